@@ -1,0 +1,33 @@
+"""Local User Engagement Maximization: pick the seed users who engage the most people.
+
+    import luem_spark as luem
+    result = luem.load("edges.csv").select(k=3, r=2, b=10)
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+from .version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from .comparison import Comparison
+    from .loading import load
+    from .network import Network
+    from .result import Result, Seed
+
+__all__ = ["Comparison", "InputError", "Network", "Result", "Seed", "__version__", "load"]
+_HOMES = {"Comparison": "comparison", "Network": "network", "Result": "result", "Seed": "result", "load": "loading"}
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that `luem --help` and Spark's workers import only what they use.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

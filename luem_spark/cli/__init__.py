@@ -1,0 +1,67 @@
+"""The `luem` command, and the entry point of the spark-submit jobs."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from types import FrameType
+
+from ..errors import InputError
+from ..report.tables import printable
+from .arguments import parse
+from .terminal import progress_on_stderr
+
+
+class _Stopped(BaseException):
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 2 for the user's mistake, and 1 for anything else."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        options = parse(sys.argv[1:] if arguments is None else list(arguments))
+        with progress_on_stderr(options.quiet):
+            from .commands import run
+
+            output = run(options)
+        print(output, flush=True)
+        return 0
+    except InputError as error:
+        print(f"luem: error: {printable(error)}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def run_program(arguments: Sequence[str] | None = None) -> None:
+    """`main` as a whole process, which cleans up when it is told to stop."""
+    stopping = False
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        nonlocal stopping
+        if not stopping:
+            stopping = True
+            raise _Stopped
+
+    signal.signal(signal.SIGTERM, stop)
+    if "PYSPARK_GATEWAY_PORT" in os.environ:
+        from ..spark.session import JvmStderr
+
+        sys.stderr = JvmStderr()
+    code = 1
+    try:
+        code = main(arguments)
+    except BaseException as error:
+        if not stopping and not isinstance(error, KeyboardInterrupt):
+            raise
+        with suppress(Exception):
+            print("luem: stopped before the run was complete.", file=sys.stderr)
+    finally:
+        stopping, sys.stderr = True, sys.__stderr__
+        if session := sys.modules.get("luem_spark.spark.session"):
+            session.stop_session()
+    sys.exit(code)

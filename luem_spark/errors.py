@@ -1,0 +1,26 @@
+"""The one exception that users are meant to catch."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A mistake that the user can put right. The message gives the cause and the remedy."""
+
+
+def excerpt(text: object, limit: int = 120) -> str:
+    """Users' text, made safe and short enough for a one-line message."""
+    if isinstance(text, bytes):
+        text = text[: 4 * limit].decode("utf-8", "replace")
+    shown = str(text)
+    return repr(shown if len(shown) <= limit else shown[:limit] + "...")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"This needs {module.split('.')[0]}, which is not installed. "
+            f"In the project's folder, run: pip install '.[{extra}]'"
+        ) from None

@@ -1,0 +1,91 @@
+"""Users' node ids. Inside, a node is its rank among them, so the smallest number is the smallest id."""
+
+import bisect
+import numbers
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+NodeId = int | str
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")
+
+
+def number(values: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """The distinct values, and each value's position among them."""
+    if pa.types.is_int64(values.type) and len(values):
+        plain = values.to_numpy()
+        low, high = int(plain.min()), int(plain.max())
+        if high - low < 8 * len(plain):  # a table is several times faster than hashing
+            shifted = plain - low
+            present = np.zeros(high - low + 1, bool)
+            present[shifted] = True
+            return pa.array(np.flatnonzero(present) + low), (np.cumsum(present, dtype=np.uint32) - 1).take(shifted)
+    encoded = values.dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy().astype(np.uint32)
+
+
+def positions(values: pa.Array, among: pa.Array) -> np.ndarray:
+    """Where each value stands in the sorted array `among`, or -1."""
+    if not pa.types.is_int64(among.type) or not len(among):
+        return pc.index_in(values, value_set=among).fill_null(-1).to_numpy().astype(np.int64)
+    known, wanted = among.to_numpy(), values.fill_null(0).to_numpy()
+    found = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
+    return np.where((known[found] == wanted) & values.is_valid().to_numpy(zero_copy_only=False), found, -1)
+
+
+def text_buffers(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The bytes and int64 offsets of a string or binary array."""
+    values = values.cast(pa.large_binary())
+    _, offsets, data = values.buffers()
+    text = np.frombuffer(data or b"", np.uint8)
+    text.flags.writeable = False
+    return text, np.frombuffer(offsets, np.int64)[values.offset : values.offset + len(values) + 1].copy()
+
+
+@dataclass(frozen=True)
+class NodeIds:
+    values: pa.Array  # sorted; int64 or large_string
+    quoted: bool = False  # integers that the user holds as strings: ordered by value, handed back as strings
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def integers(self) -> bool:
+        return bool(pa.types.is_int64(self.values.type))
+
+    def take(self, nodes: np.ndarray) -> "NodeIds":
+        return NodeIds(self.values.take(pa.array(nodes)), self.quoted)
+
+    def column(self, nodes: np.ndarray | None = None) -> pa.Array:
+        """The ids of `nodes`, in the type that the user gave."""
+        values = self.values if nodes is None else self.values.take(pa.array(nodes))
+        return values if self.integers and not self.quoted else values.cast(pa.large_string())
+
+    def name(self, node: int) -> NodeId:
+        value = self.values[node].as_py()
+        return str(value) if self.quoted else value
+
+    def find(self, ids: Sequence[Any]) -> np.ndarray:
+        """The node of each id, or -1. The integer 7 and the text "7" name the same node; "007" does not."""
+        wanted = [self._comparable(value) for value in ids]
+        return positions(pa.array(wanted, self.values.type), self.values)
+
+    def any_starts_with(self, prefix: str) -> bool:
+        if self.integers:
+            return False
+        at = bisect.bisect_left(self.values, prefix, key=lambda value: value.as_py())
+        return at < len(self) and self.values[at].as_py().startswith(prefix)
+
+    def _comparable(self, value: Any) -> NodeId | None:
+        if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral) and float(value).is_integer():
+            value = int(float(value))
+        if not self.integers:
+            return str(value).encode("utf-8", "replace").decode()
+        match = _INTEGER.fullmatch(str(value))
+        return int(match[1]) if match and -(2**63) <= int(match[1]) < 2**63 else None

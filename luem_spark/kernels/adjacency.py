@@ -1,0 +1,101 @@
+"""Building, cutting and multiplying CSR adjacency: int64 `offsets`, uint32 `targets`, rows sorted."""
+
+import numpy as np
+
+from .jit import arcs, kernel
+
+
+@kernel
+def scatter_edges(ends: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Counting sort of both directions of the edges (ends[2i], ends[2i+1]) into rows."""
+    free = offsets[:-1].copy()
+    targets = np.empty(len(ends), np.uint32)
+    for i in range(len(ends)):
+        targets[free[ends[i]]] = ends[i ^ 1]
+        free[ends[i]] += 1
+    return targets
+
+
+@kernel
+def append_rows(rows: np.ndarray, offsets: np.ndarray, targets: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
+    """Copy list i to out[free[rows[i]]:], and advance `free`."""
+    for i in range(len(rows)):
+        at = np.uint64(free[rows[i]])
+        for arc in arcs(offsets, i):
+            out[at] = targets[arc]
+            at += np.uint64(1)
+        free[rows[i]] = at
+
+
+@kernel
+def sort_and_deduplicate(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Clean every row in place, closing the gaps. Returns the new offsets."""
+    cleaned = np.zeros_like(offsets)
+    size = 0
+    for row in range(len(offsets) - 1):
+        friends = targets[offsets[row] : offsets[row + 1]]
+        for i in range(1, len(friends)):
+            if friends[i] < friends[i - 1]:  # most published edge lists are sorted already
+                friends.sort()
+                break
+        previous = -1
+        for friend in friends:
+            targets[size] = friend
+            size += friend != previous
+            previous = friend
+        cleaned[row + 1] = size
+    return cleaned
+
+
+@kernel
+def take_rows(
+    offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, renumber: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The given rows, with each target renumbered, or dropped where `renumber` is negative."""
+    room = 1
+    for row in rows:
+        room += offsets[row + 1] - offsets[row]
+    kept = np.empty(room, np.uint32)
+    kept_offsets = np.zeros(len(rows) + 1, np.int64)
+    size = 0
+    for i in range(len(rows)):
+        for arc in arcs(offsets, rows[i]):
+            target = renumber[targets[arc]]
+            kept[size] = target
+            size += target >= 0
+        kept_offsets[i + 1] = size
+    return kept_offsets, kept[:size]
+
+
+@kernel
+def row_sums(offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    """out[i] += the sum of `values` over row rows[i]."""
+    for i in range(len(rows)):
+        total = out[i]
+        for arc in arcs(offsets, rows[i]):
+            total += values[targets[arc]]
+        out[i] = total
+
+
+@kernel
+def arcs_by_level(nodes: np.ndarray, offsets: np.ndarray, targets: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """How many arcs have each value as the lower `level` of their two ends."""
+    counts = np.zeros(level.max() + 1, np.int64)
+    for row in range(len(nodes)):
+        own = level[nodes[row]]
+        for arc in arcs(offsets, row):
+            counts[min(own, level[targets[arc]])] += 1
+    return counts
+
+
+@kernel
+def checksum(nodes: np.ndarray, offsets: np.ndarray, targets: np.ndarray) -> np.uint64:
+    """A sum of mixed arcs modulo 2^64, so that blocks can be added up however the graph was split."""
+    total = np.uint64(0)
+    for row in range(len(nodes)):
+        high = np.uint64(nodes[row]) << np.uint64(32)
+        for arc in arcs(offsets, row):
+            mixed = (high | np.uint64(targets[arc])) * np.uint64(0x9E3779B97F4A7C15)
+            mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+            total += mixed ^ (mixed >> np.uint64(32))
+    return total

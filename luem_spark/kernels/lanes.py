@@ -1,0 +1,150 @@
+"""Balls and peeling for many seeds at once: bit j of a node's row says that it is inside seed j's set.
+
+Needs only the lists of `nodes` and one row of uint64 words for every node, so it runs on a single block of a
+graph as well as on all of it. One pass over the arcs serves up to 512 seeds. `words` is a tuple as long as a
+row: its length is known at compile time, which unrolls the inner loops.
+"""
+
+import numpy as np
+
+from .jit import arcs, kernel
+
+
+@kernel
+def occupied(inside: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
+    flags = np.empty(len(inside), np.bool_)
+    for node in range(len(inside)):
+        merged = np.uint64(0)
+        for w in range(len(words)):
+            merged |= inside[node, w]
+        flags[node] = merged != 0
+    return flags
+
+
+@kernel
+def spread(
+    nodes: np.ndarray,
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    inside: np.ndarray,
+    out: np.ndarray,
+    words: tuple[int, ...],
+) -> None:
+    """One hop: out[i] is the union of the rows of nodes[i] and its friends."""
+    active = occupied(inside, words)
+    for row in range(len(nodes)):
+        for w in range(len(words)):
+            out[row, w] = inside[nodes[row], w]
+    for row in range(len(nodes)):
+        for arc in arcs(offsets, row):
+            friend = targets[arc]
+            if active[friend]:
+                for w in range(len(words)):
+                    out[row, w] |= inside[friend, w]
+
+
+@kernel
+def push(offsets: np.ndarray, targets: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
+    """`spread` for a whole graph, visiting only the arcs of occupied nodes."""
+    active = occupied(inside, words)
+    for node in range(len(inside)):
+        for w in range(len(words)):
+            out[node, w] = inside[node, w]
+    for node in range(len(inside)):
+        if active[node]:
+            for arc in arcs(offsets, node):
+                friend = targets[arc]
+                for w in range(len(words)):
+                    out[friend, w] |= inside[node, w]
+
+
+@kernel
+def prune(
+    nodes: np.ndarray,
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    k: int,
+    check: np.ndarray,
+    inside: np.ndarray,
+    words: tuple[int, ...],
+) -> None:
+    """Clear, to a fixed point, each bit that has fewer than k friends, among those of `nodes` that `check` marks."""
+    planes = 1
+    while 1 << planes < k:
+        planes += 1
+    # A binary counter per lane, sliced by bit. It starts at 2^planes - k, so it overflows at the k-th friend.
+    counter = np.empty((planes, len(words)), np.uint64)
+    short = np.empty(len(words), np.uint64)
+    row_of = np.full(len(inside), -1, np.int32)
+    waiting = np.zeros(len(inside), np.bool_)
+    queue = np.empty(len(nodes) + 1, np.uint32)
+    head, tail = 0, 0
+    for row in range(len(nodes)):
+        if check[nodes[row]]:
+            row_of[nodes[row]], waiting[nodes[row]], queue[tail] = row, True, nodes[row]
+            tail += 1
+    while head != tail:
+        node = queue[head]
+        head = (head + 1) % len(queue)
+        waiting[node] = False
+        unmet = np.uint64(0)
+        for w in range(len(words)):
+            short[w] = inside[node, w]
+            unmet |= short[w]
+            for plane in range(planes):
+                counter[plane, w] = ~np.uint64(0) if ((1 << planes) - k) >> plane & 1 else np.uint64(0)
+        for arc in arcs(offsets, row_of[node]):
+            if not unmet:
+                break
+            friend = targets[arc]
+            unmet = np.uint64(0)
+            for w in range(len(words)):
+                carry = inside[friend, w]
+                for plane in range(planes):
+                    counter[plane, w], carry = counter[plane, w] ^ carry, counter[plane, w] & carry
+                short[w] &= ~carry
+                unmet |= short[w]
+        if unmet:
+            for w in range(len(words)):
+                inside[node, w] &= ~short[w]
+            for arc in arcs(offsets, row_of[node]):
+                friend = targets[arc]
+                if row_of[friend] >= 0 and not waiting[friend]:
+                    shared = np.uint64(0)
+                    for w in range(len(words)):
+                        shared |= inside[friend, w] & short[w]
+                    if shared:
+                        waiting[friend], queue[tail] = True, friend
+                        tail = (tail + 1) % len(queue)
+
+
+@kernel
+def lane_weights(inside: np.ndarray, weights: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
+    """The weight inside each lane. Adds four lanes at a time, in 16-bit fields that 256 rows cannot overflow."""
+    totals = np.zeros(64 * len(words), np.int64)
+    fields = np.zeros((len(words), 16), np.uint64)
+    pending = 0
+    for node in range(len(inside)):
+        weight = np.uint64(weights[node])
+        if weight:
+            pending += 1
+            for w in range(len(words)):
+                word = inside[node, w]
+                for shift in range(16):
+                    fields[w, shift] += (word >> np.uint64(shift) & np.uint64(0x0001000100010001)) * weight
+        if pending == 256 or node == len(inside) - 1:
+            pending = 0
+            for w in range(len(words)):
+                for bit in range(64):
+                    totals[64 * w + bit] += np.int64(fields[w, bit & 15] >> np.uint64(bit & 48) & np.uint64(0xFFFF))
+                for shift in range(16):
+                    fields[w, shift] = 0
+    return totals
+
+
+def seeded(seeds: np.ndarray, nodes: int, words: int) -> np.ndarray:
+    """Rows in which lane j holds seeds[j] alone."""
+    inside = np.zeros((nodes, words), np.uint64)
+    lane = np.arange(len(seeds))
+    np.bitwise_or.at(inside, (seeds, lane >> 6), np.uint64(1) << (lane & 63).astype(np.uint64))
+    return inside

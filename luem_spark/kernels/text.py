@@ -1,0 +1,195 @@
+"""Cutting delimited text into lines, fields and ids. Works on raw bytes and allocates nothing per line."""
+
+import numpy as np
+
+from .jit import kernel
+
+LF, CR, TAB, SPACE, BACKSLASH = 10, 13, 9, 32, 92
+NO_QUOTE = -1
+
+# What a line turned out to be.
+RECORD, BLANK, COMMENT, DOUBTFUL_COMMENT, MISSING_END, EXTRA_FIELD, OPEN_QUOTE, STRAY_QUOTE, BAD_BYTE = range(9)
+
+
+@kernel
+def _closing_quote(data: np.ndarray, at: int, end: int, quote: int, escape: int) -> int:
+    """The position of the quote that ends a field whose text starts at `at`, or `end`."""
+    while at < end:
+        if data[at] == escape and at + 1 < end and (data[at + 1] == quote or data[at + 1] == escape):
+            at += 1
+        elif data[at] == quote:
+            return at
+        at += 1
+    return end
+
+
+@kernel
+def split_lines(data: np.ndarray, final: bool, separator: int, quote: int, escape: int, longest: int) -> np.ndarray:
+    """The (start, end) of each complete line. With a `quote`, a well-closed quoted field may span lines."""
+    breaks = 1
+    for byte in data:
+        breaks += (byte == LF) | (byte == CR)
+    lines = np.empty((breaks, 2), np.int64)
+    count, start, at, size = 0, 0, 0, len(data)
+    while at < size:
+        byte = data[np.uint64(at)]
+        if byte == LF or byte == CR:  # noqa: SIM109
+            if at > start:
+                lines[count, 0], lines[count, 1] = start, at
+                count += 1
+            start = at + 1
+        elif byte == quote and (at == start or data[at - 1] == separator or data[at - 1] == SPACE):
+            close = _closing_quote(data, at + 1, min(size, at + longest), quote, escape)
+            if close >= size - 1 and not final:
+                return lines[:count]
+            after = data[close + 1] if close + 1 < size else LF
+            if close < size and data[close] == quote and (after == separator or after <= SPACE):
+                at = close
+        at += 1
+    if final and start < size:
+        lines[count, 0], lines[count, 1] = start, size
+        count += 1
+    return lines[:count]
+
+
+@kernel
+def split_fields(
+    data: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    separator: int,
+    quote: int,
+    escape: int,
+    markers: np.ndarray,
+    columns: np.ndarray,
+    width: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each line's kind, and the (start, end, quoted) of its fields at `columns`: source, target and weight.
+
+    A SPACE separator stands for any run of blanks. `markers` flags the bytes that open a comment. A comment
+    that has the shape of a record is doubtful, and its fields are given too.
+    """
+    kinds = np.empty(len(starts), np.uint8)
+    fields = np.zeros((len(starts), 3, 3), np.int32)
+    pad = SPACE if separator == TAB else TAB
+    source, target, weight = columns[0], columns[1], columns[2]
+    for line in range(len(starts)):
+        at, end = starts[line], ends[line]
+        kind, column, filled, marker = RECORD, 0, 0, -1
+        while at < end:
+            byte = data[np.uint64(at)]
+            if byte == SPACE or byte == pad:  # noqa: SIM109
+                at += 1
+                continue
+            if column == 0 and markers[byte]:
+                marker = at
+            first, quoted = at, byte == quote
+            if quoted:
+                first += 1
+                last = _closing_quote(data, first, end, quote, escape)
+                if last == end:
+                    kind = OPEN_QUOTE
+                    break
+                at = last + 1
+                while at < end and separator != SPACE and (data[at] == SPACE or data[at] == pad):
+                    at += 1
+                if at < end and data[at] != separator and data[at] != pad:
+                    kind = STRAY_QUOTE
+                    break
+            else:
+                while at < end:
+                    byte = data[np.uint64(at)]
+                    if byte == separator or (byte == TAB and separator == SPACE):
+                        break
+                    if byte == 0:
+                        kind = BAD_BYTE
+                    at += 1
+                last = at
+                while last > first and (data[np.uint64(last - 1)] == SPACE or data[np.uint64(last - 1)] == pad):
+                    last -= 1
+            if last > first:
+                filled = column + 1
+                slot = 0 if column == source else 1 if column == target else 2 if column == weight else -1
+                if slot >= 0:
+                    fields[line, slot, 0], fields[line, slot, 1], fields[line, slot, 2] = first, last, quoted
+            column += 1
+            at += 1
+        if kind == RECORD:
+            if filled == 0:
+                kind = BLANK
+            elif fields[line, 0, 1] == 0 or fields[line, 1, 1] == 0:
+                kind = MISSING_END
+            elif filled > width:
+                kind = EXTRA_FIELD
+        if marker >= 0:
+            shaped = kind == RECORD and marker + 1 < end and data[marker + 1] > SPACE
+            kind = DOUBTFUL_COMMENT if shaped else COMMENT
+        kinds[line] = kind
+    return kinds, fields
+
+
+@kernel
+def whole_number(data: np.ndarray, at: int, end: int, points: bool) -> tuple[bool, int]:
+    """Parse an int64 that prints back as the same text, or with `points` as that text less a ".0"."""
+    negative = at < end and data[np.uint64(at)] == 45
+    first = at + negative
+    at, value = first, np.uint64(0)
+    while at < end and 48 <= data[np.uint64(at)] <= 57:
+        value = value * np.uint64(10) + np.uint64(data[np.uint64(at)] - 48)
+        at += 1
+    digits = at - first
+    if points and at + 1 < end and data[at] == 46:
+        at += 1
+        while at < end and data[at] == 48:
+            at += 1
+    if at < end or not 0 < digits < 20 or value > np.uint64(2**63 - 1) + np.uint64(negative):
+        return False, 0
+    if data[np.uint64(first)] == 48 and (digits > 1 or negative):
+        return False, 0
+    return True, -np.int64(value) if negative else np.int64(value)
+
+
+@kernel
+def integer_ends(data: np.ndarray, fields: np.ndarray, keep: np.ndarray, points: bool) -> tuple[np.ndarray, int]:
+    """Source and target, interleaved, of the lines to `keep`; and the first line with another kind of id, or -1."""
+    ends = np.empty(2 * len(fields), np.int64)
+    size = 0
+    for line in range(len(fields)):
+        if keep[line]:
+            for slot in range(2):
+                good, value = whole_number(data, fields[line, slot, 0], fields[line, slot, 1], points)
+                if not good:
+                    return ends[:0], line
+                ends[size] = value
+                size += 1
+    return ends[:size], -1
+
+
+@kernel
+def field_text(data: np.ndarray, fields: np.ndarray, quote: int, escape: int) -> tuple[np.ndarray, np.ndarray]:
+    """Offsets and bytes of an Arrow array of `fields` (start, end, quoted), with escapes undone."""
+    offsets = np.zeros(len(fields) + 1, np.int64)
+    text = np.empty(len(data), np.uint8)
+    size = 0
+    for i in range(len(fields)):
+        at, end = np.int64(fields[i, 0]), fields[i, 1]
+        while at < end:
+            if fields[i, 2] and data[at] == escape and (data[at + 1] == quote or data[at + 1] == escape):
+                at += 1
+            text[size] = data[at]
+            size += 1
+            at += 1
+        offsets[i + 1] = size
+    return offsets, text[:size].copy()
+
+
+@kernel
+def equal_lines(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    equal = np.zeros(len(starts), np.bool_)
+    for line in range(len(starts)):
+        if ends[line] - starts[line] == len(wanted):
+            at = 0
+            while at < len(wanted) and data[starts[line] + at] == wanted[at]:
+                at += 1
+            equal[line] = at == len(wanted)
+    return equal

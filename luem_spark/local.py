@@ -1,0 +1,66 @@
+"""The engine without a JVM: the same tasks, on this process's threads."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from . import machine
+from .engine import Table
+from .errors import InputError
+from .formats import tasks
+from .formats.dialect import Dialect
+from .formats.files import Entry, Files, LocalFiles
+from .formats.tables import holds_text
+from .graph.build import Graph
+from .graph.replicated import ReplicatedCore
+from .graph.shards import LocalShards, Shards
+
+SMALLEST_SPLIT = 4 << 20
+
+
+class LocalEngine:
+    name = "local"
+
+    def __init__(self) -> None:
+        self.files: Files = LocalFiles()
+        self.parallelism = machine.cores()
+        self.replica_bytes = machine.memory_bytes()
+        self.versions: dict[str, str] = {}
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(prefix="luem-") as folder:
+            yield Path(folder)
+
+    def scatter(self, items: list[Any]) -> Shards:
+        return LocalShards(items, self.parallelism)
+
+    def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards:
+        parts: list[tuple[str, int, int | None]] = []
+        for entry in entries:
+            if len(entries) == 1 and dialect.splittable and not dialect.compression:
+                step = max(SMALLEST_SPLIT, -(-entry.size // self.parallelism))
+                parts += [(entry.path, start, min(start + step, entry.size)) for start in range(0, entry.size, step)]
+            else:
+                parts.append((entry.path, 0, None))
+        return self.scatter(parts).flat_map(tasks.read_local_text, dialect)
+
+    def read_contents(self, entries: list[Entry]) -> Shards:
+        return self.scatter([(entry.path, self.files.read(entry.path)) for entry in entries])
+
+    def open_table(self, entries: list[Entry], dialect: Dialect) -> Table:
+        schema = tasks.local_table_schema(entries[0].path, dialect)
+        paths = self.scatter([entry.path for entry in entries])
+        text = {field.name for field in schema if holds_text(field.type)}
+        return Table(schema.names, text, lambda dialect: paths.flat_map(tasks.read_local_table, dialect))
+
+    def open_frame(self, given: Any) -> Table:
+        raise InputError("A Spark DataFrame, GraphFrame or catalog table needs the Spark engine. Leave the engine out.")
+
+    def file_with(self, entries: list[Entry], line: bytes) -> str | None:
+        return None  # each task knows its file, and has named it already
+
+    def replicate(self, graph: Graph) -> ReplicatedCore:
+        return ReplicatedCore.of(graph.whole(), graph.ids, self.parallelism)

@@ -1,0 +1,59 @@
+"""Tables for the terminal and for HTML, in which users' text stays text."""
+
+import html
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+
+def printable(value: Any) -> str:
+    """With control and direction characters spelled out, so that an id cannot move the cursor or reorder a line."""
+    return "".join(
+        letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in str(value)
+    )
+
+
+def _cell(value: Any) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}" if isinstance(value, float) else printable(value)
+
+
+def _width(text: str) -> int:
+    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def _numeric(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[bool]:
+    return [
+        any(not isinstance(row[at], str) or name.startswith("of ") for row in rows) for at, name in enumerate(header)
+    ]
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """Numbers get separators and stand to the right, so pass ids as strings."""
+    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(_width(row[at]) for row in cells) for at in range(len(header))]
+    numeric = _numeric(header, rows)
+
+    def padded(text: str, at: int) -> str:
+        padding = " " * (widths[at] - _width(text))
+        return padding + text if numeric[at] else text + padding
+
+    return "\n".join("  ".join(padded(text, at) for at, text in enumerate(row)).rstrip() for row in cells)
+
+
+def html_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    sides = ["right" if numeric else "left" for numeric in _numeric(header, rows)]
+
+    def line(tag: str, values: Sequence[Any]) -> str:
+        cells = zip(sides, map(_cell, values), strict=True)
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:{side}">{escaped(text)}</{tag}>' for side, text in cells)
+            + "</tr>"
+        )
+
+    body = "".join(line("td", row) for row in rows)
+    return f'<table class="tex2jax_ignore"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
+
+
+def escaped(value: Any) -> str:
+    return html.escape(printable(value))

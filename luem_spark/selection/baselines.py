@@ -1,0 +1,91 @@
+"""The paper's baselines: a score for every node of the k-core."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, import_extra
+from ..graph.block import Block, offsets_of
+from ..graph.build import Graph
+from ..kernels import centrality
+
+ALPHA = 0.01
+MOST_PATH_WORK = 5 * 10**9  # nodes × edges
+MOST_CASCADE_EDGES = 5_000_000
+CASCADES = 200_000
+
+
+def baseline_scores(
+    name: str, core: Graph, whole: Callable[[], Block], core_number: Callable[[], np.ndarray], random_seed: int
+) -> np.ndarray:
+    if name == "degree":
+        return core.degree
+    if name == "coreness":
+        return core_number()
+    if name == "alpha":
+        return _rounded(alpha_centrality(core))
+    if name == "clustering":
+        pairs = core.degree * (core.degree - 1.0) / 2
+        return centrality.triangles(*whole().arrays[1:]) / np.maximum(pairs, 1)
+    if name == "influence":
+        _check_size(name, core.arcs // 2, MOST_CASCADE_EDGES, "edges")
+        return influence_ranks(whole(), random_seed)
+    _check_size(name, core.nodes * core.arcs // 2, MOST_PATH_WORK, "nodes × edges")
+    graph = _as_igraph(whole())
+    if name == "closeness":  # Wasserman and Faust's scaling, so that a small component does not win
+        parts = np.array(graph.connected_components().membership)
+        return _rounded(np.array(graph.closeness()) * (np.bincount(parts)[parts] - 1) / (core.nodes - 1))
+    return _rounded(np.array(graph.betweenness() if name == "betweenness" else graph.harmonic_centrality()))
+
+
+def alpha_centrality(core: Graph) -> np.ndarray:
+    """x = 1 + αAx. α is lowered from 0.01 where that is needed for the series to converge."""
+    vector = np.sqrt(core.degree, dtype=np.float64)
+    for _ in range(8):
+        image = core.friend_sums(vector)
+        radius = (image / vector).max()  # Collatz and Wielandt: at least the largest eigenvalue
+        vector = (image + radius / 4 * vector) / radius
+    alpha = min(ALPHA, 0.85 / radius)
+    score, step = np.ones(core.nodes), np.ones(core.nodes)
+    while step.max() > 1e-10:
+        step = alpha * core.friend_sums(step)
+        score += step
+    return score
+
+
+def influence_ranks(core: Block, random_seed: int) -> np.ndarray:
+    """Greedy influence maximisation over sampled cascades. The node picked first gets the highest score."""
+    nodes = len(core.nodes)
+    cascades = Block(np.arange(CASCADES), *centrality.reverse_cascades(*core.arrays[1:], CASCADES, random_seed))
+    counts = np.bincount(cascades.targets, minlength=nodes)
+    owner = np.repeat(cascades.nodes, cascades.lengths)
+    reaches = Block(core.nodes, offsets_of(counts), owner[np.argsort(cascades.targets, kind="stable")])
+    waiting, same = np.ones(CASCADES, bool), np.arange(nodes, dtype=np.int32)
+    picked = []
+    while len(picked) < min(nodes, 10_000) and counts.max() > 0:
+        picked.append(int(counts.argmax()))
+        won = reaches.row(picked[-1])[waiting[reaches.row(picked[-1])]]
+        waiting[won] = False
+        np.subtract.at(counts, cascades.take(won.astype(np.int64), same).targets, 1)
+    counts[picked] = CASCADES + len(picked) - np.arange(len(picked))
+    return counts
+
+
+def _rounded(scores: np.ndarray) -> np.ndarray:
+    """Scores that differ only by rounding error are ties, which go to the smallest id."""
+    return np.round(scores / max(scores.max(), 1e-300), 12)
+
+
+def _as_igraph(core: Block) -> Any:
+    sources = np.repeat(core.nodes, core.lengths)
+    edges = np.column_stack([sources, core.targets])[sources < core.targets]
+    return import_extra("igraph", "baselines").Graph(n=len(core.nodes), edges=edges.tolist())
+
+
+def _check_size(name: str, size: int, limit: int, unit: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"The {name} baseline takes a core of up to {limit:,} {unit}; this one has {size:,}. "
+            "Raise k, or use degree, alpha, clustering or coreness."
+        )

@@ -1,0 +1,28 @@
+"""The bound that every run reports: no b seeds add more to a list than its b largest gains."""
+
+from ..progress import Deadline
+from .campaign import Campaign
+from .search import UNLIMITED, Search, sum_of_largest
+
+HEURISTIC_WORK = 10**11  # evaluations × arcs that a heuristic may spend on its bound
+
+
+def online_bound(start: Search, campaign: Campaign, b: int, exact_rounds: int, deadline: Deadline) -> int:
+    """The least of the bounds at the start, at the end, and before each exact greedy round."""
+    bound, engaged = start.total, 0
+    for pick in campaign.picks[:exact_rounds]:
+        bound = min(bound, engaged + b * pick.gain)
+        engaged += pick.gain
+    exact = exact_rounds == len(campaign.picks)
+    evaluations = UNLIMITED if exact else max(4 * b, HEURISTIC_WORK // start.groups.arcs)
+
+    def tightened(search: Search, engaged: int) -> int:
+        if engaged < bound and b:
+            search.best(b, deadline=deadline, evaluations=evaluations, enough=bound - engaged)
+            return min(bound, engaged + sum_of_largest(search.bounds, b))
+        return min(bound, engaged)
+
+    bound = tightened(campaign.search, campaign.engaged)
+    if sum(int(start.weights[pick.group.members].sum()) for pick in campaign.picks) < bound:
+        bound = tightened(start.fork(), 0)
+    return bound

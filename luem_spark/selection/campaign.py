@@ -1,0 +1,67 @@
+"""A seed list in the making."""
+
+import copy
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .protocol import Group
+from .search import UNLIMITED, Search
+
+
+class Pick(NamedTuple):
+    node: int
+    gain: int
+    group: Group
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Stop at so many seeds, or at so many engaged."""
+
+    seeds: int = UNLIMITED
+    engaged: int = UNLIMITED
+
+
+class Campaign:
+    def __init__(self, search: Search, goal: Goal) -> None:
+        self.search, self.goal = search, goal
+        self.picks: list[Pick] = []
+        self.engaged = 0
+
+    @property
+    def done(self) -> bool:
+        return len(self.picks) >= self.goal.seeds or self.engaged >= self.goal.engaged or not self.search.total
+
+    @property
+    def nodes(self) -> list[int]:
+        return [pick.node for pick in self.picks]
+
+    @property
+    def candidates(self) -> np.ndarray:
+        free = self.search.eligible.copy()
+        free[self.nodes] = False
+        return np.flatnonzero(free)
+
+    def add(self, node: int) -> Pick:
+        group = self.search.groups.group(node)
+        pick = Pick(int(node), self.search.engage(group.members), group)
+        self.picks.append(pick)
+        self.engaged += pick.gain
+        return pick
+
+    def fork(self) -> "Campaign":
+        twin = copy.copy(self)
+        twin.search, twin.picks = self.search.fork(), list(self.picks)
+        return twin
+
+
+class Journal:
+    """The picks of an interrupted run, to be taken on trust, and a place to report new ones."""
+
+    def recall(self, position: int) -> int | None:
+        return None
+
+    def record(self, campaign: Campaign) -> None:
+        pass

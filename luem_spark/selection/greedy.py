@@ -1,0 +1,59 @@
+"""Exact greedy selection: ERA as it stands, and BA when the groups are a `StoredGroups`."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..progress import Deadline
+from .campaign import Campaign, Journal
+from .search import sum_of_largest
+from .shortlist import fast_route
+
+
+class Greedy(NamedTuple):
+    campaign: Campaign
+    exact_rounds: int  # the list starts with so many of exact greedy's picks
+    shortcut: str | None  # "tolerance" or "time_limit"
+
+
+def greedy(campaign: Campaign, tolerance: float, deadline: Deadline, journal: Journal) -> Greedy:
+    """With a tolerance T, the result engages at least 1 - T times as many as exact greedy would.
+
+    The proof: after any exact rounds, `_ceiling` is at least exact greedy's final total. A list from the fast
+    route is accepted only once it reaches 1 - T of that ceiling.
+    """
+    draft: Greedy | None = None
+    while not campaign.done:
+        rounds = len(campaign.picks)
+        if tolerance:
+            needed = (1 - Fraction(str(tolerance))) * _ceiling(campaign)
+            if draft is None or _worth_redrafting(draft, campaign, needed):
+                draft = Greedy(fast_route(campaign.fork()), rounds, "tolerance")
+            if draft.campaign.engaged >= needed:
+                return draft
+        node = journal.recall(rounds)
+        if node is None:
+            best = campaign.search.best(deadline=deadline)
+            if not best.complete:
+                return Greedy(fast_route(campaign), rounds, "time_limit")
+            if not len(best.nodes):
+                break
+            node = best.nodes[0]
+        campaign.add(node)
+        journal.record(campaign)
+    return Greedy(campaign, len(campaign.picks), None)
+
+
+def _ceiling(campaign: Campaign) -> int:
+    search, left = campaign.search, campaign.goal.seeds - len(campaign.picks)
+    last_gain = campaign.picks[-1].gain if campaign.picks else search.total
+    gains = np.minimum(search.walks[search.eligible], last_gain)
+    return campaign.engaged + min(search.total, sum_of_largest(gains, left))
+
+
+def _worth_redrafting(draft: Greedy, campaign: Campaign, needed: Fraction) -> bool:
+    """Only if the old draft falls short, and its tail after the exact picks so far would not."""
+    rounds = len(campaign.picks)
+    tail = sum(pick.gain for pick in draft.campaign.picks[rounds:])
+    return rounds > 2 * draft.exact_rounds and draft.campaign.engaged < needed <= campaign.engaged + tail
