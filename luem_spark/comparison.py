@@ -13,6 +13,7 @@ from .formats.results import COMPARISON, csv_text
 from .progress import log
 from .question import Question
 from .report import summary
+from .result import Result
 from .selection.request import Request
 from .workdir import Rounds
 
@@ -26,8 +27,8 @@ COLUMNS = ("algorithm", "k", "r", "b", "seeds", "engaged", "upper_bound", "core_
 class Comparison:
     """One row for each algorithm, k, r and b."""
 
-    def __init__(self, data: dict[str, Any], engine: Engine) -> None:
-        self._data, self._engine = data, engine
+    def __init__(self, data: dict[str, Any], drawing: dict[str, Any], engine: Engine) -> None:
+        self._data, self._drawing, self._engine = data, drawing, engine
 
     def to_dict(self) -> dict[str, Any]:
         return copy.deepcopy(self._data)
@@ -38,15 +39,16 @@ class Comparison:
         return pandas.DataFrame(self._data["rows"], columns=list(COLUMNS))
 
     def plot(self) -> Any:
-        from .report.figures import comparison_figure
+        from .report.figures import comparison_panels, render
 
-        return comparison_figure(self._data)
+        return render(comparison_panels(self._data), titled=True)
 
     def save(self, path: Any, *, overwrite: bool = False) -> None:
         with OutputFolder(self._engine, path, COMPARISON, overwrite).write() as writer:
             writer.text(
                 "comparison.csv", csv_text(COLUMNS, ([row[key] for key in COLUMNS] for row in self._data["rows"]))
             )
+            writer.text("drawing.json", to_json(self._drawing, indent=None))
             writer.text("result.json", to_json(self._data))
 
     def __repr__(self) -> str:
@@ -67,16 +69,18 @@ def grid(algorithms: Any, k: Any, r: Any, b: Any, **options: Any) -> list[list[R
 
     series = []
     for one_k, one_r, name in itertools.product(several("k", k), several("r", r), several("algorithm", algorithms)):
-        own = options | ({} if name == "era" else {"tolerance": 0.0})
+        own: dict[str, Any] = options | ({} if name == "era" else {"tolerance": 0.0})
         requests = [Request(one_k, one_r, one_b, algorithm=name, **own) for one_b in several("b", b)]
         series.append(sorted(requests, key=lambda request: request.b or 0))
     return series
 
 
-def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> dict[str, Any]:
+def compare(series: list[list[Request]], ask: Callable[[Request], Question], engine: Engine) -> Comparison:
     """A row's `seconds` is what its algorithm cost from the core on. Reused work counts at what it first took."""
     began = time.perf_counter()
-    rows, runs, notes, refusal = [], [], [], None
+    rows: list[dict[str, Any]] = []
+    runs, notes, refusal = [], [], None
+    featured: Result | None = None  # the best list at the last k and r, whose core is still at hand to be drawn
     for requests in series:
         rounds, scores, reused = Rounds(), None, 0.0
         for request in requests:
@@ -86,12 +90,14 @@ def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> 
             question = ask(request)
             question.scores, start = scores, time.perf_counter()
             try:
-                run = question.select(rounds).to_dict()
+                result = question.select(rounds)
             except InputError as error:  # one algorithm's size limit must not cost the other rows
                 refusal = error
                 notes.append(f"No {request.algorithm} at k={request.k}, r={request.r}: {error}")
                 break
-            seconds = reused + time.perf_counter() - start
+            seconds, run = reused + time.perf_counter() - start, result.to_dict()
+            if featured is None or not featured.seeds or (result.seeds and _outranks(run, featured.to_dict())):
+                featured = result
             scores, reused = question.scores, reused + max(0.0, rounds.last_pick_at - start)
             values = [request.algorithm, request.k, request.r, request.b, len(run["seeds"]), run["engaged"]]
             row = dict(
@@ -110,11 +116,10 @@ def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> 
     parameters = {key: value for key, value in runs[0]["parameters"].items() if key not in (*COLUMNS, "cover")}
     seconds_by_stage = {stage: round(seconds, 3) for stage, seconds in spent.items()}
     notes = list(dict.fromkeys(notes))
-    return {
-        "format": FORMAT,
-        "rows": rows,
-        "notes": notes,
-        "parameters": parameters,
-        **shared,
-        "seconds": seconds_by_stage,
-    }
+    assert featured is not None
+    data = {"format": FORMAT, "rows": rows, "notes": notes, "featured": featured.to_dict(), "parameters": parameters}
+    return Comparison(data | shared | {"seconds": seconds_by_stage}, featured._drawing, engine)
+
+
+def _outranks(run: dict[str, Any], other: dict[str, Any]) -> bool:
+    return any(run["parameters"][key] != other["parameters"][key] for key in "kr") or run["engaged"] > other["engaged"]

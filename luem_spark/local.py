@@ -17,8 +17,6 @@ from .graph.build import Graph
 from .graph.replicated import ReplicatedCore
 from .graph.shards import LocalShards, Shards
 
-SMALLEST_SPLIT = 4 << 20
-
 
 class LocalEngine:
     name = "local"
@@ -38,14 +36,9 @@ class LocalEngine:
         return LocalShards(items, self.parallelism)
 
     def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards:
-        parts: list[tuple[str, int, int | None]] = []
-        for entry in entries:
-            if len(entries) == 1 and dialect.splittable and not dialect.compression:
-                step = max(SMALLEST_SPLIT, -(-entry.size // self.parallelism))
-                parts += [(entry.path, start, min(start + step, entry.size)) for start in range(0, entry.size, step)]
-            else:
-                parts.append((entry.path, 0, None))
-        return self.scatter(parts).flat_map(tasks.read_local_text, dialect)
+        return self.scatter(tasks.local_parts(entries, dialect, self.parallelism)).flat_map(
+            tasks.read_local_text, dialect
+        )
 
     def read_contents(self, entries: list[Entry]) -> Shards:
         return self.scatter([(entry.path, self.files.read(entry.path)) for entry in entries])

@@ -78,7 +78,7 @@ class Network:
         """Every algorithm at every k, r and b, each one value or several. `options` are those of `select`."""
         lists = {name: options.pop(name, None) for name in ("audience", "eligible", "exclude", "keep")}
         series, users = grid(algorithms, k, r, b, **options), UserLists(self._stages, **lists)
-        return Comparison(compare(series, lambda request: self._ask(request, users)), self._stages.engine)
+        return compare(series, lambda request: self._ask(request, users), self._stages.engine)
 
     def group(self, seed: NodeId, k: int, r: int, *, strict: bool = False) -> "pandas.DataFrame":
         """One node's group: node and hops, nearest first. Empty if it has none."""

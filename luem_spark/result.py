@@ -69,9 +69,9 @@ class Result:
 
     def plot(self) -> Any:
         """The report's pictures, as one Matplotlib figure."""
-        from .report.figures import result_figure
+        from .report.figures import render, result_panels
 
-        return result_figure(self._data, self._drawing)
+        return render(result_panels(self._data, self._drawing), titled=True)
 
     def save(self, path: Any, *, overwrite: bool = False) -> None:
         """Write the folder that `--out` writes."""

@@ -165,7 +165,7 @@ def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
         if "graph" in required:
             _reading(parser.add_argument_group("reading (found from the content unless given)").add_argument)
         _running(parser.add_argument_group("running").add_argument)
-    return top, commands.choices
+    return top, dict(commands.choices)
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:

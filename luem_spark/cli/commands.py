@@ -60,7 +60,7 @@ def _on_graph(options: Namespace) -> Answer:
         asked["algorithms"] = names
         grid(**asked)
     elif asked:
-        Request(**({} if options.command == "select" else {"b": 1}), **asked)
+        Request(**(asked if options.command == "select" else asked | {"b": 1}))
     elsewhere = options.master or options.spark or {"PYSPARK_GATEWAY_PORT", "HADOOP_CONF_DIR"} & set(os.environ)
     if (
         is_path(options.graph)
@@ -218,8 +218,8 @@ def _report(options: Namespace) -> Answer:
     if kind not in (results.RESULT, results.COMPARISON):
         raise InputError(f"{folder} is not a result. Give the folder that select, score or compare wrote with --out.")
     data = read_json(engine.files, f"{folder}/result.json")
-    drawn = kind == results.RESULT
-    page = result_page(data, read_json(engine.files, f"{folder}/drawing.json")) if drawn else comparison_page(data)
+    drawing = read_json(engine.files, f"{folder}/drawing.json")
+    page = (result_page if kind == results.RESULT else comparison_page)(data, drawing)
     _write_file(engine, path, options.overwrite or not options.out, lambda local: local.write_bytes(page.encode()))
     return {"format": FORMAT, "report": path}, lambda data: printable(path)
 
@@ -231,5 +231,5 @@ def _generate(options: Namespace) -> Answer:
     recipe = Recipe(options.nodes, **{name: value for name, value in given.items() if value is not None})
     engine, gzipped = _file_engine(options, options.out), options.out.endswith(".gz")
     counts = _write_file(engine, options.out, bool(options.overwrite), lambda local: recipe.write(local, gzipped))
-    done = f"Wrote a synthetic graph of {counts['nodes']:,} nodes and {counts['edges']:,} edges to {printable(options.out)}"
+    done = f"{printable(options.out)}: a synthetic graph of {counts['nodes']:,} nodes and {counts['edges']:,} edges"
     return {"format": FORMAT, "graph": counts, "parameters": vars(recipe)}, lambda data: done

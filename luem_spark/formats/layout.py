@@ -72,7 +72,7 @@ def sniff_layout(dialect: Dialect, lines: list[str], whole: bool, path: str) -> 
     notes = []
     if header is None and not integers and options.header is None and _stands_apart(data, columns):
         notes.append(
-            f"The first line, {excerpt(lines[first_line])}, was read as an edge. If it names the columns, use --header yes."
+            f"The first line, {excerpt(lines[first_line])}, was read as an edge. If it is a header, use --header yes."
         )
     first_pair = None
     if (

@@ -114,7 +114,7 @@ def _second_thoughts(found: Chunk, ids: NodeIds, dialect: Dialect, notes: list[s
     if dialect.first_pair and ids.integers and len(ids) > 3:
         nodes, edges = map(int, re.findall("[0-9]+", dialect.first_pair))
         records = sum(found.counts[kind] for kind in ("pairs", "self_loops", "skipped"))
-        if records - 1 == edges == ids.name(len(ids) - 1) > nodes == ids.name(len(ids) - 2):
+        if records - 1 == edges > nodes and ids.values[-2:].to_pylist() == [nodes, edges]:
             notes.append(f"The first line was read as the graph's size: {nodes} nodes and {edges} edges.")
             return {"preamble": (dialect.first_pair,), "first_pair": None}
     return None
@@ -125,8 +125,10 @@ def _raise_problem(engine: Engine, source: Source, found: Chunk) -> None:
         raise InputError(found.error.replace(PATH, source.name))
     if found.bad_line:
         line, _ = found.bad_line
-        several = len(source.entries) > 1 and isinstance(line, bytes)
-        raise BadLine(*found.bad_line).explain((several and engine.file_with(source.entries, line)) or source.name)
+        path = None
+        if len(source.entries) > 1 and isinstance(line, bytes):
+            path = engine.file_with(list(source.entries), line)
+        raise BadLine(*found.bad_line).explain(path or source.name)
     if not len(found.ids) or not found.counts["pairs"] + found.counts["self_loops"] + found.counts["filtered"]:
         if found.counts["filtered"]:
             raise InputError(f"No edge of {source.name} has the weight that --min-weight asks for. Lower it.")

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ..graph.ids import NodeId, NodeIds
 from ..selection.campaign import Pick
-from .folders import FORMAT, OutputFolder, Writer, to_json
+from .folders import OutputFolder, Writer, to_json
 
 RESULT, COMPARISON = "result", "comparison"
 TABLE_ROWS = 4_000_000
@@ -78,5 +78,5 @@ def write_result(
     with folder.write() as writer:
         write_tables(writer, "members", members)
         writer.text("seeds.csv", seeds, "utf-8" if seeds.isascii() else "utf-8-sig")  # Excel needs the mark
-        writer.text("drawing.json", to_json({"format": FORMAT, **drawing}, indent=None))
+        writer.text("drawing.json", to_json(drawing, indent=None))
         writer.text("result.json", to_json(data))

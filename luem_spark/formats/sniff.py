@@ -16,7 +16,7 @@ from .files import Entry, Files
 from .layout import sniff_layout
 
 HEAD_BYTES = LONGEST_LINE + 4096
-SAMPLE_LINES = 20_000
+SAMPLE_LINES = 5000
 LARGEST_WHOLE_FILE = 2**31 - 1024
 _SUFFIXES = {".adjlist": "adjlist", ".adj": "adjlist", ".metis": "metis", ".mtx": "mtx"}
 _REMEDY = "Give an edge list (one edge a line, such as '1 2'), or name the format with --format."
@@ -66,8 +66,8 @@ def sniff(files: Files, entry: Entry, options: ReadOptions) -> Dialect:
         lines.pop()  # cut off in the middle
         if not any(lines):
             raise too_long(entry.path, text)
+    found = found or _list_format(lines, whole, name) or "edgelist"
     whole = whole and len(lines) <= SAMPLE_LINES
-    found = found or _list_format(lines[:SAMPLE_LINES], whole, name) or "edgelist"
     dialect = replace(dialect, format=found)
     if found == "jsonl":
         return _json_lines(dialect, lines, entry.path)
@@ -116,6 +116,8 @@ def _marked_format(text: str, lines: list[str], path: str) -> str | None:
 
 def _list_format(lines: list[str], whole: bool, name: str) -> str | None:
     """METIS and adjacency lists: rows of whole numbers, of many lengths."""
+    if len(lines) > SAMPLE_LINES and {len(line.split()) for line in lines[100:SAMPLE_LINES]} in ({2}, {3}):
+        return None  # the usual case, and no need to look at the rest
     lines = [line for line in lines if not line.lstrip().startswith(("#", "%"))]
     if not lines or not all(re.fullmatch(r"[0-9 \t]*", line) for line in lines):
         return None

@@ -11,8 +11,11 @@ from . import streams
 from .chunks import BadLine, Chunk, Piece, make_chunks
 from .dialect import DOCUMENT_FORMATS, Dialect
 from .documents import LARGEST_DOCUMENT, document_piece
+from .files import Entry, local_path
 from .lines import PATH, cut_lines, line_pieces
 from .tables import table_pieces
+
+SMALLEST_SPLIT, LARGEST_SPLIT = 4 << 20, 100 << 20
 
 
 def file_pieces(raw: IO[bytes], path: str, dialect: Dialect) -> Iterator[Piece]:
@@ -41,8 +44,22 @@ def read_content(file: tuple[str, bytes], dialect: Dialect) -> Iterator[Chunk]:
     return named_chunks(file_pieces(io.BytesIO(content), path, dialect), path, dialect)
 
 
+def local_content(path: str) -> Iterator[tuple[str, bytes]]:
+    with open(local_path(path), "rb") as file:
+        yield path, file.read()
+
+
 def read_batch(batch: pa.RecordBatch, dialect: Dialect) -> Iterator[Chunk]:
     return make_chunks(table_pieces([batch], dialect), dialect.integers)
+
+
+def local_parts(entries: list[Entry], dialect: Dialect, workers: int) -> list[tuple[str, int, int | None]]:
+    """Work for `read_local_text`: equal ranges of one plain file, in a multiple of `workers`; or whole files."""
+    if len(entries) > 1 or dialect.compression or not dialect.splittable:
+        return [(local_path(entry.path), 0, None) for entry in entries]
+    path, size = local_path(entries[0].path), entries[0].size
+    step = max(SMALLEST_SPLIT, -(-size // (workers * -(-size // (workers * LARGEST_SPLIT)))))
+    return [(path, start, min(start + step, size)) for start in range(0, size, step)]
 
 
 def read_local_text(part: tuple[str, int, int | None], dialect: Dialect) -> Iterator[Chunk]:

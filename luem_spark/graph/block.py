@@ -10,7 +10,7 @@ from ..kernels import adjacency
 
 def _frozen(array: np.ndarray, dtype: type) -> np.ndarray:
     """Always read-only, like a memory map, so that each kernel is compiled for one type."""
-    view = np.ascontiguousarray(array, dtype).view()
+    view: np.ndarray = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
 

@@ -85,7 +85,7 @@ def build_graph(chunks: Shards, ids: NodeIds, mentions: np.ndarray, parts: int) 
     degree = in_node_order([(first, degree) for first, degree, _ in summaries])
     digest = hashlib.sha256(f"{ids.values.type} {sum(checksum for *_, checksum in summaries) % 2**64}".encode())
     for array in [ids.values.to_numpy()] if ids.integers else text_buffers(ids.values):
-        digest.update(array)
+        digest.update(array.data)
     return Graph(blocks, borders, degree, ids), digest.hexdigest()[:32]
 
 

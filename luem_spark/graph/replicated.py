@@ -1,5 +1,6 @@
 """Groups from a core that fits one process: on threads here, and on executors when a batch is worth a job."""
 
+import itertools
 import threading
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -27,7 +28,8 @@ _scratch = threading.local()
 class Replicas(Protocol):
     """Copies of the core on executors."""
 
-    slots: int
+    @property
+    def slots(self) -> int: ...
 
     def run(self, task: Task, batches: list[np.ndarray], *shared: Any) -> list[Any]:
         """task(core, batch, *shared) for each batch."""
@@ -77,7 +79,7 @@ class ReplicatedCore:
     def of(whole: Block, ids: NodeIds, threads: int, replicas: Replicas | None = None) -> "ReplicatedCore":
         degree = whole.lengths.astype(np.int32)
         borders = balanced_borders(degree, threads if len(whole.targets) > 5 * THREAD_WORK else 1)
-        blocks = [whole.rows(first, end) for first, end in zip(borders, borders[1:], strict=False)]
+        blocks = [whole.rows(first, end) for first, end in itertools.pairwise(borders)]
         return ReplicatedCore(whole, Graph(LocalShards(blocks, threads), borders, degree, ids), threads, replicas)
 
 

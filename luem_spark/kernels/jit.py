@@ -18,7 +18,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
-@numba.njit(inline="always")
+# For small helpers in hot loops, where a call would cost more than the work.
+inlined: Any = numba.njit(inline="always")
+
+
+@inlined
 def arcs(offsets: np.ndarray, row: Any) -> range:
     """A row's positions in a CSR array. Unsigned, which spares every look-up the test for a negative index."""
     return range(np.uint64(offsets[row]), np.uint64(offsets[row + 1]))

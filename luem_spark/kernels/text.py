@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import kernel
+from .jit import inlined, kernel
 
 LF, CR, TAB, SPACE, BACKSLASH = 10, 13, 9, 32, 92
 NO_QUOTE = -1
@@ -128,8 +128,8 @@ def split_fields(
     return kinds, fields
 
 
-@kernel
-def whole_number(data: np.ndarray, at: int, end: int, points: bool) -> tuple[bool, int]:
+@inlined
+def _whole_number(data: np.ndarray, at: int, end: int, points: bool) -> tuple[bool, int | np.int64]:
     """Parse an int64 that prints back as the same text, or with `points` as that text less a ".0"."""
     negative = at < end and data[np.uint64(at)] == 45
     first = at + negative
@@ -157,7 +157,7 @@ def integer_ends(data: np.ndarray, fields: np.ndarray, keep: np.ndarray, points:
     for line in range(len(fields)):
         if keep[line]:
             for slot in range(2):
-                good, value = whole_number(data, fields[line, slot, 0], fields[line, slot, 1], points)
+                good, value = _whole_number(data, fields[line, slot, 0], fields[line, slot, 1], points)
                 if not good:
                     return ends[:0], line
                 ends[size] = value

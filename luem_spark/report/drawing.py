@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..formats.folders import FORMAT
 from ..graph.block import Block
 from ..graph.build import Graph
 from ..selection.campaign import Pick
@@ -18,7 +19,7 @@ def sample_groups(picks: list[Pick], core_graph: Callable[[], Graph]) -> dict[st
     """For each seed: some members, with their hops and the first seed to engage them, and the edges among them."""
     groups = [pick.group for pick in picks[:DRAWN_SEEDS]]
     if not any(len(group.members) for group in groups):
-        return {"groups": [], "overlaps": []}
+        return {"format": FORMAT, "groups": [], "overlaps": []}
     core = core_graph()
     holders = np.zeros(core.nodes, np.uint16)
     for place, group in enumerate(groups):
@@ -50,7 +51,7 @@ def sample_groups(picks: list[Pick], core_graph: Callable[[], Graph]) -> dict[st
         ]
         first = [(int(bits) & -int(bits)).bit_length() - 1 for bits in holders[order]]
         pictures.append({"hops": [nodes[node] for node in order.tolist()], "first": first, "edges": edges})
-    return {"groups": pictures, "overlaps": overlaps.tolist()}
+    return {"format": FORMAT, "groups": pictures, "overlaps": overlaps.tolist()}
 
 
 def _next_ring(

@@ -31,8 +31,8 @@ def setting(data: Data) -> str:
     graph, core, parameters = data["graph"], data["core"], data["parameters"]
     audience = f", {core['audience']:,} in the audience" if "audience" in core else ""
     return (
-        f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {parameters['k']}-core: {core['nodes']:,} nodes{audience}; "
-        f"r={parameters['r']}{', strict' if parameters['strict'] else ''}; {parameters['algorithm']}"
+        f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {parameters['k']}-core: {core['nodes']:,} nodes"
+        f"{audience}; r={parameters['r']}{', strict' if parameters['strict'] else ''}; {parameters['algorithm']}"
         f"{', refined' if parameters.get('refine') else ''}; {data['seconds']['total']:,.1f} s"
     )
 

@@ -62,7 +62,7 @@ def influence_ranks(core: Block, random_seed: int) -> np.ndarray:
     owner = np.repeat(cascades.nodes, cascades.lengths)
     reaches = Block(core.nodes, offsets_of(counts), owner[np.argsort(cascades.targets, kind="stable")])
     waiting, same = np.ones(CASCADES, bool), np.arange(nodes, dtype=np.int32)
-    picked = []
+    picked: list[int] = []
     while len(picked) < min(nodes, 10_000) and counts.max() > 0:
         picked.append(int(counts.argmax()))
         won = reaches.row(picked[-1])[waiting[reaches.row(picked[-1])]]

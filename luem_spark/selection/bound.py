@@ -4,7 +4,7 @@ from ..progress import Deadline
 from .campaign import Campaign
 from .search import UNLIMITED, Search, sum_of_largest
 
-HEURISTIC_WORK = 10**11  # evaluations × arcs that a heuristic may spend on its bound
+HEURISTIC_WORK = 10**10  # evaluations × arcs that a heuristic may spend on its bound
 
 
 def online_bound(start: Search, campaign: Campaign, b: int, exact_rounds: int, deadline: Deadline) -> int:

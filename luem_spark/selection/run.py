@@ -52,7 +52,7 @@ def run_selection(
         else:
             by_score(campaign, lambda: led_by, 1, journal)
         b = request.b or len(campaign.picks)
-        bound = online_bound(start, campaign, b, exact_rounds, deadline)
+        bound = online_bound(start, campaign, b, exact_rounds, Deadline(0) if shortcut else deadline)
     if shortcut == "time_limit":
         notes.append(f"Time ran out after {exact_rounds} exact rounds; the fast route chose the remaining seeds.")
     if shortcut == "tolerance":

@@ -23,7 +23,7 @@ from ..formats.reading import TABLE_PREFIX
 from ..formats.sniff import check_whole_file
 from ..graph.build import Graph
 from ..graph.replicated import ReplicatedCore
-from ..graph.shards import Shards
+from ..graph.shards import Shards, Task
 from . import reading
 from .files import HadoopFiles
 from .replicas import SparkReplicas
@@ -38,12 +38,18 @@ def _hidden(entries: list[Entry]) -> bool:
     return any(entry.name[0] in "_." for entry in entries)
 
 
+def _mapped(shards: Shards, task: Task, *shared: Any) -> Shards:
+    mapped = shards.flat_map(task, *shared)
+    shards.release()
+    return mapped
+
+
 class SparkEngine:
     name = "spark"
 
     def __init__(self, session: SparkSession) -> None:
         self.session, self._context = session, session.sparkContext
-        self._local = bool(re.fullmatch(r"local(\[.*\])?", self._context.master))
+        self._local = bool(re.fullmatch(r"local(\[.*\])?", str(self._context.master)))
         hadoop = session._jsparkSession.sessionState().newHadoopConf()
         self.files: Files = HadoopFiles(self._context, hadoop, self.scratch)
         self.parallelism = max(2, self._context.defaultParallelism)
@@ -66,9 +72,13 @@ class SparkEngine:
             yield Path(folder)
 
     def scatter(self, items: list[Any]) -> Shards:
-        return SparkShards(self._context.parallelize(items, len(items)))
+        return SparkShards(self._context.parallelize(items, min(len(items), 16 * self.parallelism)))
 
     def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards:
+        if self._on_this_disk(entries):
+            return _mapped(
+                self.scatter(tasks.local_parts(entries, dialect, self.parallelism)), tasks.read_local_text, dialect
+            )
         suffixes = [entry.name.rpartition(".")[2] for entry in entries]
         by_name = dialect.compression in map(_CODECS.get, suffixes) and not set(suffixes) & set(_OTHER_CODECS)
         if dialect.splittable and by_name and not _hidden(entries):
@@ -76,13 +86,11 @@ class SparkEngine:
                 if suffix == "bz2":
                     streams.check_bzip2_end(self.files.read(entry.path, 64, max(0, entry.size - 64)), entry.path)
             return reading.read_lines(self.session, entries, dialect)
-        contents = self.read_contents(entries)
-        try:
-            return contents.flat_map(tasks.read_content, dialect)
-        finally:
-            contents.release()
+        return _mapped(self.read_contents(entries), tasks.read_content, dialect)
 
     def read_contents(self, entries: list[Entry]) -> Shards:
+        if self._on_this_disk(entries):
+            return _mapped(self.scatter([entry.path for entry in entries]), tasks.local_content)
         for entry in entries:
             check_whole_file(entry)
         if _hidden(entries):
@@ -126,3 +134,7 @@ class SparkEngine:
             else int(self._context.getConf().get("spark.driver.cores", "2"))
         )
         return ReplicatedCore.of(replicas.whole, graph.ids, min(threads, machine.cores()), replicas)
+
+    def _on_this_disk(self, entries: list[Entry]) -> bool:
+        """Tasks can then open the files themselves, which is several times faster than the JVM passing on each line."""
+        return self._local and all(entry.path.startswith("file:") for entry in entries)

@@ -37,7 +37,8 @@ class HadoopFiles:
     def __init__(
         self, context: SparkContext, settings: Any, scratch: Callable[[], AbstractContextManager[Path]]
     ) -> None:
-        self._jvm: Any = context._jvm
+        jvm: Any = context._jvm
+        self._jvm = jvm
         self._settings, self._scratch = settings, scratch
         self._path = self._jvm.org.apache.hadoop.fs.Path
 

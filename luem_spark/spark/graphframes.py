@@ -1,10 +1,12 @@
 """GraphFrames: the k-core and HyperANF in the JVM, and results as a GraphFrame."""
 
 from collections.abc import Iterable, Iterator
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyspark
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -17,6 +19,11 @@ from .shards import SparkShards
 ROW_ARCS = 1_000_000
 
 
+def jar_coordinates() -> str:
+    artifact = "spark3_2.12" if pyspark.__version__.startswith("3") else "spark4_2.13"
+    return f"io.graphframes:graphframes-{artifact}:{version('graphframes-py')}"
+
+
 def require(session: SparkSession) -> Any:
     """The GraphFrame class, or a message that says how to get the jar."""
     graphframes = import_extra("graphframes", "graphframes")
@@ -24,10 +31,7 @@ def require(session: SparkSession) -> Any:
     try:
         jvm.Thread.currentThread().getContextClassLoader().loadClass("org.graphframes.GraphFrame")
     except Exception:
-        from importlib.metadata import version
-
-        artifact = "spark3_2.12" if session.version.startswith("3") else "spark4_2.13"
-        package = f"io.graphframes:graphframes-{artifact}:{version('graphframes-py')}"
+        package = jar_coordinates()
         raise InputError(
             f"GraphFrames needs its jar, which this session lacks. Start Spark with --packages {package}, or put "
             f'"spark.jars.packages" = "{package}" under [spark] in the --config file.'

@@ -1,5 +1,6 @@
 """Spark reads files and tables, and hands their rows to the shared parsers in Arrow batches."""
 
+import itertools
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -89,6 +90,6 @@ def _lines(batches: Iterable[pa.RecordBatch]) -> Iterator[Lines]:
             continue
         file = batch.column(1).to_numpy()
         cuts = [0, *(np.flatnonzero(file[1:] != file[:-1]) + 1), len(file)]
-        for first, end in zip(cuts, cuts[1:], strict=False):
+        for first, end in itertools.pairwise(cuts):
             yield Lines(data, offsets[first:end], offsets[first + 1 : end + 1], file[first] not in (0, previous))
             previous = file[first]

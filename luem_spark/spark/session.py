@@ -92,6 +92,11 @@ def _defaults(master: str) -> dict[str, str]:
         }
         # Nothing crosses a network, and packed integers barely compress.
         settings |= {f"spark.{what}.compress": "false" for what in ("shuffle", "rdd", "broadcast")}
+        # Workers reuse freed arrays; fresh pages from the system would cost a fifth of the loading time.
+        settings |= {
+            "spark.executorEnv.MALLOC_MMAP_MAX_": "0",
+            "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(1 << 29),
+        }
     # Blocks are kept on disk, so the heap holds only what running tasks pass along, whatever the input's size.
     megabytes = max(1024, min(machine.memory_bytes() // 3 >> 20, 1024 + 768 * threads))
     return settings | {"spark.driver.memory": f"{megabytes}m", "spark.driver.maxResultSize": "0"}
@@ -127,7 +132,7 @@ def _stderr_to(sink: IO[bytes] | None) -> Iterator[None]:
 def our_python(context: SparkContext) -> Iterator[None]:
     """While functions are handed to Spark, have local workers run this interpreter, unless the user chose one."""
     original = context.pythonExec
-    if context.master.startswith("local") and original in ("python", "python3"):
+    if str(context.master).startswith("local") and original in ("python", "python3"):
         context.pythonExec = sys.executable
     try:
         with warnings.catch_warnings():

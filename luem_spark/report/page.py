@@ -1,0 +1,114 @@
+"""One HTML file with everything inside it: no scripts, and nothing to fetch."""
+
+import io
+import warnings
+
+from ..errors import import_extra
+from . import summary
+from .figures import STYLE, Panel, comparison_panels, group_panels, render, result_panels, time_panel
+from .summary import Data
+from .tables import escaped, html_table
+
+CSS = """
+body { font: 15px/1.55 system-ui, -apple-system, "Segoe UI", sans-serif; color: #1f2933; background: #fff; margin: 0 }
+main { max-width: 1040px; margin: 0 auto; padding: 40px 28px 60px }
+h1 { font-size: 28px; line-height: 1.25; margin: 0 0 4px; overflow-wrap: anywhere }
+h2 { font-size: 18px; margin: 42px 0 2px }
+p { margin: 4px 0 14px }
+.quiet, footer { color: #6b7785; font-size: 14px }
+.cards { display: flex; flex-wrap: wrap; gap: 14px; margin: 22px 0 }
+.card { flex: 1 1 170px; border: 1px solid #dde2e8; border-radius: 8px; padding: 14px 18px; color: #6b7785 }
+.card b { display: block; font-size: 26px; color: #1f2933 }
+.note { background: #fff8e6; border-left: 3px solid #d9b310; padding: 8px 14px }
+.rows { overflow: auto; margin-top: 10px }
+.rows:has(tr:nth-child(80)) { max-height: 640px; border-bottom: 2px solid #dde2e8 }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
+th { color: #6b7785; font-weight: 600; font-size: 13px; position: sticky; top: 0; background: #fff }
+th, td { padding: 5px 12px; border-bottom: 1px solid #edf0f3; overflow-wrap: anywhere }
+svg { width: 100%; height: auto; display: block }
+footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; overflow-wrap: anywhere }
+@media print { section { break-inside: avoid } .rows { max-height: none !important } }
+"""
+
+
+def result_page(data: Data, drawing: Data) -> str:
+    parameters, core = data["parameters"], data["core"]
+    whole = core.get("audience", core["nodes"])
+    cards = {
+        f"engaged by {summary.counted(len(data['seeds']), 'seed')}": f"{data['engaged']:,}",
+        "proven upper bound": f"{data['upper_bound']:,}",
+        "of the optimum, at least": summary.share(data["engaged"], data["upper_bound"]),
+        f"of the {'audience in the ' * ('audience' in core)}{parameters['k']}-core": summary.share(
+            data["engaged"], whole
+        ),
+    }
+    meaning = (
+        f"A seed engages the people within {summary.counted(parameters['r'], 'hop')} who each keep at least "
+        f"{summary.counted(parameters['k'], 'friend')} in that neighbourhood."
+    )
+    parts = [
+        _cards(cards),
+        f"<p>{meaning} {summary.verdict(data) if data['seeds'] else ''}</p>",
+        summary.html_notes(data),
+    ]
+    parts += [_seeds("Seeds", data), *map(_section, result_panels(data, drawing))]
+    return _page(f"Seeds for {_graph_name(data)}", summary.setting(data), parts, data)
+
+
+def comparison_page(data: Data, drawing: Data) -> str:
+    best, graph = data["featured"], data["graph"]
+    at = ", ".join(f"{key} = {best['parameters'][key]}" for key in "krb")
+    parts = [summary.html_notes(data), *map(_section, comparison_panels(data))]
+    parts.append(
+        f'<section><h2>All runs</h2><div class="rows">{html_table(*summary.comparison_table(data))}</div></section>'
+    )
+    parts += [_seeds(f"The best list at {at}: {best['parameters']['algorithm']}", best)]
+    parts += map(_section, [*group_panels(best, drawing), time_panel(data)])
+    about = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {summary.counted(len(data['rows']), 'run')}"
+    return _page(f"Seed selection on {_graph_name(data)}, compared", about, parts, data)
+
+
+def _graph_name(data: Data) -> str:
+    return str(data["input"]["path"].rstrip("/").rsplit("/", 1)[-1])
+
+
+def _cards(cards: dict[str, str]) -> str:
+    boxes = "".join(
+        f'<div class="card"><b>{escaped(value)}</b>{escaped(label)}</div>' for label, value in cards.items()
+    )
+    return f'<div class="cards">{boxes}</div>'
+
+
+def _seeds(title: str, data: Data) -> str:
+    if not data["seeds"]:
+        return ""
+    caption = '<p class="quiet">A seed\'s gain counts the members of its group whom no earlier seed engages.</p>'
+    table = html_table(*summary.seed_table(data))
+    return f'<section><h2>{escaped(title)}</h2>{caption}<div class="rows">{table}</div></section>'
+
+
+def _section(panel: Panel) -> str:
+    image = io.StringIO()
+    with import_extra("matplotlib", "plot").rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
+        render([panel], titled=False).savefig(
+            image, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    svg = image.getvalue()[image.getvalue().index("<svg") :]
+    return f'<section><h2>{escaped(panel.title)}</h2><p class="quiet">{escaped(panel.caption)}</p>{svg}</section>'
+
+
+def _page(title: str, subtitle: str, parts: list[str], data: Data) -> str:
+    source, parameters = data["input"], data["parameters"]
+    footer = (
+        f"luem-spark {data['versions']['luem_spark']}, {parameters['engine']} engine, {parameters['placement']} "
+        f"placement. Input: {source['path']}, fingerprint {source['fingerprint']}."
+    )
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
+        f"<title>{escaped(title)}</title><style>{CSS}</style></head><body><main>"
+        f'<h1>{escaped(title)}</h1><p class="quiet">{escaped(subtitle)}</p>{"".join(parts)}'
+        f"<footer>{escaped(footer)}</footer></main></body></html>\n"
+    )

@@ -1,0 +1,114 @@
+#!/usr/bin/env python3
+"""What the benchmark measures luem against. Each peer reads an edge list of integers and prints one JSON object."""
+
+import argparse
+import gzip
+import heapq
+import json
+import re
+from typing import Any
+
+from luem_spark.progress import Stopwatch
+
+
+def open_session(options: argparse.Namespace, watch: Stopwatch) -> Any:
+    from luem_spark.spark.session import find_session
+
+    with watch.stage("start"):
+        settings = {"spark.sql.shuffle.partitions": "8", "spark.driver.memory": "8g"}
+        return find_session(None, options.master, settings)
+
+
+def layout(path: str) -> tuple[str, str]:
+    """The comment marker and the separator."""
+    marker = "#"
+    with (gzip.open if path.endswith(".gz") else open)(path, "rt") as lines:
+        for line in lines:
+            if found := re.match(r"\d+(\D)", line):
+                return marker, found[1]
+            marker = line[0]
+    raise SystemExit(f"{path} is not an edge list of integers")
+
+
+def read_csv(session: Any, path: str) -> Any:
+    marker, separator = layout(path)
+    return session.read.csv(path, "u long, v long", sep=separator, comment=marker)
+
+
+def floor(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
+    """Parse the file and do nothing with it."""
+    session = open_session(options, watch)
+    with watch.stage("load"):
+        return {"sums": list(read_csv(session, options.graph).groupBy().sum().first())}
+
+
+def rowwise(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
+    """The k-core and HyperANF with one DataFrame row per arc."""
+    from pyspark.sql import functions as F
+
+    session = open_session(options, watch)
+    with watch.stage("load"):
+        edges = read_csv(session, options.graph).where("u != v")
+        arcs = edges.union(edges.select("v", "u")).distinct().localCheckpoint()
+    with watch.stage("core"):
+        while (weak := arcs.groupBy("u").count().where(F.col("count") < options.k).localCheckpoint()).count():
+            arcs = arcs.join(weak, "u", "anti").join(weak.selectExpr("u as v"), "v", "anti").localCheckpoint()
+    with watch.stage("anv"):
+        closed = arcs.select("u", "v").union(arcs.selectExpr("u", "u as v").distinct())
+        balls = closed.groupBy("u").agg(F.hll_sketch_agg("v", options.precision).alias("ball"))
+        for _ in range(options.r - 1):
+            sent = closed.join(balls.withColumnRenamed("u", "v"), "v")
+            balls = sent.groupBy("u").agg(F.hll_union_agg("ball").alias("ball"))
+        nodes, largest = balls.agg(F.count("u"), F.max(F.hll_sketch_estimate("ball"))).first()
+    return {"core": {"nodes": nodes}, "largest_anv": largest}
+
+
+def igraph_greedy(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
+    """Lazy greedy with ball sizes as first bounds: the script that a user would write."""
+    import igraph
+    import numpy as np
+    import pandas
+
+    def peeled(graph: Any) -> Any:
+        return graph.induced_subgraph([at for at, level in enumerate(graph.coreness()) if level >= options.k])
+
+    def group_of(seed: int) -> set[int]:
+        inner = peeled(core.induced_subgraph(core.neighborhood(seed, options.r)))
+        names = inner.vs["number"]
+        return {names[at] for at in inner.subcomponent(names.index(seed))} if seed in names else set()
+
+    with watch.stage("load"):
+        marker, separator = layout(options.graph)
+        pairs = pandas.read_csv(options.graph, sep=separator, comment=marker, header=None, usecols=[0, 1]).to_numpy()
+        whole = igraph.Graph(edges=np.searchsorted(np.unique(pairs), pairs).tolist()).simplify()
+    with watch.stage("core"):
+        core = peeled(whole)
+        core.vs["number"] = range(core.vcount())
+    with watch.stage("select"):
+        queue = sorted((-size, node) for node, size in enumerate(core.neighborhood_size(order=options.r)))
+        remaining: dict[int, set[int]] = {}
+        engaged: set[int] = set()
+        picked = 0
+        while queue and picked < options.b:
+            _, node = heapq.heappop(queue)
+            remaining[node] = (remaining[node] if node in remaining else group_of(node)) - engaged
+            entry = (-len(remaining[node]), node)
+            if remaining[node] and (not queue or entry < queue[0]):
+                engaged |= remaining.pop(node)
+                picked += 1
+            elif remaining[node]:
+                heapq.heappush(queue, entry)
+    return {"engaged": len(engaged)}
+
+
+PEERS = {"floor": floor, "rowwise": rowwise, "igraph": igraph_greedy}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("peer", choices=PEERS)
+    parser.add_argument("graph")
+    parser.add_argument("--master")
+    for flag in ("-k", "-r", "-b", "--precision"):
+        parser.add_argument(flag, type=int, default=6)
+    arguments, stopwatch = parser.parse_args(), Stopwatch()
+    print(json.dumps(PEERS[arguments.peer](arguments, stopwatch) | {"seconds": stopwatch.seconds}))
