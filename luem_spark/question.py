@@ -105,8 +105,9 @@ class Question:
         goal = Goal(seeds=request.b) if request.b else Goal(engaged=wanted - engaged)
         chosen = Selection()
         if campaign:
-            start = campaign.search
-            start.eligible = start.eligible & ~np.isin(np.arange(len(start.eligible)), campaign.nodes)
+            eligible = campaign.search.eligible.copy()
+            eligible[campaign.nodes] = False
+            start = Search(campaign.search.groups, campaign.search.weights, eligible)
             rounds = rounds or self._rounds(start)
             memory = machine.memory_bytes() // 4
             chosen = run_selection(start, goal, request, lambda: self._scores(campaign), rounds, memory, self._watch)

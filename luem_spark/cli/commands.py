@@ -69,7 +69,8 @@ def _on_graph(options: Namespace) -> Answer:
         and not re.search("[*?[{]", options.graph)
     ):
         with suppress(OSError):
-            find_inputs(LocalFiles(), options.graph)  # no need to wait for Spark to hear of a typing error
+            if not LocalFiles().stat(options.graph):
+                find_inputs(LocalFiles(), options.graph)  # no need to wait for Spark to hear of a typing error
 
     watch = Stopwatch()
     engine = _engine(options, options.engine, watch)

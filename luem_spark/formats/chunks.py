@@ -13,13 +13,14 @@ from ..graph.build import check_node_count
 from ..graph.ids import number
 
 CHUNK_ENDS = 16_000_000
+PATH = "\0path\0"  # stands for the file's path in a message, where a task does not know it
 
 
 class Retry(Exception):
-    """The sample misled us: read again with these changes to the dialect. `evidence` is the line that showed it."""
+    """The sample misled us: read again with these changes to the dialect."""
 
-    def __init__(self, evidence: bytes | str, **changes: object) -> None:
-        self.evidence, self.changes = evidence, changes
+    def __init__(self, **changes: object) -> None:
+        self.changes = changes
 
 
 class BadLine(Exception):
@@ -44,7 +45,7 @@ class Chunk:
     ends: np.ndarray
     counts: Counter[str] = field(default_factory=Counter)
     # Carried as values: an exception in a Spark task would be retried, and come back wrapped in a stack trace.
-    retry: tuple[bytes | str, dict[str, object]] | None = None
+    retry: dict[str, object] | None = None
     bad_line: tuple[bytes | str, str] | None = None
     error: str | None = None
 
@@ -66,7 +67,7 @@ def make_chunks(pieces: Iterable[Piece], integers: bool) -> Iterator[Chunk]:
         yield _chunk(held, counts)
     except (Retry, BadLine, InputError) as problem:
         failed = _chunk([empty], Counter())
-        failed.retry = (problem.evidence, problem.changes) if isinstance(problem, Retry) else None
+        failed.retry = problem.changes if isinstance(problem, Retry) else None
         failed.bad_line = (problem.line, problem.cause) if isinstance(problem, BadLine) else None
         failed.error = str(problem) if isinstance(problem, InputError) else None
         yield failed

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ..errors import InputError, excerpt
 from .dialect import ReadOptions
 
-_NOUN = "node|vertex|user|person|member|account|author|character|actor|friend|id|name|label|index|key|uid"
+_NOUN = "node|vertex|user|person|member|account|author|character|actor|friend|peer|id|name|label|index|key|uid"
 _PAIRS = [
     ("source|src", "target|dst|dest|destination|tgt|trg|sink"),
     ("from", "to"),
@@ -71,6 +71,11 @@ def choose_columns(
     defaults = list(dict.fromkeys(defaults))
     if len(defaults) < (source is None) + (target is None):
         raise InputError(f"{where} does not have two columns. A graph needs one for each end of an edge.")
+    needed = defaults[: (source is None) + (target is None)]
+    if any(at < len(names) and plain(names[at]) == "weight" for at in needed):
+        raise InputError(
+            f"It is not plain which columns of {where} are the endpoints. Name them with --source and --target."
+        )
     source = defaults.pop(0) if source is None else source
     target = defaults.pop(0) if target is None else target
     if len({source, target, weight}) < 3:
@@ -91,8 +96,8 @@ def _named(wanted: str | int | None, names: Sequence[str], width: int, where: st
     """A column by its name, in any case, or by its number from 1."""
     if wanted is None:
         return None
-    wanted = str(wanted)
-    for spelling in (str, plain):
+    spellings, wanted = (str, plain) if isinstance(wanted, str) else (), str(wanted)
+    for spelling in spellings:
         spelled = [spelling(name) for name in names]
         if spelling(wanted) in spelled:
             return spelled.index(spelling(wanted))

@@ -13,7 +13,7 @@ from .chunks import BadLine, Piece
 from .columns import choose_columns, usual_ends
 from .dialect import Dialect
 from .layout import describe_columns, find_header
-from .tables import as_text, value_piece
+from .tables import SHEET_ERROR, SHEET_ERRORS, as_text, value_piece
 
 LARGEST_DOCUMENT = 256 << 20
 
@@ -162,9 +162,8 @@ def _xlsx(content: bytes, dialect: Dialect, path: str) -> Document:
     header, start = find_header(rows, dialect.options)
     _, columns, _ = describe_columns([] if header is None else rows[header], rows[start:], dialect.options, path)
     edges = [[row[at] if 0 <= at < len(row) else None for at in columns] for row in rows[start:]]
-    errors = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
-    bad = [(f"{u}, {v}", "has a formula's error for an endpoint") for u, v, _ in edges if u in errors or v in errors]
-    return Document([edge for edge in edges if edge[0] not in errors and edge[1] not in errors], {}, bad)
+    bad = [(f"{u}, {v}", SHEET_ERROR) for u, v, _ in edges if u in SHEET_ERRORS or v in SHEET_ERRORS]
+    return Document([edge for edge in edges if not set(edge[:2]) & set(SHEET_ERRORS)], {}, bad)
 
 
 def _sheet_rows(sheet: Any) -> Iterator[list[str]]:

@@ -12,7 +12,7 @@ from .dialect import Dialect, ReadOptions
 
 MOST_TITLE_ROWS = 30
 SEPARATOR_SAMPLE = 500
-_WHOLE = re.compile(r"-?[0-9]+(\.0+)?")
+_WHOLE = re.compile(r"-?[0-9]+(\.0+)?|[0-9](\.[0-9]+)?[eE]\+[0-9]{2}")
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -52,7 +52,9 @@ def sniff_layout(dialect: Dialect, lines: list[str], whole: bool, path: str) -> 
 
     size = _size_line(dialect, rows, lines, whole, path)
     header, start = (None, 1) if size is not None else find_header([row.cells for row in rows], options)
-    data = [row.cells for row in rows[start:]]
+    named = header is not None and not all(_NUMBER.fullmatch(name) for name in rows[header].cells if name)
+    header_line = lines[rows[header].line] if named and header is not None else None
+    data = [row.cells for row in rows[start:] if lines[row.line] != header_line]
     if not data and whole:
         raise NoEdges(f"{path} holds no edges, only {excerpt(lines[rows[-1].line])}. Export it again with its rows.")
     names = rows[header].cells if header is not None else []
@@ -82,11 +84,10 @@ def sniff_layout(dialect: Dialect, lines: list[str], whole: bool, path: str) -> 
         and all(re.fullmatch("[0-9]{1,18}", c) for c in data[0])
     ):
         first_pair = lines[first_line]
-    named = header is not None and not all(_NUMBER.fullmatch(name) for name in names if name)
     return replace(
         dialect,
         preamble=tuple(line for line in lines[:first_line] if line) if needs_preamble else (),
-        header=lines[rows[header].line] if named and header is not None else None,
+        header=header_line,
         names=tuple(names),
         columns=columns,
         width=width,
@@ -195,7 +196,7 @@ def _after_header(rows: list[list[str]], header: int) -> int:
 
 
 def _stands_apart(data: list[list[str]], columns: tuple[int, int, int]) -> bool:
-    return len(data) > 1 and not _recurs([data[0][at] for at in columns[:2] if at < len(data[0])], data, 0)
+    return bool(data) and not _recurs([data[0][at] for at in columns[:2] if at < len(data[0])], data, 0)
 
 
 def _size_line(dialect: Dialect, rows: list[Row], lines: list[str], whole: bool, path: str) -> int | None:

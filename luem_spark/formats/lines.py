@@ -13,14 +13,15 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..kernels import text
-from .chunks import BadLine, Piece, Retry
+from .chunks import PATH, BadLine, Piece, Retry
 from .dialect import LONGEST_LINE, Dialect
 from .sniff import too_long
 from .streams import is_utf8, unknown_encoding
-from .tables import NO_WEIGHT, column_piece, parse_weights, sift, value_piece
+from .tables import NO_WEIGHT, SHEET_ERROR, SHEET_ERRORS, column_piece, integer_ends, parse_weights, sift, value_piece
 
-PATH = "\0path\0"  # stands for the file's path in a message, where a task does not know it
+_FORMULA_ERROR = text.BAD_BYTE + 1  # such a line starts with #, but is no comment
 _CAUSES = {
+    _FORMULA_ERROR: SHEET_ERROR,
     text.MISSING_END: "does not have both endpoints",
     text.EXTRA_FIELD: "has more fields than the other lines (an id that holds the separator needs quotes)",
     text.OPEN_QUOTE: "opens a quote and does not close it (--quote none reads quotes as part of ids)",
@@ -91,12 +92,16 @@ def _delimited_piece(lines: Lines, dialect: Dialect) -> Piece:
     if dialect.header:
         header = np.frombuffer(dialect.header.encode(dialect.byte_encoding, "replace"), np.uint8)
         kinds[text.equal_lines(*lines[:3], header)] = text.BLANK
+    if len(doubtful := np.flatnonzero(kinds == text.DOUBTFUL_COMMENT)):
+        errors = pa.array(SHEET_ERRORS, pa.large_binary())
+        failed = pc.is_in(_field_array(lines, fields[doubtful, 0], dialect), errors).to_numpy(zero_copy_only=False)
+        kinds[doubtful[failed]] = _FORMULA_ERROR
     if dialect.marked_ids:
         kinds[kinds == text.DOUBTFUL_COMMENT] = text.RECORD
     tally = np.bincount(kinds, minlength=text.BAD_BYTE + 1).tolist()
     counts = Counter(comments=tally[text.COMMENT] + tally[text.DOUBTFUL_COMMENT], doubtful=tally[text.DOUBTFUL_COMMENT])
     if tally[text.OPEN_QUOTE] and not dialect.multiline:
-        raise Retry(lines.text(int((kinds == text.OPEN_QUOTE).argmax())), multiline=True)
+        raise Retry(multiline=True)
 
     good, weights = kinds == text.RECORD, None
     bad = kinds >= text.MISSING_END
@@ -112,10 +117,7 @@ def _delimited_piece(lines: Lines, dialect: Dialect) -> Piece:
     keep = sift(good & ~bad, weights, dialect, counts)
 
     if dialect.integers:
-        ends, odd = text.integer_ends(lines.data, fields, keep, True)
-        if odd >= 0:
-            raise Retry(lines.text(odd), integers=False)
-        return Piece(pa.array(ends), counts)
+        return Piece(pa.array(integer_ends(lines.data, fields, keep, True, lines.text)), counts)
     return Piece(_decode(_field_array(lines, fields[keep, :2].reshape(-1, 3), dialect), dialect), counts)
 
 
@@ -135,7 +137,7 @@ def _decode(ids: pa.Array, dialect: Dialect) -> pa.Array:
         except pa.ArrowInvalid:
             odd = next(value for value in ids.to_pylist() if not is_utf8(value))
             if guessed and not re.search(rb"[\x80-\xff]{4}", odd):
-                raise Retry(odd, encoding="cp1252") from None
+                raise Retry(encoding="cp1252") from None
             raise unknown_encoding(PATH, odd) from None
     encoded = ids.dictionary_encode()
     foreign = pc.match_substring_regex(encoded.dictionary, r"[^\x00-\x7f]")

@@ -12,18 +12,17 @@ import pyarrow.compute as pc
 
 from ..engine import Engine
 from ..errors import InputError, excerpt
-from ..graph.build import Graph, build_graph
+from ..graph.build import Graph, build_graph, check_node_count
 from ..graph.ids import NodeIds
 from ..graph.shards import Shards
 from ..progress import log
 from . import tasks
-from .chunks import BadLine, Chunk, census, make_chunks, merge_census
+from .chunks import PATH, BadLine, Chunk, census, make_chunks, merge_census
 from .columns import choose_columns
 from .dialect import DOCUMENT_FORMATS, TABLE_FORMATS, Dialect, ReadOptions
 from .documents import LARGEST_DOCUMENT
 from .files import Entry, find_inputs
 from .layout import NoEdges
-from .lines import PATH
 from .objects import comes_from, graph_object, table_object
 from .sniff import sniff
 
@@ -77,6 +76,7 @@ def read_graph(engine: Engine, given: Any, options: ReadOptions) -> Loaded:
             changes = _second_thoughts(found, ids, dialect, notes)
             if changes is None:
                 _raise_problem(engine, source, found)
+                check_node_count(len(ids))
                 graph, fingerprint = build_graph(chunks, ids, found.mentions[order], engine.parallelism)
                 break
         finally:
@@ -101,10 +101,7 @@ def read_graph(engine: Engine, given: Any, options: ReadOptions) -> Loaded:
 def _second_thoughts(found: Chunk, ids: NodeIds, dialect: Dialect, notes: list[str]) -> dict[str, Any] | None:
     """Changes to the dialect that only the whole input could show."""
     if found.retry:
-        evidence, changes = found.retry
-        if "integers" in changes and dialect.format in ("edgelist", "mtx") and len(ids) > 100:
-            notes.append(f"All ids are read as text, because {excerpt(evidence)} has one that is not an integer.")
-        return changes
+        return found.retry
     if found.error or found.bad_line:
         return None
     if found.counts["doubtful"] and dialect.options.comment is None and not dialect.marked_ids:
@@ -145,6 +142,13 @@ def _notes(found: Chunk, dialect: Dialect, counts: dict[str, int], files: int) -
             f"{found.counts['doubtful']:,} lines that start with # or % were read as comments, though they have the "
             "shape of edges. If they are edges, use --comment none."
         )
+    if not dialect.integers:
+        others = found.ids.filter(pc.invert(pc.match_substring_regex(found.ids, "^-?[0-9]+$")))
+        if 0 < len(others) <= 0.7 * len(found.ids):
+            yield (
+                f"All ids are read as text, because {len(others):,} of {len(found.ids):,} are not integers, "
+                f"such as {excerpt(pc.min(others).as_py())}. Check that those are meant."
+            )
     if dialect.encoding == "cp1252" and dialect.options.encoding is None:
         yield "The text is not UTF-8 and was read as Windows-1252. If names look wrong, use --encoding."
 

@@ -2,20 +2,22 @@
 
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import InputError
+from ..errors import InputError, excerpt
 from ..graph.ids import text_buffers
 from ..kernels import text
-from .chunks import BadLine, Piece, Retry
+from .chunks import PATH, BadLine, Piece, Retry
 from .dialect import Dialect
 
 EXACT_FLOATS = {16: 2**11, 32: 2**24, 64: 2**53}
+SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
+SHEET_ERROR = "has a spreadsheet's error for an endpoint"
 NO_END = "has an empty endpoint"
 NO_WEIGHT = "has no number for its weight"
 
@@ -136,7 +138,18 @@ def _integers(column: pa.Array, points: bool) -> np.ndarray:
     data, offsets = text_buffers(column)
     fields = np.zeros((len(column), 3, 3), np.int32)
     fields[:, :2, 0], fields[:, :2, 1] = offsets[:-1, None], offsets[1:, None]
-    values, odd = text.integer_ends(data, fields, np.ones(len(column), bool), points)
+    return integer_ends(data, fields, np.ones(len(column), bool), points, lambda row: column[row].as_py())[::2]
+
+
+def integer_ends(
+    data: np.ndarray, fields: np.ndarray, keep: np.ndarray, points: bool, show: Callable[[int], bytes | str]
+) -> np.ndarray:
+    ends, odd, why = text.integer_ends(data, fields, keep, points)
+    if why == text.ROUNDED:
+        raise InputError(
+            f"{PATH}: {excerpt(show(odd))} has an id that was rounded to scientific notation, so different ids may "
+            "have merged. Export the ids again as text or as plain whole numbers."
+        )
     if odd >= 0:
-        raise Retry(column[odd].as_py(), integers=False)
-    return values[::2]
+        raise Retry(integers=False)
+    return ends

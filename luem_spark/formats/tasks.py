@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from ..errors import InputError
 from . import streams
-from .chunks import BadLine, Chunk, Piece, make_chunks
+from .chunks import PATH, BadLine, Chunk, Piece, make_chunks
 from .dialect import DOCUMENT_FORMATS, Dialect
 from .documents import LARGEST_DOCUMENT, document_piece
 from .files import Entry, local_path
-from .lines import PATH, cut_lines, line_pieces
+from .lines import cut_lines, line_pieces
 from .tables import table_pieces
 
 SMALLEST_SPLIT, LARGEST_SPLIT = 4 << 20, 100 << 20

@@ -1,11 +1,14 @@
 """Cutting delimited text into lines, fields and ids. Works on raw bytes and allocates nothing per line."""
 
+from typing import Any
+
 import numpy as np
 
 from .jit import inlined, kernel
 
 LF, CR, TAB, SPACE, BACKSLASH = 10, 13, 9, 32, 92
 NO_QUOTE = -1
+NOT_A_NUMBER, ROUNDED = -1, -2
 
 # What a line turned out to be.
 RECORD, BLANK, COMMENT, DOUBTFUL_COMMENT, MISSING_END, EXTRA_FIELD, OPEN_QUOTE, STRAY_QUOTE, BAD_BYTE = range(9)
@@ -129,7 +132,7 @@ def split_fields(
 
 
 @inlined
-def _whole_number(data: np.ndarray, at: int, end: int, points: bool) -> tuple[bool, int | np.int64]:
+def _whole_number(data: np.ndarray, at: Any, end: Any, points: bool) -> tuple[bool, Any]:
     """Parse an int64 that prints back as the same text, or with `points` as that text less a ".0"."""
     negative = at < end and data[np.uint64(at)] == 45
     first = at + negative
@@ -150,19 +153,46 @@ def _whole_number(data: np.ndarray, at: int, end: int, points: bool) -> tuple[bo
 
 
 @kernel
-def integer_ends(data: np.ndarray, fields: np.ndarray, keep: np.ndarray, points: bool) -> tuple[np.ndarray, int]:
-    """Source and target, interleaved, of the lines to `keep`; and the first line with another kind of id, or -1."""
+def _scientific(data: np.ndarray, at: int, end: int) -> int:
+    """A whole number written like 1.5e+03, as NumPy and R do; ROUNDED if digits may be lost; else NOT_A_NUMBER."""
+    if end - at < 5 or data[end - 4] | 32 != 101 or data[end - 3] != 43:
+        return NOT_A_NUMBER
+    for position in range(at, end):
+        digit = 48 <= data[position] <= 57
+        if not digit and not end - 4 <= position <= end - 3 and not (position == at + 1 and data[position] == 46):
+            return NOT_A_NUMBER
+    wanted = 10 * (data[end - 2] - 48) + data[end - 1] - 48 + 1
+    value, digits = 0, 0
+    for position in range(at, end - 4):
+        if data[position] != 46:
+            digits += 1
+            if digits <= min(wanted, 16):
+                value = 10 * value + data[position] - 48
+            elif digits > wanted and data[position] != 48:
+                return NOT_A_NUMBER
+    # R drops only zeros, and writes a small e. Spreadsheets (E) and printf's %g (six digits) drop anything.
+    if wanted > 15 or (digits < wanted and (data[end - 4] == 69 or digits >= 6)):
+        return ROUNDED
+    return value * 10 ** max(wanted - digits, 0)
+
+
+@kernel
+def integer_ends(data: np.ndarray, fields: np.ndarray, keep: np.ndarray, points: bool) -> tuple[np.ndarray, int, int]:
+    """Source and target, interleaved, of the lines to `keep`; then the first line with another id (or -1), and why."""
     ends = np.empty(2 * len(fields), np.int64)
     size = 0
     for line in range(len(fields)):
         if keep[line]:
             for slot in range(2):
-                good, value = _whole_number(data, fields[line, slot, 0], fields[line, slot, 1], points)
+                first, last = np.int64(fields[line, slot, 0]), np.int64(fields[line, slot, 1])
+                good, value = _whole_number(data, first, last, points)
                 if not good:
-                    return ends[:0], line
+                    value = _scientific(data, first, last) if points else NOT_A_NUMBER
+                    if value < 0:
+                        return ends[:0], line, value
                 ends[size] = value
                 size += 1
-    return ends[:size], -1
+    return ends[:size], -1, 0
 
 
 @kernel

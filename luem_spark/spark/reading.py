@@ -30,10 +30,10 @@ def load_files(session: SparkSession, entries: list[Entry], kind: str) -> DataFr
 
 
 def read_lines(session: SparkSession, entries: list[Entry], dialect: Dialect) -> SparkShards:
-    columns = [F.col("value").cast("binary")]
+    columns = [F.col("value").cast("binary").alias("line")]
     if dialect.preamble:  # non-zero, and different for each file, in the split that opens a file
         file = F.hash("_metadata.file_path").bitwiseOR(1) if len(entries) > 1 else F.lit(1)
-        columns.append(F.when(F.col("_metadata.file_block_start") == 0, file).otherwise(0))
+        columns.append(F.when(F.col("_metadata.file_block_start") == 0, file).otherwise(0).alias("file"))
     return _chunks(load_files(session, entries, "text").select(*columns), _line_pieces, dialect, entries[0].path)
 
 

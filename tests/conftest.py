@@ -1,0 +1,45 @@
+import pytest
+from support import Command
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    """A caller's own session. viewfs://test/ shows the local disk through a file system that is not file:."""
+    from pyspark.sql import SparkSession
+
+    session = (
+        SparkSession.builder.master("local[2]")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.driver.bindAddress", "127.0.0.1")
+        .config("spark.ui.enabled", "false")
+        .config("spark.ui.showConsoleProgress", "false")
+        .config("spark.ui.retainedJobs", "100")
+        .config("spark.sql.shuffle.partitions", "2")
+        .config("spark.sql.warehouse.dir", str(tmp_path_factory.mktemp("warehouse")))
+        .config("spark.hadoop.fs.viewfs.mounttable.test.link./disk", "file:///")
+        .getOrCreate()
+    )
+    session.sparkContext.setLogLevel("OFF")
+    yield session
+    session.stop()
+
+
+@pytest.fixture(params=["local", "spark"])
+def engine(request):
+    if request.param == "spark":
+        request.getfixturevalue("spark")
+    return request.param
+
+
+@pytest.fixture(params=["local", "spark", "hadoop"])
+def route(request):
+    """Each way that a file is read: an engine, and how to name a local path to it."""
+    if request.param == "local":
+        return "local", str
+    request.getfixturevalue("spark")
+    return "spark", str if request.param == "spark" else lambda path: f"viewfs://test/disk{path}"
+
+
+@pytest.fixture
+def luem_cli(capsys):
+    return Command(capsys)

@@ -1,0 +1,71 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from luem_spark.cli import main
+from luem_spark.formats.dialect import ReadOptions
+from luem_spark.loading import open_network, start_engine
+from luem_spark.progress import Stopwatch
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE = str(ROOT / "examples" / "friends.txt")
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public graphs are not beside this checkout")
+QUESTION = ["-k", "3", "-r", "2", "-b", "5"]
+
+
+def load_in_parts(graph, parts, engine="local", placement="auto"):
+    runner = start_engine(engine, Stopwatch())
+    runner.parallelism = parts
+    return open_network(runner, graph, ReadOptions(), placement, "native", None, Stopwatch())
+
+
+def picks(result):
+    return [(seed.node, seed.gain) for seed in result.seeds]
+
+
+def edges_of(network):
+    graph = network._loaded.graph
+    whole, name = graph.whole(), graph.ids.name
+    return {frozenset((name(node), name(friend))) for node in range(graph.nodes) for friend in whole.row(node).tolist()}
+
+
+def as_edges(pairs):
+    return {frozenset(pair) for pair in pairs}
+
+
+def jobs_run(spark, action):
+    """The descriptions of the Spark jobs that `action` runs."""
+    store = spark.sparkContext._jsc.sc().statusStore()
+
+    def jobs():
+        spark.sparkContext._jsc.sc().listenerBus().waitUntilEmpty()
+        listed = store.jobsList(None)
+        return [listed.apply(at) for at in range(listed.size())]
+
+    last = max((job.jobId() for job in jobs()), default=-1)
+    action()
+    return [str(job.description()) for job in jobs() if job.jobId() > last]
+
+
+class Command:
+    """Runs the command line in this process."""
+
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def __call__(self, *arguments, engine="local"):
+        self._capsys.readouterr()
+        code = main([*map(str, arguments), *(["--engine", engine] if engine else [])])
+        return code, *self._capsys.readouterr()
+
+    def json(self, *arguments, **options):
+        code, out, err = self(*arguments, "--json", **options)
+        assert code == 0, err
+        return json.loads(out)
+
+    def refusal(self, *arguments, **options):
+        code, out, err = self(*arguments, "--quiet", **options)
+        assert (code, out, len(err.splitlines())) == (2, "", 1), err
+        return err

@@ -1,0 +1,57 @@
+import warnings
+
+import networkx as nx
+import oracle
+import pytest
+from datasketch import HyperLogLog
+from support import load_in_parts
+
+import luem_spark as luem
+
+
+def fed(nodes, precision):
+    sketch = HyperLogLog(precision)
+    for node in nodes:
+        sketch.update(str(node).encode())
+    return sketch
+
+
+def check_against_datasketch(network, graph, radii, precision, step=1):
+    core = nx.k_core(graph, 2)
+    for r in radii:
+        table = network.anv(2, r, precision=precision).set_index("node")
+        assert list(table.index) == sorted(core)
+        for node in sorted(core)[::step]:
+            expected = fed(nx.ego_graph(core, node, r), precision)
+            assert network.sketch(node, 2, r, precision=precision) == expected
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                if not expected.reg.all():  # or datasketch may divide by zero
+                    assert table.loc[node, f"anv_{r}"] == pytest.approx(expected.count())
+
+
+@pytest.mark.parametrize("parts", [1, 2, 5])
+@pytest.mark.parametrize("seed", range(4))
+def test_registers_equal_datasketchs_after_every_hop(seed, parts):
+    graph = oracle.random_graph(seed, 60)
+    if seed % 2:  # ids on both sides of SHA-1's block boundaries
+        graph = nx.relabel_nodes(graph, {node: f"é{node}".ljust(50 + 3 * at, "x") for at, node in enumerate(graph)})
+    check_against_datasketch(load_in_parts(graph, parts), graph, [1, 2, 3, 30], [4, 6, 8, 12][seed])
+
+
+@pytest.mark.parametrize("parts", [2, 3])
+def test_registers_on_spark_equal_datasketchs(spark, parts):
+    graph = nx.watts_strogatz_graph(200, 4, 0.2, parts)
+    with load_in_parts(graph, parts, "spark") as network:
+        check_against_datasketch(network, graph, [2 + parts], 7, step=45)
+
+
+def test_a_full_sketch_has_a_finite_estimate():
+    for nodes in range(30, 90):
+        estimate = luem.load(nx.complete_graph(nodes), engine="local").anv(2, 1, precision=4).anv_1[0]
+        assert nodes / 2.5 < estimate < nodes * 2.5
+
+
+def test_a_node_outside_the_core_has_no_sketch():
+    with pytest.raises(luem.InputError, match="not in the 2-core"):
+        luem.load(nx.lollipop_graph(4, 1), engine="local").sketch(4, 2, 1)
