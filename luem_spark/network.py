@@ -60,7 +60,7 @@ class Network:
 
         >>> import networkx, luem_spark as luem
         >>> luem.load(networkx.karate_club_graph(), engine="local").select(k=3, r=1, b=2).engaged
-        18
+        16
         """
         request = Request(
             k, r, b, cover, algorithm, strict, shortlist, precision, tolerance, time_limit, refine, random_seed

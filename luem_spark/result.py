@@ -86,7 +86,8 @@ class Result:
 
     @cached_property
     def _drawing(self) -> dict[str, Any]:
-        return sample_groups(self._picks, lambda: self._stages.core(self._data["parameters"]["k"]).nearest)
+        picks = [] if self._stages.closed else self._picks  # the edges are gone, but the rest can still be saved
+        return sample_groups(picks, lambda: self._stages.core(self._data["parameters"]["k"]).nearest)
 
     def _member_tables(self) -> Any:
         return results.member_tables(self._picks, self._core_nodes, self._stages.graph.ids)

@@ -50,6 +50,19 @@ def test_an_earlier_result_survives_a_run_that_fails(failing, tmp_path, monkeypa
     assert snapshot(tmp_path) == before
 
 
+def test_what_a_killed_run_left_behind_is_put_right(route, tmp_path):
+    engine, locate = route
+    with luem.load(EXAMPLE, engine=engine) as network:
+        result = network.select(3, 2, 2)
+    result.save(locate(tmp_path / "o"))
+    before = snapshot(tmp_path)
+    (tmp_path / "o").rename(tmp_path / ".o.luem-old")
+    shutil.copytree(tmp_path / ".o.luem-old", tmp_path / f".o.luem-{'a' * 32}")
+    with pytest.raises(luem.InputError, match="--overwrite"):
+        result.save(locate(tmp_path / "o"))
+    assert snapshot(tmp_path) == before
+
+
 def test_a_prepared_graph_answers_like_its_source(route, tmp_path):
     engine, locate = route
     source = luem.load(EXAMPLE, engine=engine)

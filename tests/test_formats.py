@@ -82,6 +82,9 @@ CASES = {
     "nouns.tsv": ("person\tperson\n" + lines("{}\t{}", WORDS), WORDS),
     "hashtags.csv": ("# tags\n" + lines("#{},#{}", WORDS), [(f"#{u}", f"#{v}") for u, v in WORDS]),
     "one-hashtag.csv": (lines("{},{}", WORDS) + "#a,wx\nwxx,#a\n", [*WORDS, ("#a", "wx"), ("#a", "wxx")]),
+    "hashtag-first.csv": ("u,v\n#a,wx\nwxx,#a\n" + lines("{},{}", WORDS), [*WORDS, ("#a", "wx"), ("#a", "wxx")]),
+    "savetxt.csv": ("# time,source,target\n" + lines("{at},{},{}"), NUMBERS),
+    "metabolic.zip": (zipped(**{"metabolic.edges": PLAIN, "meta.metabolic": "name: x"}), NUMBERS),
     "limits.txt": (f"{-(2**63)} {2**63 - 1}\n0 -1\n", [(-(2**63), 2**63 - 1), (0, -1)]),
     "past-limits.txt": (f"1 {2**63}\n1 -0\n1 +1\n", [("1", str(2**63)), ("1", "-0"), ("1", "+1")]),
     "numbers.jsonl": (lines('{{"at": {at}, "dst": {}, "src": {}}}'), NUMBERS),
@@ -131,6 +134,19 @@ def test_every_record_is_accounted_for(route, tmp_path):
     assert network._loaded.counts == {"nodes": 4, "records": 7, **counts}
 
 
+@pytest.mark.parametrize(
+    ("content", "flag"),
+    [
+        ("left-hand,mate\n" + lines("{},{}", WORDS), "--header yes"),
+        (lines("{},{}", WORDS) + "#a,wx\n", "--comment none"),
+        (lines("{} knows {}", WORDS), "--target"),
+        ("%%MatrixMarket matrix coordinate pattern general\n12 12 99\n" + PLAIN, "complete"),
+    ],
+)
+def test_a_doubt_becomes_a_note(content, flag, tmp_path):
+    assert flag in luem.load(save(tmp_path, "g", content), engine="local").info()["notes"][0]
+
+
 def test_options_override_what_is_found(route, tmp_path):
     path = save(tmp_path, "g", '0:1:9\n;no\n#a:"b:9\n0:1:9\nж:1:9\n'.encode("cp1251"))
     options = {"separator": ":", "header": True, "quote": "none", "comment": ";", "encoding": "cp1251"}
@@ -153,6 +169,7 @@ def test_a_folder_and_a_glob(route, tmp_path):
     for part, rows in enumerate([[], NUMBERS[:4], NUMBERS[4:9], NUMBERS[9:]]):
         save(tmp_path, f"part-{part}.csv", "Export\nsrc,dst\n" + lines("{},{}", rows))
     save(tmp_path, "_SUCCESS", "not data")
+    save(tmp_path, "README.md", "not data")
     assert edges_of(load(route, tmp_path)) == as_edges(NUMBERS)
     assert edges_of(load(route, tmp_path / "part-[12]*")) == as_edges(NUMBERS[:9])
     save(tmp_path, "part-4.csv", "src,dst\n1,2\n3,4\n77\n")

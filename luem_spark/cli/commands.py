@@ -100,7 +100,7 @@ class _Words(list[str]):
 def _user_list(engine: Engine, values: list[str]) -> Any:
     """One value that names a file is that file. Anything else is ids."""
     if len(values) == 1 and values[0]:
-        with suppress(OSError):
+        with suppress(OSError, InputError):  # an id may look like a URL
             if engine.files.stat(values[0]):
                 return values[0]
         if re.search(r"\.(txt|csv|tsv|parquet|gz)$", values[0], re.I):

@@ -12,7 +12,7 @@ from ..errors import InputError, excerpt
 from .chunks import BadLine, Piece
 from .columns import choose_columns, usual_ends
 from .dialect import Dialect
-from .layout import describe_columns, find_header
+from .headers import describe_columns, find_header
 from .tables import SHEET_ERROR, SHEET_ERRORS, as_text, value_piece
 
 LARGEST_DOCUMENT = 256 << 20

@@ -10,6 +10,8 @@ from urllib.parse import unquote
 
 from ..errors import InputError
 
+_NOT_DATA = re.compile(r"[_.]|(readme|licen[sc]e)(\.|$)", re.I)
+
 
 class Entry(NamedTuple):
     path: str
@@ -93,7 +95,7 @@ class LocalFiles:
 
 
 def find_inputs(files: Files, path: str) -> list[Entry]:
-    """The files that a path, a folder or a glob names. In a folder, names that start with _ or . are not data."""
+    """The files that a path, a folder or a glob names. Markers and notes in a folder are not data."""
     entry = files.stat(path)
     found = [entry] if entry else [match for match in files.glob(path) if match.name[0] not in "_."]
     if not found:
@@ -102,7 +104,7 @@ def find_inputs(files: Files, path: str) -> list[Entry]:
     while found:
         entry = found.pop()
         if entry.folder:
-            found += [child for child in files.children(entry.path) if child.name[0] not in "_."]
+            found += [child for child in files.children(entry.path) if not _NOT_DATA.match(child.name)]
         elif entry.size:
             inputs.append(entry)
     if not inputs:

@@ -1,6 +1,7 @@
 """Output folders that are whole or absent, and never replace anything that this package did not write."""
 
 import json
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -73,6 +74,9 @@ class OutputFolder:
         self._aside = f"{parent}/.{name}.luem-"
         with writing(self.path):
             self._recover()
+            if not re.search(r"[*?[\]{}\\]", self._aside):
+                for abandoned in self._files.glob(self._aside + "[0-9a-f]" * 32):  # by a run that was killed
+                    self._files.delete(abandoned.path)
             self._check()
             probe = self._aside + uuid.uuid4().hex
             Writer(engine, probe).text(SUCCESS, "")
@@ -86,6 +90,8 @@ class OutputFolder:
                 writer = Writer(self._engine, staging)
                 yield writer
                 writer.text(MANIFEST, to_json({"format": FORMAT, "kind": self._kind, "files": writer.names}))
+                if set(self._contents(staging)) != set(writer.names):
+                    raise OSError("another run is writing there too")
                 self._check()
                 if files.stat(self.path):
                     files.rename(self.path, old)

@@ -17,7 +17,9 @@ from ..errors import InputError, excerpt
 BLOCK = 1 << 20
 _MAGIC = {rb"\x1f\x8b": "gzip", rb"BZh\d(1AY&SY|\x17rE8P)": "bzip2", rb"\xfd7zXZ": "xz", rb"PK\x03\x04": "zip"}
 _OPENERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
-_SIDE_FILE = re.compile(r"(^|/)(__MACOSX/|[._]|(readme|licen[sc]e|meta|citation)[^/]*$)|\.(html?|pdf|md|bib)$", re.I)
+_SIDE_FILE = re.compile(
+    r"(^|/)(__MACOSX/|\.[^/]|(readme|licen[sc]e|meta|citation)(\.[^/]*)?$)|\.(html?|pdf|md|bib)$", re.I
+)
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 

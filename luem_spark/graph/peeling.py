@@ -34,8 +34,8 @@ def on_fringe(graph: Graph, degree: np.ndarray, alive: np.ndarray, room: int, ta
 
 
 def fringe_room(graph: Graph) -> int:
-    """No more than per-node state would take, yet enough for a path through every node."""
-    return max(GATHER_ARCS, 4 * graph.nodes)
+    """A small part of the graph, yet enough for a path through every node, which is no more than per-node state."""
+    return max(min(GATHER_ARCS, graph.arcs // 4), 4 * graph.nodes)
 
 
 def _send_fringe(block: Block, chosen: np.ndarray, alive: np.ndarray) -> Iterator[tuple[int, Block]]:

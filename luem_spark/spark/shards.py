@@ -79,9 +79,10 @@ class SparkShards:
 
     def stream(self, task: Task, *shared: Any) -> Iterator[Any]:
         count = self.rdd.getNumPartitions()
-        for first in range(0, count, STREAM_WAVE):
+        step = max(1, min(STREAM_WAVE, count // 2))
+        for first in range(0, count, step):
             with self._job(task, shared) as results:
-                wave = self.rdd.context.runJob(results, itself, list(range(first, min(first + STREAM_WAVE, count))))
+                wave = self.rdd.context.runJob(results, itself, list(range(first, min(first + step, count))))
             while wave:
                 yield wave.pop(0)
 
