@@ -55,7 +55,7 @@ def list_groups(core: Block, seeds: np.ndarray, rule: Rule) -> Block:
 def screen_groups(core: Block, seeds: np.ndarray, rule: Rule, weights: np.ndarray, floor: int) -> np.ndarray:
     """Upper bounds for up to LANES seeds at once: the ball's weight, less those who lack k friends in it."""
     inside = lanes.seeded(seeds, len(core.nodes), len(WORDS))
-    grown = np.empty_like(inside)
+    grown = lanes.empty_rows(*inside.shape)
     for hop in range(rule.r):
         lanes.push(core.offsets, core.targets, inside, grown, WORDS)
         inside, grown = grown, inside

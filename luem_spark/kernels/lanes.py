@@ -5,9 +5,34 @@ graph as well as on all of it. One pass over the arcs serves up to 512 seeds. `w
 row: its length is known at compile time, which unrolls the inner loops.
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from .jit import arcs, kernel
+
+
+def _vector_or(typing: Any, out: Any, to: Any, rows: Any, row: Any, words: Any) -> Any:
+    """out[to] |= rows[row] as one vector operation. Written as a loop, it is compiled word by word."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector = ir.VectorType(ir.IntType(64), len(words))
+
+        def address(at: int) -> Any:
+            data = context.make_array(signature.args[at])(context, builder, values[at]).data
+            index = context.cast(builder, values[at + 1], signature.args[at + 1], types.intp)
+            return builder.gep(builder.bitcast(data, vector.as_pointer()), [index])
+
+        merged = builder.or_(builder.load(address(0), align=8), builder.load(address(2), align=8))
+        builder.store(merged, address(0), align=8)
+
+    return (types.void(out, to, rows, row, words), generate) if out.layout == rows.layout == "C" else None
+
+
+_merge_row: Any = intrinsic(_vector_or)
 
 
 @kernel
@@ -39,8 +64,7 @@ def spread(
         for arc in arcs(offsets, row):
             friend = targets[arc]
             if active[friend]:
-                for w in range(len(words)):
-                    out[row, w] |= inside[friend, w]
+                _merge_row(out, row, inside, friend, words)
 
 
 @kernel
@@ -53,9 +77,7 @@ def push(offsets: np.ndarray, targets: np.ndarray, inside: np.ndarray, out: np.n
     for node in range(len(inside)):
         if active[node]:
             for arc in arcs(offsets, node):
-                friend = targets[arc]
-                for w in range(len(words)):
-                    out[friend, w] |= inside[node, w]
+                _merge_row(out, targets[arc], inside, node, words)
 
 
 @kernel
@@ -142,9 +164,16 @@ def lane_weights(inside: np.ndarray, weights: np.ndarray, words: tuple[int, ...]
     return totals
 
 
+def empty_rows(nodes: int, words: int) -> np.ndarray:
+    """Zeroed, and aligned so that no row straddles two cache lines."""
+    raw = np.zeros(nodes * words + 8, np.uint64)
+    skip = -raw.ctypes.data % 64 // 8
+    return raw[skip : skip + nodes * words].reshape(nodes, words)
+
+
 def seeded(seeds: np.ndarray, nodes: int, words: int) -> np.ndarray:
     """Rows in which lane j holds seeds[j] alone."""
-    inside = np.zeros((nodes, words), np.uint64)
+    inside = empty_rows(nodes, words)
     lane = np.arange(len(seeds))
     np.bitwise_or.at(inside, (seeds, lane >> 6), np.uint64(1) << (lane & 63).astype(np.uint64))
     return inside
