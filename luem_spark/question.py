@@ -126,7 +126,7 @@ class Question:
             bound = online_bound(self._start, campaign, len(picks), 0, NEVER) if campaign and self._start else 0
         request = self._request
         parameters = {"k": request.k, "r": request.r, "b": len(picks), "algorithm": "given", "strict": request.strict}
-        lonely = sum(not len(pick.group.members) for pick in picks)
+        lonely = sum(not pick.size for pick in picks)
         notes = [f"{lonely} of these seeds have no group at this k and r."] if lonely else []
         return self._result(picks, 0, bound, parameters, {"stopped": None, "shortcut": None}, notes)
 
@@ -137,7 +137,9 @@ class Question:
         picks = []
         with self._watch.stage("select"):
             for node, at in zip(given.tolist(), self._core.numbers(given).tolist(), strict=True):
-                picks.append(campaign.add(at)._replace(node=node) if campaign and at >= 0 else Pick(node, 0, NOBODY))
+                picks.append(
+                    campaign.add(at)._replace(node=node) if campaign and at >= 0 else Pick(node, 0, 0, lambda: NOBODY)
+                )
         return picks, campaign
 
     def _rounds(self, start: Search) -> Rounds:
@@ -200,7 +202,7 @@ class Question:
     ) -> Result:
         loaded, stages, core = self._loaded, self._stages, self._core
         seeds = [
-            {"node": loaded.graph.ids.name(pick.node), "gain": pick.gain, "group_size": len(pick.group.members)}
+            {"node": loaded.graph.ids.name(pick.node), "gain": pick.gain, "group_size": pick.size}
             | ({"kept": True} if place < kept else {})
             for place, pick in enumerate(picks)
         ]

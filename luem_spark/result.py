@@ -61,8 +61,9 @@ class Result:
 
         seed, hops = np.zeros(len(ids), np.int64), np.full(len(ids), -1, np.int32)
         for pick in reversed(self._picks):
-            members = self._core_nodes[pick.group.members]
-            seed[members], hops[members] = pick.node, pick.group.hops
+            group = pick.group
+            members = self._core_nodes[group.members]
+            seed[members], hops[members] = pick.node, group.hops
         seeds = ids.column().take(pa.array(seed, mask=hops < 0))
         vertices = pa.table({"id": ids.column(), "seed": seeds, "hops": pa.array(hops, mask=hops < 0)})
         return result_frame(session, self._stages.graph, vertices)

@@ -13,10 +13,6 @@ from .arguments import parse
 from .terminal import progress_on_stderr
 
 
-class _Stopped(BaseException):
-    pass
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 2 for the user's mistake, and 1 for anything else."""
     if hasattr(sys.stdout, "reconfigure"):
@@ -45,7 +41,7 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
         nonlocal stopping
         if not stopping:
             stopping = True
-            raise _Stopped
+            raise KeyboardInterrupt  # the one exception after which Py4J drops the call that it was waiting for
 
     signal.signal(signal.SIGTERM, stop)
     if "PYSPARK_GATEWAY_PORT" in os.environ:

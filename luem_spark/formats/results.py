@@ -42,9 +42,10 @@ def member_tables(picks: list[Pick], core_nodes: np.ndarray, ids: NodeIds) -> It
     parts = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, bool))]
     rows = 0
     for place, pick in enumerate(picks):
-        order = np.argsort(pick.group.hops.astype(np.int64) << 32 | pick.group.members)
-        members = pick.group.members[order]
-        parts.append((core_nodes[members], np.full(len(order), pick.node), pick.group.hops[order], ~engaged[members]))
+        members, hops = pick.group
+        order = np.argsort(hops.astype(np.int64) << 32 | members)
+        members = members[order]
+        parts.append((core_nodes[members], np.full(len(order), pick.node), hops[order], ~engaged[members]))
         engaged[members] = True
         rows += len(members)
         if rows >= TABLE_ROWS and place + 1 < len(picks):

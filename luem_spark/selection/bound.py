@@ -1,5 +1,7 @@
 """The bound that every run reports: no b seeds add more to a list than its b largest gains."""
 
+import itertools
+
 from ..progress import Deadline
 from .campaign import Campaign
 from .search import UNLIMITED, Search, sum_of_largest
@@ -23,6 +25,8 @@ def online_bound(start: Search, campaign: Campaign, b: int, exact_rounds: int, d
         return min(bound, engaged)
 
     bound = tightened(campaign.search, campaign.engaged)
-    if sum(int(start.weights[pick.group.members].sum()) for pick in campaign.picks) < bound:
+    # At the start the b largest gains add up to no less than these, so that search may be known to be in vain.
+    sizes = itertools.accumulate(int(start.weights[pick.group.members].sum()) for pick in campaign.picks)
+    if all(size < bound for size in sizes):
         bound = tightened(start.fork(), 0)
     return bound

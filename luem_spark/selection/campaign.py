@@ -1,6 +1,8 @@
 """A seed list in the making."""
 
 import copy
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +11,18 @@ import numpy as np
 from .protocol import Group
 from .search import UNLIMITED, Search
 
+KEPT_MEMBERS = 125_000_000  # 1 GB; the groups of later picks are computed again when they are asked for
+
 
 class Pick(NamedTuple):
     node: int
     gain: int
-    group: Group
+    size: int
+    fetch: Callable[[], Group]
+
+    @property
+    def group(self) -> Group:
+        return self.fetch()
 
 
 @dataclass(frozen=True)
@@ -28,7 +37,7 @@ class Campaign:
     def __init__(self, search: Search, goal: Goal) -> None:
         self.search, self.goal = search, goal
         self.picks: list[Pick] = []
-        self.engaged = 0
+        self.engaged = self._members = 0
 
     @property
     def done(self) -> bool:
@@ -45,8 +54,11 @@ class Campaign:
         return np.flatnonzero(free)
 
     def add(self, node: int) -> Pick:
-        group = self.search.groups.group(node)
-        pick = Pick(int(node), self.search.engage(group.members), group)
+        again = functools.partial(self.search.groups.group, node)
+        group = again()
+        self._members += len(group.members)
+        fetch = again if self._members > KEPT_MEMBERS else lambda: group
+        pick = Pick(int(node), self.search.engage(group.members), len(group.members), fetch)
         self.picks.append(pick)
         self.engaged += pick.gain
         return pick

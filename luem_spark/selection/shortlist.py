@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .campaign import Campaign, Journal
+from .campaign import Campaign, Journal, Pick
 from .protocol import Group
 from .search import ranked
 
@@ -16,7 +16,7 @@ def by_score(
     scores: Callable[[], np.ndarray],
     shortlist: int,
     journal: Journal,
-    after_pick: Callable[[Group], None] = lambda group: None,
+    after_pick: Callable[[Pick], None] = lambda pick: None,
 ) -> Campaign:
     """Each round shortlists the best nodes by score, and picks the best true gain among all shortlisted so far.
 
@@ -45,7 +45,7 @@ def by_score(
             listed[ranked(score, candidates, int(place // shortlist + 1) * shortlist)] = True
             node = best_listed() if recalled is None else recalled
             assert node is not None
-        after_pick(campaign.add(node).group)
+        after_pick(campaign.add(node))
         journal.record(campaign)
     return campaign
 
@@ -53,7 +53,7 @@ def by_score(
 def fca(campaign: Campaign, anv: np.ndarray, shortlist: int, journal: Journal) -> Campaign:
     """The Fast Circle Algorithm. Row j - 1 of `anv` holds each node's ANV for radius j."""
     anv = anv.astype(np.float64)
-    return by_score(campaign, lambda: anv[-1], shortlist, journal, lambda group: discount(anv, group))
+    return by_score(campaign, lambda: anv[-1], shortlist, journal, lambda pick: discount(anv, pick.group))
 
 
 def discount(anv: np.ndarray, group: Group) -> None:

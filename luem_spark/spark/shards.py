@@ -33,6 +33,11 @@ def explained(where: str = "The input") -> Iterator[None]:
                 f"The executors' Python has no {missing[1]}. Install luem-spark there, or ship it with "
                 "--py-files or --archives (see docs/cluster.md)."
             ) from None
+        if "java.lang.OutOfMemoryError" in story:
+            raise InputError(
+                "Spark ran out of memory. Raise spark.executor.memory, or spark.driver.memory with a local master, "
+                "to 1 GB and 0.75 GB for each core."
+            ) from None
         broken = r"Unexpected end of input stream|(?:CRC|crc)[^\n]* (?:error|failure)|ZipException: .*|not a gzip file"
         cause = re.search(rf"{broken}|not a Parquet file|Malformed ORC|(?:CANNOT|Could not) [^\n]*footer", story)
         if cause and "FetchFailed" not in story:
