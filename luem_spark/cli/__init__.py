@@ -1,8 +1,10 @@
 """The `luem` command, and the entry point of the spark-submit jobs."""
 
+import logging
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from types import FrameType
@@ -41,8 +43,10 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
         nonlocal stopping
         if not stopping:
             stopping = True
+            logging.disable()  # Py4J would log a traceback
             raise KeyboardInterrupt  # the one exception after which Py4J drops the call that it was waiting for
 
+    warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     signal.signal(signal.SIGTERM, stop)
     if "PYSPARK_GATEWAY_PORT" in os.environ:
         from ..spark.session import JvmStderr

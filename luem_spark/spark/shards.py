@@ -1,8 +1,9 @@
 """`Shards` on an RDD. Items are few and large, so rows never pass through Spark one by one."""
 
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -115,19 +116,22 @@ class SparkShards:
     def release(self) -> None:
         if not self._released and self.rdd.context._jsc is not None:
             self._released = True
-            if self._stored.is_cached:
-                self._stored.unpersist(blocking=False)
-            self._leave()
+            # Spark logs stack traces if it is stopped while clearing up, so wait, unless tasks may still be running.
+            wait = sys.exc_info()[0] is None
+            with suppress(Py4JJavaError):  # a lost executor cannot answer, and has nothing left to free
+                if self._stored.is_cached:
+                    self._stored.unpersist(wait)
+                self._leave(wait)
 
-    def _leave(self) -> None:
+    def _leave(self, wait: bool) -> None:
         self._users -= 1
         if not self._users:
             if self._shuffled:
-                self.rdd.cleanShuffleDependencies()
+                self.rdd.cleanShuffleDependencies(wait)
             if isinstance(self._shared, Broadcast):
-                self._shared.destroy()
+                self._shared.destroy(wait)
             if self._parent:
-                self._parent._leave()
+                self._parent._leave(wait)
 
     def _pack(self, shared: tuple[Any, ...]) -> Any:
         large = sum(getattr(value, "nbytes", 0) for value in shared) > BROADCAST_BYTES

@@ -90,8 +90,8 @@ def budget(lab: Lab) -> Tables:
 
 def scaling(lab: Lab) -> Tables:
     rows = []
-    for nodes in (10_000, 20_000, 40_000, 80_000, 160_000):
-        sizes = {"min_degree": 5, "max_degree": 100, "min_community": 120, "max_community": 600}
+    for nodes in (10_000, 20_000, 40_000, 80_000):
+        sizes = {"min_degree": 5, "max_degree": 100, "min_community": 120, "max_community": 600, "max_iters": 20_000}
         network = luem.load(
             list(nx.LFR_benchmark_graph(nodes, 2.5, 1.5, 0.2, seed=1, **sizes).edges), engine=lab.engine
         )
