@@ -200,7 +200,7 @@ def _groups(part: Any, seeds: list[Data], pictures: list[Data]) -> None:
     for place, (axes, picture) in enumerate(zip(_facets(part, len(pictures), 4), pictures, strict=True)):
         seed, drawn = seeds[place], len(picture["hops"])
         size = counted(seed["group_size"], "member") + (f", {drawn} drawn" if drawn < seed["group_size"] else "")
-        axes.set_title(f"{place + 1}. {_short(seed['node'])}", color=COLOURS[place], fontweight="bold", pad=16)
+        axes.set_title(f"#{place + 1}  {_short(seed['node'])}", color=COLOURS[place], fontweight="bold", pad=16)
         axes.text(0.5, 1.02, size, transform=axes.transAxes, ha="center", color=MUTED, fontsize=9)
         axes.set(aspect="equal", xlim=(-1.08, 1.08), ylim=(-1.08, 1.08))
         axes.set_axis_off()
@@ -228,8 +228,8 @@ def _overlaps(axes: Any, seeds: list[Data], shared: np.ndarray) -> None:
         axes.text(
             column + 0.5, row + 0.5, text, ha="center", va="center", color="white" if share > 0.55 else INK, fontsize=9
         )
-    axes.set_xticks(np.arange(count) + 0.5, [str(at + 1) for at in range(count)])
-    axes.set_yticks(np.arange(count) + 0.5, [f"{at + 1}. {_short(seeds[at]['node'])}" for at in range(count)])
+    axes.set_xticks(np.arange(count) + 0.5, [f"#{at + 1}" for at in range(count)])
+    axes.set_yticks(np.arange(count) + 0.5, [f"#{at + 1}  {_short(seeds[at]['node'])}" for at in range(count)])
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.invert_yaxis()
     axes.spines[:].set_visible(False)
