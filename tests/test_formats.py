@@ -139,6 +139,7 @@ def test_every_record_is_accounted_for(route, tmp_path):
     [
         ("left-hand,mate\n" + lines("{},{}", WORDS), "--header yes"),
         (lines("{},{}", WORDS) + "#a,wx\n", "--comment none"),
+        ("Friends\n" + PLAIN, "title"),
         (lines("{} knows {}", WORDS), "--target"),
         ("%%MatrixMarket matrix coordinate pattern general\n12 12 99\n" + PLAIN, "complete"),
     ],
@@ -192,6 +193,8 @@ BAD = {
     "formula.csv": (lines("{},{}") + "#N/A,4\n", "spreadsheet's error"),
     "rounded.csv": (lines("{},{}") + "1.23457E+15,4\n", "rounded to scientific notation"),
     "weights.csv": ("target,weight,day\n" + lines("{},{},3"), "--source and --target"),
+    "nodes.csv": ("Id,Label\n1,Ann\n2,Bo\n", "--source and --target"),
+    "remark.txt": ("1 2\n2 3\n3 1\nthis is no edge\n", "'this is no edge' has more fields"),
     "cut.txt.gz": (gzip.compress(PLAIN.encode())[:-9], "cut short"),
     "cut-late.txt.gz": (gzip.compress(LARGE, 1)[:-4], "cut short"),
     "cut-late.txt.bz2": (bz2.compress(LARGE, 1)[:-900], "cut short"),

@@ -72,7 +72,8 @@ def choose_columns(
     if len(defaults) < (source is None) + (target is None):
         raise InputError(f"{where} does not have two columns. A graph needs one for each end of an edge.")
     needed = defaults[: (source is None) + (target is None)]
-    if any(at < len(names) and plain(names[at]) == "weight" for at in needed):
+    # Such names mark a table of nodes, or a table of edges with a column missing.
+    if any(at < len(names) and plain(names[at]) in ("weight", "label") for at in needed):
         raise InputError(
             f"It is not plain which columns of {where} are the endpoints. Name them with --source and --target."
         )

@@ -91,9 +91,11 @@ def _commented_header(lines: list[str], first: Row, dialect: Dialect) -> list[Ro
 def _doubts(data: list[list[str]], dialect: Dialect, first: str, path: str) -> Iterator[str]:
     """About a file without a header."""
     options = dialect.options
+    if dialect.declared_records is None and first in dialect.preamble:
+        yield f"The line {excerpt(first)} was taken for a title, and skipped. --header no stops at such lines."
     if dialect.separator == " " and options.separator is None and dialect.width != ANY_WIDTH:
         wordy = [" ".join(cells) for cells in data if any(not NUMBER.fullmatch(cell) for cell in cells[2:])]
-        if len(wordy) > len(data) / 10 and len(set(map(len, data))) > 1:
+        if len(wordy) > max(1, len(data) / 10) and len(set(map(len, data))) > 1 and not dialect.integers:
             raise InputError(
                 f"{path} does not look like a graph: lines such as {excerpt(wordy[0])} hold varying numbers of words. "
                 "Separate the two ids with a tab or a comma, or use --format adjlist for an adjacency list."
