@@ -121,11 +121,17 @@ def test_the_shipped_configs_run(config, luem_cli, tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    ["682\n56\n99999\n", "\ufeffUser ID\r\n682.0\r\n56\r\n\r\n99999", "# c\nscore;node\n1;682\n2;56\n3;99999\n4;56\n"],
+    [
+        "682\n56\n99999\n",
+        "682, 56, 99999",
+        "\ufeffUser ID\r\n682.0\r\n56\r\n\r\n99999",
+        "# c\nscore;node\n1;682\n2;56\n3;99999\n4;56\n",
+    ],
 )
 def test_lists_of_users_from_files(content, luem_cli, tmp_path):
     (tmp_path / "list").write_text(content, encoding="utf-8")
-    found = luem_cli.json("select", EXAMPLE, *QUESTION, "--eligible", tmp_path / "list")
+    (tmp_path / "none").touch()
+    found = luem_cli.json("select", EXAMPLE, *QUESTION, "--eligible", tmp_path / "list", "--exclude", tmp_path / "none")
     assert [seed["node"] for seed in found["seeds"]] == [682, 56]
     assert found["lists"]["eligible"] == {"in_graph": 2, "not_in_graph": 1} and "99999" in found["notes"][0]
 

@@ -18,13 +18,15 @@ from .columns import is_noun, plain
 from .files import Files, find_inputs
 from .objects import comes_from
 
-_ID_COLUMNS = ("node", "id", "userid", "user", "nodeid", "seed", "name")
+_ID_COLUMNS = ("node", "userid", "nodeid", "id", "user", "seed", "name")
 
 
 def read_list(files: Files, given: Any, ids: NodeIds) -> list[Any]:
     """The distinct ids in a file, a list or a DataFrame, in their order."""
     if isinstance(given, (str, os.PathLike)):
-        values = [value for entry in find_inputs(files, os.fspath(given)) for value in _file(files, entry.path, ids)]
+        entry = files.stat(os.fspath(given))
+        entries = [entry] if entry and not entry.folder else find_inputs(files, os.fspath(given))
+        values = [value for entry in entries for value in _file(files, entry.path, ids)]
     elif comes_from(given, "pyspark"):
         values = [row[0] for row in given.select(given[_id_column(given.columns)]).collect()]
     elif comes_from(given, "pandas") and given.ndim == 2:
@@ -68,6 +70,8 @@ def _file(files: Files, path: str, ids: NodeIds) -> list[Any]:
         cells = [[line] if line in whole else next(csv.reader([line], delimiter=separator)) for line in lines]
     except csv.Error as error:
         raise InputError(f"{path} is not a list of ids ({error}). Give one id a line.") from None
+    if len(cells) == 1:  # ids side by side, not a table
+        cells = [[cell] for cell in cells[0]]
     column = 0
     for at, row in enumerate(cells[:10]):
         if (ids.find(row) >= 0).any():
