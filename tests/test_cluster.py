@@ -100,7 +100,10 @@ def test_py_files_without_a_numba_cache_uses_both_executors(cluster, graph, tmp_
     subprocess.run([ROOT / "scripts" / "pack", tmp_path], check=True, env=os.environ | {"PYTHON": sys.executable})
     venv.create(tmp_path / "bare")  # has the dependencies, but not the package
     python = tmp_path / "bare" / "bin" / "python"
-    (next((tmp_path / "bare").glob("lib/*/site-packages")) / "shared.pth").write_text(sysconfig.get_path("purelib"))
+    packages = next((tmp_path / "bare").glob("lib/*/site-packages"))
+    for installed in Path(sysconfig.get_path("purelib")).iterdir():
+        if "luem" not in installed.name:
+            (packages / installed.name).symlink_to(installed)
     assert subprocess.run([python, "-c", "import luem_spark"], cwd=tmp_path, capture_output=True).returncode
     (tmp_path / "events").mkdir()
     settings = {"eventLog.enabled": "true", "eventLog.dir": tmp_path / "events", "eventLog.compress": "false"}
