@@ -41,7 +41,7 @@ class LocalEngine:
         )
 
     def read_contents(self, entries: list[Entry]) -> Shards:
-        return self.scatter([(entry.path, self.files.read(entry.path)) for entry in entries])
+        return self.scatter([entry.path for entry in entries]).flat_map(tasks.local_content)
 
     def open_table(self, entries: list[Entry], dialect: Dialect) -> Table:
         schema = tasks.local_table_schema(entries[0].path, dialect)
