@@ -1,5 +1,6 @@
 import pytest
-from support import Command
+
+from tests.support import Command
 
 
 @pytest.fixture(scope="session")

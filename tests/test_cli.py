@@ -6,10 +6,11 @@ import subprocess
 import sys
 
 import networkx as nx
-import oracle
 import pandas as pd
 import pytest
-from support import EXAMPLE, QUESTION, ROOT
+
+from tests import oracle
+from tests.support import EXAMPLE, QUESTION, ROOT
 
 GRAPH = nx.read_edgelist(EXAMPLE, nodetype=int)
 CORE = nx.k_core(GRAPH, 3)

@@ -14,10 +14,10 @@ from pathlib import Path
 import psutil
 import pyspark
 import pytest
-from support import ROOT
 
 import luem_spark as luem
 from luem_spark.generate import Recipe
+from tests.support import ROOT
 
 pytestmark = pytest.mark.cluster
 SPARK_HOME = Path(pyspark.__file__).parent

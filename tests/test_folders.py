@@ -5,12 +5,12 @@ import os
 import shutil
 
 import pytest
-from support import EXAMPLE, QUESTION, ROOT, picks
 
 import luem_spark as luem
 from luem_spark.formats import results
 from luem_spark.formats.files import LocalFiles
 from luem_spark.workdir import Rounds
+from tests.support import EXAMPLE, QUESTION, ROOT, picks
 
 STORED = ROOT / "tests" / "stored" / "format-1"
 

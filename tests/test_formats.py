@@ -13,10 +13,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from support import as_edges, edges_of
 
 import luem_spark as luem
 from luem_spark.formats import tasks
+from tests.support import as_edges, edges_of
 
 NUMBERS = [*itertools.combinations(range(1, 6), 2), (5, 6), (6, 7), (7, 8), (6, 8), (8, 12)]
 NAMES = {1: "Zoë", 2: "André", 3: "Lee, Ann", 4: "NA", 5: "null", 6: 'Al "Ace" B', 7: "007", 8: "7", 12: "c#"}

@@ -3,11 +3,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support import as_edges, picks
 
 import luem_spark as luem
 from luem_spark.spark.graphframes import jar_coordinates
 from luem_spark.spark.session import find_session
+from tests.support import as_edges, picks
 
 pytestmark = pytest.mark.graphframes
 GRAPH = nx.relabel_nodes(nx.disjoint_union(nx.karate_club_graph(), nx.lollipop_graph(5, 2)), "u{}".format)

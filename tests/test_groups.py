@@ -1,12 +1,12 @@
 import networkx as nx
 import numpy as np
-import oracle
 import pytest
-from support import load_in_parts
 
 import luem_spark as luem
 from luem_spark.graph import partitioned, replicated
 from luem_spark.selection.protocol import Rule
+from tests import oracle
+from tests.support import load_in_parts
 
 DETOUR = (
     "0-1 0-4 0-11 1-4 1-5 1-7 1-8 2-5 2-10 2-11 4-9 5-7 5-10 7-9 7-10 7-13 8-9 8-10 8-13 10-11 10-12 11-12 11-13 12-13"

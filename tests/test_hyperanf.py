@@ -1,12 +1,12 @@
 import warnings
 
 import networkx as nx
-import oracle
 import pytest
 from datasketch import HyperLogLog
-from support import load_in_parts
 
 import luem_spark as luem
+from tests import oracle
+from tests.support import load_in_parts
 
 
 def fed(nodes, precision):

@@ -2,11 +2,11 @@ import random
 
 import networkx as nx
 import numpy as np
-import oracle
 import pytest
-from support import jobs_run, load_in_parts
 
 from luem_spark.graph import peeling
+from tests import oracle
+from tests.support import jobs_run, load_in_parts
 
 
 def core_degrees(network, k):

@@ -6,10 +6,10 @@ import sys
 import networkx as nx
 import numpy as np
 import pytest
-from support import DATA, ROOT, needs_data, picks
 
 import luem_spark as luem
 from luem_spark.stages import Stages
+from tests.support import DATA, ROOT, needs_data, picks
 
 pytestmark = needs_data
 GRAPHS = DATA / "graphs"

@@ -6,11 +6,11 @@ import nbclient
 import nbformat
 import networkx as nx
 import numpy as np
-import oracle
-from support import EXAMPLE, QUESTION, ROOT
 
 import luem_spark as luem
 import luem_spark.network
+from tests import oracle
+from tests.support import EXAMPLE, QUESTION, ROOT
 
 
 def test_reports_are_self_contained(luem_cli, tmp_path):

@@ -2,14 +2,14 @@ import random
 
 import networkx as nx
 import numpy as np
-import oracle
 import pytest
-from support import EXAMPLE, load_in_parts, picks
 
 import luem_spark as luem
 from luem_spark import machine
 from luem_spark.selection import baselines
 from luem_spark.selection.request import ALGORITHMS
+from tests import oracle
+from tests.support import EXAMPLE, load_in_parts, picks
 
 
 def question(seed):

@@ -4,13 +4,13 @@ import subprocess
 import sys
 
 import networkx as nx
-import oracle
 import pytest
 from pyspark import SparkFiles
-from support import EXAMPLE, jobs_run, load_in_parts, picks
 
 import luem_spark as luem
 from luem_spark.graph import replicated
+from tests import oracle
+from tests.support import EXAMPLE, jobs_run, load_in_parts, picks
 
 GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.4, 7)
 

@@ -1,0 +1,117 @@
+"""The public surface as data: signatures, flags, and the keys and types of every command's JSON.
+
+To pin a release, run this with that release installed:
+
+    python tests/released/surface.py > tests/released/COMMIT.json
+"""
+
+import contextlib
+import dataclasses
+import inspect
+import io
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import luem_spark as luem
+from luem_spark import cli
+from luem_spark.cli import arguments
+
+EXAMPLE = str(Path(__file__).resolve().parents[2] / "examples" / "friends.txt")
+SPECIAL_METHODS = ("__enter__", "__exit__", "_repr_html_")
+RUNS = {
+    "select": "select GRAPH -k3 -r2 -b2 --out DIR/result",
+    "select with lists": "select GRAPH -k3 -r2 -b2 --keep 56 --exclude 460 --eligible 682,620 --audience 682,56,620,x",
+    "select by fca": "select GRAPH -k3 -r2 --cover 0.5 --algorithm fca --refine --time-limit 60",
+    "select by a baseline": "select GRAPH -k3 -r2 -b2 --algorithm degree",
+    "select with a shortcut": "select GRAPH -k3 -r2 -b2 --time-limit 0",
+    "select on an empty core": "select GRAPH -k99 -r2 -b2",
+    "score": "score GRAPH -k3 -r2 --seeds 682",
+    "compare": "compare GRAPH -k3 -r2 -b2",
+    "info": "info GRAPH",
+    "prepare": "prepare GRAPH --out DIR/prepared",
+    "info on a prepared graph": "info DIR/prepared",
+    "group": "group GRAPH -k3 -r1 --seed 682",
+    "anv": "anv GRAPH -k3 -r2",
+    "report": "report DIR/result",
+    "generate": "generate --nodes 50 --out DIR/generated.txt",
+}
+
+
+def parameters(function):
+    """As text, such as "* strict=False": a star marks what can only be given by name."""
+    marks = {"KEYWORD_ONLY": "* ", "VAR_KEYWORD": "** ", "POSITIONAL_ONLY": "/ "}
+    return [
+        marks.get(each.kind.name, "") + each.name + ("" if each.default is each.empty else f"={each.default!r}")
+        for each in inspect.signature(function).parameters.values()
+    ]
+
+
+def signatures():
+    # Users' copies of jobs/*.py call the command line's two functions.
+    found = {"cli.main": parameters(cli.main), "cli.run_program": parameters(cli.run_program)}
+    for name in luem.__all__:
+        value = getattr(luem, name)
+        if inspect.isfunction(value) or dataclasses.is_dataclass(value):
+            found[name] = parameters(value)
+        elif inspect.isclass(value):
+            for method, function in inspect.getmembers(value, inspect.isfunction):
+                if not method.startswith("_") or method in SPECIAL_METHODS:
+                    found[f"{name}.{method}"] = parameters(function)
+    return found
+
+
+def names():
+    network = luem.load(EXAMPLE, engine="local")
+    result = network.select(3, 2, 1)
+    tables = {"members": result.members(), "group": network.group(682, 3, 1), "anv": network.anv(3, 2)}
+    tables["to_pandas"] = network.compare(3, 1, 1).to_pandas()
+    return [
+        *luem.__all__,
+        *(f"InputError is a {base.__name__}" for base in luem.InputError.__mro__[1:3]),
+        *(f"Result.{name}" for name in vars(result) if not name.startswith("_")),
+        *(f"{table} column {at}: {name}" for table, frame in tables.items() for at, name in enumerate(frame.columns)),
+    ]
+
+
+def flags():
+    """A line for each spelling of each flag, with its key in a job file, and one for each of its choices."""
+    found = {}
+    for command, parser in arguments._parsers()[1].items():
+        found[command] = []
+        for action in parser._actions:
+            takes = "nothing" if action.nargs == 0 else getattr(action.type, "__name__", "str") + (action.nargs or "")
+            for flag in action.option_strings or [action.metavar]:
+                found[command] += [f"{flag} ({action.dest}) takes {takes}"]
+                found[command] += [f"{flag} {choice}" for choice in action.choices or ()]
+    return found
+
+
+def choices():
+    return [*(f"algorithm {name}" for name in arguments.ALGORITHMS), *(f"format {name}" for name in arguments.FORMATS)]
+
+
+def typed_keys(value, path=""):
+    if isinstance(value, dict):
+        return {key for name, part in value.items() for key in typed_keys(part, f"{path}.{name}")}
+    if isinstance(value, list):
+        return {f"{path}: list"}.union(*(typed_keys(part, f"{path}[]") for part in value))
+    return {f"{path}: {type(value).__name__}"}
+
+
+def json_keys():
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, line in RUNS.items():
+            words = [EXAMPLE if word == "GRAPH" else word.replace("DIR", folder) for word in line.split()]
+            with contextlib.redirect_stdout(printed := io.StringIO()):
+                assert cli.main([*words, "--engine", "local", "--json", "--quiet"]) == 0, line
+            found[name] = sorted(typed_keys(json.loads(printed.getvalue())))
+    return found
+
+
+if __name__ == "__main__":
+    surface = {"signatures": signatures(), "names": names(), "flags": flags(), "choices": choices()}
+    json.dump(surface | {"json": json_keys()}, sys.stdout, indent=1)
+    print()
