@@ -13,10 +13,10 @@ from .errors import InputError
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from .comparison import Comparison
-    from .loading import load
-    from .network import Network
-    from .result import Result, Seed
+    from .api.comparison import Comparison
+    from .api.loading import load
+    from .api.network import Network
+    from .api.result import Result, Seed
 
 __all__ = ["Comparison", "InputError", "Network", "Result", "Seed", "__version__", "load"]
 _HOMES = {"Comparison": "comparison", "Network": "network", "Result": "result", "Seed": "result", "load": "loading"}
@@ -26,7 +26,7 @@ def __getattr__(name: str) -> Any:
     # On demand, so that `luem --help` and Spark's workers import only what they use.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(importlib.import_module(f".api.{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -75,7 +75,7 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path) 
         subprocess.run([*LUEM, "prepare", graph, "--out", folder, "--overwrite", "--quiet"], check=True, stdout=2)
         graph = folder
     if name == "graphframes":
-        from luem_spark.spark.graphframes import jar_coordinates
+        from luem_spark.engines.spark.graphframes import jar_coordinates
 
         settings = f'[spark]\njars.packages = "{jar_coordinates()}"\ndriver.memory = "8g"\nsql.shuffle.partitions = 8\n'
         (scratch / "jars.toml").write_text(settings)

@@ -12,7 +12,7 @@ from luem_spark.progress import Stopwatch
 
 
 def open_session(options: argparse.Namespace, watch: Stopwatch) -> Any:
-    from luem_spark.spark.session import find_session
+    from luem_spark.engines.spark.session import find_session
 
     with watch.stage("start"):
         settings = {"spark.sql.shuffle.partitions": "8", "spark.driver.memory": "8g"}

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from luem_spark.api.loading import open_network, start_engine
 from luem_spark.cli import main
 from luem_spark.formats.dialect import ReadOptions
-from luem_spark.loading import open_network, start_engine
 from luem_spark.progress import Stopwatch
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -49,7 +49,7 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     signal.signal(signal.SIGTERM, stop)
     if "PYSPARK_GATEWAY_PORT" in os.environ:
-        from ..spark.session import JvmStderr
+        from ..engines.spark.session import JvmStderr
 
         sys.stderr = JvmStderr()
     code = 1
@@ -62,6 +62,6 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
             print("luem: stopped before the run was complete.", file=sys.stderr)
     finally:
         stopping, sys.stderr = True, sys.__stderr__
-        if session := sys.modules.get("luem_spark.spark.session"):
+        if session := sys.modules.get("luem_spark.engines.spark.session"):
             session.stop_session()
     sys.exit(code)

@@ -10,21 +10,21 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..comparison import DEFAULT_ALGORITHMS, grid
-from ..engine import Engine
+from ..api.comparison import DEFAULT_ALGORITHMS, grid
+from ..api.loading import check_choices, open_network, start_engine
+from ..api.network import Network
+from ..engines.protocol import Engine
 from ..errors import InputError
-from ..formats import prepared, results
 from ..formats.dialect import ReadOptions
 from ..formats.files import LocalFiles, find_inputs
-from ..formats.folders import FORMAT, REPORT, OutputFolder, manifest_of, read_json, to_json, writing
-from ..formats.reading import is_path
 from ..graph.hyperanf import default_precision
-from ..loading import check_choices, open_network, start_engine
-from ..network import Network
+from ..pipeline.ingest import is_path
 from ..progress import Stopwatch, log
 from ..report import summary
 from ..report.tables import printable, text_table
 from ..selection.request import Request
+from ..storage import prepared, results
+from ..storage.folders import FORMAT, REPORT, OutputFolder, manifest_of, read_json, to_json, writing
 
 Answer = tuple[dict[str, Any], Callable[[dict[str, Any]], str]]
 _LISTS = ("audience", "eligible", "exclude", "keep", "seeds")
@@ -226,7 +226,7 @@ def _report(options: Namespace) -> Answer:
 
 
 def _generate(options: Namespace) -> Answer:
-    from ..generate import Recipe
+    from ..api.generate import Recipe
 
     given = {name: getattr(options, name) for name in ("edges", "exponent", "community", "mixing", "random_seed")}
     recipe = Recipe(options.nodes, **{name: value for name, value in given.items() if value is not None})

@@ -1,1 +1,1 @@
-"""Reading graphs and lists, and writing results. Nothing here imports Spark."""
+"""Users' files and objects: what each is (detect), and the edges in it (parse)."""

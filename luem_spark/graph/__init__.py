@@ -1,1 +1,1 @@
-"""Graph algorithms over blocks, written once for every engine. Nothing here imports Spark."""
+"""The graph in blocks: ids, building, the k-core and HyperANF."""

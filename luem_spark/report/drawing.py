@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.folders import FORMAT
 from ..graph.block import Block
 from ..graph.build import Graph
+from ..groups.seg import Group
 from ..selection.campaign import Pick
-from ..selection.protocol import Group
+from ..storage.folders import FORMAT
 
 DRAWN_SEEDS = 12
 DRAWN_MEMBERS = 150

@@ -1,1 +1,1 @@
-"""Choosing seeds, on the driver. Everything here talks to `protocol.Groups` and never imports Spark."""
+"""Choosing seeds, on the driver: BA, ERA, FCA, the baselines, refinement and the bound."""

@@ -4,7 +4,7 @@ import itertools
 
 from ..progress import Deadline
 from .campaign import Campaign
-from .search import UNLIMITED, Search, sum_of_largest
+from .era import UNLIMITED, Search, sum_of_largest
 
 HEURISTIC_WORK = 10**10  # evaluations × arcs that a heuristic may spend on its bound
 

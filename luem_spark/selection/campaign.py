@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .protocol import Group
-from .search import UNLIMITED, Search
+from ..groups.seg import Group
+from .era import UNLIMITED, Search
 
 KEPT_MEMBERS = 125_000_000  # 1 GB; the groups of later picks are computed again when they are asked for
 

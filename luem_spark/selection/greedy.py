@@ -7,7 +7,7 @@ import numpy as np
 
 from ..progress import Deadline
 from .campaign import Campaign, Journal
-from .search import sum_of_largest
+from .era import sum_of_largest
 from .shortlist import fast_route
 
 

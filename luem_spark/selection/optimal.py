@@ -8,8 +8,8 @@ from scipy import optimize, sparse
 
 from ..graph.block import Block
 from ..progress import Deadline, log
+from .era import sum_of_largest
 from .refine import UNIT, Refiner
-from .search import sum_of_largest
 
 MOST_MEMBERS = 5_000_000
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..graph.block import Block, offsets_of
-from .search import Search, ranked
+from .era import Search, ranked
 
 
 class Pool:

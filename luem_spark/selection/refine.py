@@ -12,8 +12,8 @@ import numpy as np
 
 from ..progress import Deadline, log
 from .campaign import Campaign, Goal
+from .era import Search, sum_of_largest
 from .pool import Pool
-from .search import Search, sum_of_largest
 
 UNIT = 255
 STEPS = 150  # subgradient steps between two checks

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..progress import Deadline, Stopwatch
+from .ba import store_all
 from .bound import online_bound
 from .campaign import Campaign, Goal, Journal, Pick
+from .era import Search
 from .greedy import greedy
 from .refine import Refiner
 from .request import BASELINES, Request
-from .search import Search
 from .shortlist import by_score, fca
-from .stored import store_all
 
 REFINE_SECONDS = 600.0  # without a time limit
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..groups.seg import Group
 from .campaign import Campaign, Journal, Pick
-from .protocol import Group
-from .search import ranked
+from .era import ranked
 
 FAST_SHORTLIST = 64
 

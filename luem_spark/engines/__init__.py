@@ -1,0 +1,1 @@
+"""Where tasks run and files are reached: on threads, or on Spark."""

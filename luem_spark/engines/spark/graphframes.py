@@ -1,0 +1,127 @@
+"""GraphFrames: the k-core and HyperANF in the JVM, and results as a GraphFrame."""
+
+from collections.abc import Iterable, Iterator
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyspark
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from ...errors import InputError, import_extra
+from ...graph.block import Block
+from ...graph.build import Graph
+from .session import our_python
+from .shards import SparkShards
+
+ROW_ARCS = 1_000_000
+
+
+def jar_coordinates() -> str:
+    artifact = "spark3_2.12" if pyspark.__version__.startswith("3") else "spark4_2.13"
+    return f"io.graphframes:graphframes-{artifact}:{version('graphframes-py')}"
+
+
+def require(session: SparkSession) -> Any:
+    """The GraphFrame class, or a message that says how to get the jar."""
+    graphframes = import_extra("graphframes", "graphframes")
+    jvm: Any = session.sparkContext._jvm
+    try:
+        jvm.Thread.currentThread().getContextClassLoader().loadClass("org.graphframes.GraphFrame")
+    except Exception:
+        package = jar_coordinates()
+        raise InputError(
+            f"GraphFrames needs its jar, which this session lacks. Start Spark with --packages {package}, or put "
+            f'"spark.jars.packages" = "{package}" under [spark] in the --config file.'
+        ) from None
+    return graphframes.GraphFrame
+
+
+def _packed_arcs(block: Block, both_ways: bool) -> Iterator[tuple[bytearray]]:
+    arcs = np.column_stack([np.repeat(block.nodes, block.lengths), block.targets]).astype(np.int64)
+    arcs = arcs if both_ways else arcs[arcs[:, 0] < arcs[:, 1]]
+    for first in range(0, len(arcs), ROW_ARCS):
+        yield (bytearray(arcs[first : first + ROW_ARCS].tobytes()),)
+
+
+def _unpacked_arcs(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        for packed in batch.column(0):
+            arcs = np.frombuffer(packed.as_py(), np.int64)
+            yield pa.record_batch([arcs[::2], arcs[1::2]], ["src", "dst"])
+
+
+def _edges(session: SparkSession, graph: Graph, both_ways: bool) -> DataFrame:
+    assert isinstance(graph.blocks, SparkShards)
+    with our_python(session.sparkContext):
+        packed = graph.blocks.rdd.flatMap(lambda block: _packed_arcs(block, both_ways))
+        return session.createDataFrame(packed, "arcs binary").mapInArrow(_unpacked_arcs, "src long, dst long")
+
+
+def _columns(session: SparkSession, graph: Graph, both_ways: bool, compute: Any, columns: list[Any]) -> np.ndarray:
+    """Run an algorithm, fetch `columns` for every node, and unpersist whatever it cached on the way."""
+    jvm_context: Any = session.sparkContext._jsc
+    frame_class, before = require(session), set(jvm_context.getPersistentRDDs())
+    edges = _edges(session, graph, both_ways).persist()
+    computed = None
+    try:
+        computed = compute(frame_class(session.range(graph.nodes), edges))
+        rows = np.array(computed.select("id", *columns).collect(), np.int64)
+    finally:
+        for frame in (edges, computed):
+            if frame is not None:
+                frame.unpersist()
+        for number, rdd in jvm_context.getPersistentRDDs().items():
+            if number not in before and rdd.name() is None and rdd.isCheckpointed():
+                rdd.unpersist(False)
+    values = np.zeros((len(columns), graph.nodes), np.int64)
+    values[:, rows[:, 0]] = rows[:, 1:].T
+    return values
+
+
+def core_numbers(session: SparkSession, graph: Graph) -> np.ndarray:
+    found = _columns(session, graph, False, lambda frame: frame.k_core(use_local_checkpoints=True), ["kcore"])
+    return found[0].astype(np.int32)
+
+
+def anv(session: SparkSession, core: Graph, r: int, precision: int) -> np.ndarray:
+    ball, estimates = F.col("hop_0"), []
+    for hop in range(1, r + 1):  # its columns hold walks of exactly so many hops
+        ball = F.hll_union(ball, F.col(f"hop_{hop}"))
+        estimates.append(F.hll_sketch_estimate(ball))
+
+    def compute(frame: Any) -> DataFrame:
+        return frame.hyper_anf(n_hops=r, lg_nom_entries=precision, use_local_checkpoints=True)
+
+    return _columns(session, core, True, compute, estimates).astype(np.float64)
+
+
+def frame_from(session: SparkSession, table: pa.Table) -> DataFrame:
+    """A DataFrame from a table on the driver, by Arrow, whatever the session's settings."""
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    plain = pa.schema(
+        [field.with_type(pa.string()) if field.type == pa.large_string() else field for field in table.schema]
+    )
+    parts = [(bytearray(batch.serialize()),) for batch in table.cast(plain).to_batches(ROW_ARCS)]
+
+    def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            yield from (pa.ipc.read_record_batch(pa.py_buffer(part.as_py()), plain) for part in batch.column(0))
+
+    with our_python(session.sparkContext):
+        packed = session.createDataFrame(session.sparkContext.parallelize(parts, max(1, len(parts))), "batch binary")
+        return packed.mapInArrow(unpack, from_arrow_schema(plain))
+
+
+def result_frame(session: SparkSession, graph: Graph, vertices: pa.Table) -> Any:
+    """`vertices` has a row for each node of the graph, in order."""
+    frame_class = require(session)
+    numbered = frame_from(session, vertices.append_column("number", pa.array(np.arange(graph.nodes))))
+    edges = _edges(session, graph, both_ways=False)
+    for end in ("src", "dst"):
+        names = numbered.select(F.col("number").alias(end), F.col("id").alias("name"))
+        edges = edges.join(names, end).drop(end).withColumnRenamed("name", end)
+    return frame_class(numbered.drop("number"), edges.select("src", "dst"))

@@ -1,0 +1,165 @@
+"""Finding the caller's session, or starting one that suits this machine."""
+
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+from pyspark import SparkContext
+from pyspark.sql import SparkSession
+
+from ...errors import InputError
+from ...progress import log
+from .. import machine
+
+NO_JAVA = (
+    "Spark needs Java 17 or newer, and {found}. Install it (Debian or Ubuntu: sudo apt-get install "
+    "openjdk-17-jre-headless; macOS: brew install openjdk@17) or set JAVA_HOME. Or run without Java: --engine local."
+)
+NO_CONNECT = (
+    "Spark Connect has no RDDs or broadcasts, which this package needs. "
+    "Use a classic session or spark-submit, or engine='local'."
+)
+
+
+def submitted() -> bool:
+    """Under spark-submit the JVM is running already, with the user's settings."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def refuse_connect(value: Any) -> None:
+    if ".connect." in type(value).__module__:
+        raise InputError(NO_CONNECT)
+
+
+def find_session(given: Any, master: str | None, settings: Mapping[str, str], verbose: bool = False) -> SparkSession:
+    connect = sys.modules.get("pyspark.sql.connect.session")
+    remote = "SPARK_REMOTE" in os.environ or "spark.remote" in settings or (master or "").startswith("sc://")
+    if given is None and (remote or (connect and connect.SparkSession.getActiveSession())):
+        raise InputError(NO_CONNECT)
+    refuse_connect(given)
+    if given is not None and not isinstance(given, SparkSession):
+        raise InputError(f"spark must be a SparkSession, not a {type(given).__name__}.")
+    running = SparkContext._active_spark_context
+    if given is None and running is None:
+        return _start(master, settings, verbose)
+    session = given or SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
+    if master and master != session.sparkContext.master:
+        raise InputError(f"A session on {session.sparkContext.master} is running. Stop it, or leave the master out.")
+    return session
+
+
+def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> SparkSession:
+    chosen = {**({} if submitted() else _defaults(master or settings.get("spark.master", "local[*]"))), **settings}
+    builder = SparkSession.builder.appName(chosen.get("spark.app.name", "luem"))
+    for key, value in {**chosen, **({"spark.master": master} if master else {})}.items():
+        builder = builder.config(key, value)
+    log.info("Starting Spark")
+    if not submitted():
+        _check_java()
+    with tempfile.TemporaryFile() as noise:
+        try:
+            with _stderr_to(None if verbose or submitted() else noise):
+                session = builder.getOrCreate()
+        except Exception as error:
+            noise.seek(0)
+            said = re.findall(r"(?:Exception|Error): (.+)", f"{noise.read().decode(errors='replace')}\n{error}")
+            cause = (said or str(error).splitlines() or ["no reason given"])[0].rstrip(".")
+            raise InputError(
+                f"Spark did not start: {cause}. Check the master and settings; --verbose shows its log."
+            ) from None
+    if not verbose:
+        session.sparkContext.setLogLevel("ERROR" if submitted() else "OFF")
+    return session
+
+
+def _defaults(master: str) -> dict[str, str]:
+    settings = {"spark.master": master, "spark.ui.showConsoleProgress": "false"}
+    threads = machine.cores()
+    if local := re.fullmatch(r"local(?:\[(\d+|\*)(?:,\s*\d+)?\])?", master):
+        threads = threads if local[1] == "*" else int(local[1] or 1)
+        settings |= {
+            "spark.driver.host": "127.0.0.1",
+            "spark.driver.bindAddress": "127.0.0.1",
+            "spark.ui.enabled": "false",
+        }
+        # Nothing crosses a network, and packed integers barely compress.
+        settings |= {f"spark.{what}.compress": "false" for what in ("shuffle", "rdd", "broadcast")}
+        # Workers reuse freed arrays; fresh pages from the system would cost a fifth of the loading time.
+        settings |= {
+            "spark.executorEnv.MALLOC_MMAP_MAX_": "0",
+            "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(1 << 29),
+        }
+    # Blocks are kept on disk, so the heap holds only what running tasks pass along, whatever the input's size.
+    megabytes = max(1024, min(machine.memory_bytes() // 3 >> 20, 1024 + 768 * threads))
+    return settings | {"spark.driver.memory": f"{megabytes}m", "spark.driver.maxResultSize": "0"}
+
+
+def _check_java() -> None:
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which(os.path.join(home, "bin", "java") if home else "java")
+    if java is None:
+        raise InputError(NO_JAVA.format(found=f"JAVA_HOME ({home}) has none" if home else "none was found"))
+    answer = subprocess.run([java, "-version"], capture_output=True, text=True, check=False).stderr
+    version = re.search(r'version "(?:1\.)?(\d+)', answer)
+    if not version or int(version[1]) < 17:
+        raise InputError(NO_JAVA.format(found=f"{java} is version {version[1]}" if version else f"{java} does not run"))
+
+
+@contextmanager
+def _stderr_to(sink: IO[bytes] | None) -> Iterator[None]:
+    """The JVM, and the workers that it starts, keep the stderr that it was born with."""
+    if sink is None:
+        yield
+        return
+    original = os.dup(2)
+    os.dup2(sink.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(original, 2)
+        os.close(original)
+
+
+@contextmanager
+def our_python(context: SparkContext) -> Iterator[None]:
+    """While functions are handed to Spark, have local workers run this interpreter, unless the user chose one."""
+    original = context.pythonExec
+    if str(context.master).startswith("local") and original in ("python", "python3"):
+        context.pythonExec = sys.executable
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*pandas.*")
+            yield
+    finally:
+        context.pythonExec = original
+
+
+def stop_session() -> None:
+    """At the end of a program: stop Spark, and wait for a JVM of ours to remove its files."""
+    with suppress(Exception):  # the JVM may have been stopped first
+        if SparkContext._active_spark_context is not None:
+            SparkContext._active_spark_context.stop()
+        if jvm := getattr(SparkContext._gateway, "proc", None):
+            jvm.stdin.close()
+            jvm.wait(10)
+
+
+class JvmStderr(io.TextIOBase):
+    """spark-submit folds Python's stderr into stdout. The JVM's own stderr keeps progress out of the results."""
+
+    def __init__(self) -> None:
+        SparkContext._ensure_initialized()
+        jvm: Any = SparkContext._jvm
+        self._stream = jvm.System.err
+
+    def write(self, text: str) -> int:
+        getattr(self._stream, "print")(text)  # noqa: B009
+        return len(text)

@@ -1,0 +1,82 @@
+"""Finding the separator and the quoting of delimited text."""
+
+import csv
+import re
+from dataclasses import replace
+
+from ...errors import InputError, excerpt
+from ..dialect import Dialect
+from .columns import usual_ends
+
+SAMPLE_LINES = 500
+
+
+def sniff_marks(lines: list[str], dialect: Dialect, separator: str | None, path: str) -> Dialect:
+    quote = _quote(lines[:SAMPLE_LINES]) if dialect.options.quote is None else dialect.options.quote
+    backslashed = re.compile(rf"\\{re.escape(quote)}[^,;\t|]")  # as Spark writes CSV
+    dialect = replace(dialect, quote=quote, escape="\\" if quote and any(map(backslashed.search, lines)) else quote)
+    return replace(dialect, separator=separator or _separator(lines[:SAMPLE_LINES], dialect, path))
+
+
+def split_cells(line: str, dialect: Dialect) -> list[str]:
+    if dialect.quote and dialect.quote in line:
+        spaced = line.replace("\t", " ").strip() if dialect.separator == " " else line
+        try:
+            (cells,) = csv.reader(
+                [spaced],
+                delimiter=dialect.separator,
+                quotechar=dialect.quote,
+                escapechar=None if dialect.escape == dialect.quote else dialect.escape,
+                skipinitialspace=True,
+            )
+        except (csv.Error, ValueError):
+            cells = spaced.split(dialect.separator)
+    else:
+        cells = re.split(r"[ \t]+", line.strip(" \t")) if dialect.separator == " " else line.split(dialect.separator)
+    cells = [cell.strip(" \t") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _quote(lines: list[str]) -> str:
+    if sum(bool(re.match(r"\s*'[^']*'[,;\t| ]+'", line)) for line in lines) > 0.9 * len(lines):
+        return "'"
+    # Tab-separated files are often written without quoting, so that an id can start with a quote mark.
+    literal = any(re.search(r'(^|\t)"[^"\t]*"[^"\t]*[^"\t ]', line) for line in lines)
+    return "" if literal and all("\t" in line for line in lines[-20:]) else '"'
+
+
+def _separator(lines: list[str], dialect: Dialect, path: str) -> str:
+    """The first candidate that cuts nearly every line in two or more; else the one that does so most often."""
+    shares = {}
+    for separator in "\t;|, ":
+        rows = [
+            cells for cells in (split_cells(line, replace(dialect, separator=separator)) for line in lines) if cells
+        ]
+        if separator != " " and rows and all(separator in line for line in lines[:1]) and usual_ends(rows[0]):
+            return separator
+        split = [cells for cells in rows if sum(map(bool, cells)) > 1]
+        shares[separator] = len(split) / max(len(rows), 1)
+        # In "1 2 0,5" the comma is a decimal point; and in "1 2<tab>3" blanks are mixed.
+        if sum(bool(re.match(r"-?[0-9]+[ \t]+-?[0-9]+($|[ \t])", cells[0])) for cells in split) > len(split) / 2:
+            shares[separator] = 0
+    numbers = all(re.fullmatch(r"[-0-9.eE+ \t]*", line) for line in lines[1:])
+    if numbers and shares[" "] > shares["\t"]:
+        return " "
+    if (
+        numbers
+        and any("\t\t" in line.strip() for line in lines)
+        and len({len(line.split()) for line in lines[1:]}) == 1
+    ):
+        return " "  # columns aligned with runs of tabs
+    best = max(shares.values())
+    if best < 0.5 and len(lines) > 2:
+        raise InputError(
+            f"{path} does not look like a graph: most lines, such as {excerpt(lines[len(lines) // 2])}, do not hold "
+            "two ids. Give one edge a line, or name the separator with --separator."
+        )
+    punctuation = max(shares[separator] for separator in "\t;|,")
+    if punctuation < 0.6 * best or not best:
+        return " "
+    return next(separator for separator, share in shares.items() if share >= 0.9 * punctuation)

@@ -1,0 +1,1 @@
+"""The edges of a file or an object, read as its `Dialect` says."""

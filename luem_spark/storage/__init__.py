@@ -1,0 +1,1 @@
+"""Every stored format: output folders, results, prepared graphs and work folders."""

@@ -1,0 +1,49 @@
+"""With the real jar, which must be there before the JVM starts. Run alone: scripts/test -m graphframes"""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import luem_spark as luem
+from luem_spark.engines.spark.graphframes import jar_coordinates
+from luem_spark.engines.spark.session import find_session
+from tests.support import as_edges, picks
+
+pytestmark = pytest.mark.graphframes
+GRAPH = nx.relabel_nodes(nx.disjoint_union(nx.karate_club_graph(), nx.lollipop_graph(5, 2)), "u{}".format)
+
+
+@pytest.fixture(scope="module")
+def session():
+    session = find_session(
+        None, "local[2]", {"spark.jars.packages": jar_coordinates(), "spark.sql.shuffle.partitions": "2"}
+    )
+    yield session
+    session.stop()
+
+
+def test_a_graphframe_in_and_out(session):
+    from graphframes import GraphFrame
+
+    edges = session.createDataFrame(list(GRAPH.edges), "src string, dst string")
+    result = luem.load(GraphFrame(session.createDataFrame([(node,) for node in GRAPH], "id string"), edges)).select(
+        3, 1, 3
+    )
+    assert picks(result) == picks(luem.load(GRAPH, engine="local").select(3, 1, 3))
+    frame, members = result.to_graphframe(), result.members().query("first")
+    assert dict(frame.vertices.select("id", "seed").collect()) == dict.fromkeys(GRAPH) | dict(
+        zip(members.node, members.seed, strict=True)
+    )
+    assert as_edges(frame.edges.collect()) == as_edges(GRAPH.edges) and frame.edges.count() == GRAPH.size()
+
+
+def test_the_backend_gives_the_same_core_and_close_anvs(session):
+    before = set(session.sparkContext._jsc.getPersistentRDDs())
+    with luem.load(GRAPH, backend="graphframes") as network:
+        assert network._stages.core_numbers.tolist() == [level for _, level in sorted(nx.core_number(GRAPH).items())]
+        table, core = network.anv(3, 2), nx.k_core(GRAPH, 3)
+        assert list(table.node) == sorted(core)
+        for hops in (1, 2):
+            assert np.allclose(table[f"anv_{hops}"], [len(nx.ego_graph(core, v, hops)) for v in table.node], rtol=0.1)
+        assert picks(network.select(3, 2, 3)) == picks(luem.load(GRAPH, engine="local").select(3, 2, 3))
+    assert set(session.sparkContext._jsc.getPersistentRDDs()) <= before

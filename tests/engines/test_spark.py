@@ -1,0 +1,115 @@
+import gc
+import os
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+from pyspark import SparkFiles
+
+import luem_spark as luem
+from luem_spark.groups import replicated
+from tests import oracle
+from tests.support import EXAMPLE, jobs_run, load_in_parts, picks
+
+GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.4, 7)
+
+
+@pytest.mark.parametrize(
+    ("parts", "placement", "strict"), [(2, "replicated", False), (5, "replicated", True), (3, "partitioned", True)]
+)
+def test_spark_gives_the_naive_list_and_the_local_fca(spark, parts, placement, strict):
+    expected = oracle.greedy(oracle.all_groups(GRAPH, 3, 2, strict), 3)
+    with load_in_parts(GRAPH, parts, "spark", placement) as network:
+        for algorithm in ("era", "ba"):
+            assert picks(network.select(3, 2, 3, algorithm=algorithm, strict=strict)) == expected
+        asked = {"algorithm": "fca", "shortlist": 2, "strict": strict, "audience": range(0, 150, 2)}
+        result = network.select(3, 2, 3, **asked)
+        assert result.seeds == luem.load(GRAPH, engine="local").select(3, 2, 3, **asked).seeds
+        assert result.to_dict()["parameters"]["placement"] == placement
+
+
+def test_large_batches_go_to_the_executors(spark, monkeypatch):
+    monkeypatch.setattr(replicated, "JOB_WORK", 20_000)
+    network, found = luem.load(EXAMPLE), []
+    jobs = jobs_run(spark, lambda: found.append(network.select(3, 3, 2, refine=False)))
+    assert picks(found[0]) == picks(luem.load(EXAMPLE, engine="local").select(3, 3, 2))
+    assert any("groups" in job for job in jobs)
+
+
+def test_auto_partitions_a_core_that_does_not_fit(spark):
+    network = luem.load(GRAPH)
+    assert network.select(3, 1, 1).to_dict()["parameters"]["placement"] == "replicated"
+    network._stages.engine.replica_bytes = 100
+    assert network.select(2, 1, 1).to_dict()["parameters"]["placement"] == "partitioned"
+    with pytest.raises(luem.InputError, match="--placement replicated"):
+        network.select(2, 1, 1, algorithm="clustering")
+
+
+def test_dataframes_and_tables_in_and_out(spark):
+    frame = spark.sql("SELECT 1 AS `a.b`, concat('u', id) AS Dst, concat('u', id DIV 3) AS Src FROM range(1, 20)")
+    frame.createOrReplaceTempView("friends")
+    result = luem.load(frame).select(1, 1, 2, exclude=spark.sql("SELECT 5 AS age, 'u1' AS id"))
+    assert picks(result) == [("u2", 5), ("u3", 5)] == picks(luem.load("table:friends").select(1, 1, 2, exclude=["u1"]))
+    assert [tuple(row) for row in result.to_spark().collect()] == list(
+        result.members().itertuples(index=False, name=None)
+    )
+    for given, cause in [
+        ("table:nothing", "no table"),
+        (frame.limit(0), "no edges"),
+        (frame.select("Src"), "two columns"),
+    ]:
+        with pytest.raises(luem.InputError, match=cause):
+            luem.load(given)
+
+
+def test_a_second_select_reads_nothing(spark, tmp_path):
+    nx.write_edgelist(GRAPH, tmp_path / "g", data=False)
+    network = luem.load(tmp_path / "g")
+    first = network.select(3, 2, 2)
+    (tmp_path / "g").unlink()
+    assert jobs_run(spark, lambda: network.select(3, 1, 4)) == []
+    assert network.select(2, 2, 2).engaged >= first.engaged
+
+
+def test_the_session_is_left_as_found_and_nothing_leaks(spark):
+    context = spark.sparkContext
+
+    def state():
+        gc.collect()
+        folders = (SparkFiles.getRootDirectory(), context._temp_dir)
+        settings = (
+            spark.sql("SET").collect(),
+            context.getConf().getAll(),
+            context.pythonExec,
+            context.getCheckpointDir(),
+        )
+        return settings, set(context._jsc.getPersistentRDDs()), {name for at in folders for name in os.listdir(at)}
+
+    before = state()
+    network = luem.load(nx.barabasi_albert_graph(30_000, 3, 1))
+    for k in (1, 2, 3):
+        network.select(k, 2, 2, algorithm="fca")
+    assert len(state()[1] - before[1]) == 3  # the graph, and the sketches of the two cores that are kept
+    del network
+    with pytest.raises(luem.InputError):
+        luem.load(spark.sql("SELECT 1, CAST(NULL AS INT)"))
+    settings, cached, files = state()
+    assert settings == before[0] and cached <= before[1] and files <= before[2]
+
+
+def test_spark_connect_is_refused_at_once(monkeypatch):
+    monkeypatch.setenv("SPARK_REMOTE", "sc://127.0.0.1:1")
+    with pytest.raises(luem.InputError, match="Spark Connect"):
+        luem.load(EXAMPLE)
+
+
+def test_without_the_jar_graphframes_says_how_to_add_it(spark):
+    with pytest.raises(luem.InputError, match=r"--packages io\.graphframes:graphframes-spark"):
+        luem.load(EXAMPLE, backend="graphframes")
+
+
+def test_selection_never_imports_spark():
+    program = f"import sys, luem_spark; luem_spark.load({EXAMPLE!r}, engine='local').select(3, 2, 2)"
+    program += "; print('pyspark' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "False"

@@ -1,0 +1,143 @@
+"""Output, prepared and work folders."""
+
+import json
+import os
+import shutil
+
+import pytest
+
+import luem_spark as luem
+from luem_spark.formats.files import LocalFiles
+from luem_spark.storage import results
+from luem_spark.storage.workdir import Rounds
+from tests.support import EXAMPLE, QUESTION, ROOT, picks
+
+STORED = ROOT / "tests" / "released" / "stored" / "format-1"
+
+
+def snapshot(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_result_is_replaced_only_when_asked_and_only_if_it_is_ours(route, luem_cli, tmp_path):
+    engine, locate = route
+    select = ["select", EXAMPLE, *QUESTION, "--out", locate(tmp_path / "o")]
+    luem_cli.json(*select, engine=engine)
+    assert "--overwrite" in luem_cli.refusal(*select, engine=engine)
+    assert len(luem_cli.json(*select, "-b2", "--overwrite", engine=engine)["seeds"]) == 2
+    (tmp_path / "o" / "members" / "notes.txt").write_text("mine")
+    before = snapshot(tmp_path)
+    assert "notes.txt" in luem_cli.refusal(*select, "--overwrite", engine=engine)
+    assert "not written by luem" in luem_cli.refusal(*select[:-1], locate(tmp_path), "--overwrite", engine=engine)
+    assert "not a work folder" in luem_cli.refusal(*select[:-2], "--work-dir", locate(tmp_path), engine=engine)
+    assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("failing", [(results, "write_tables"), (LocalFiles, "rename")])
+def test_an_earlier_result_survives_a_run_that_fails(failing, tmp_path, monkeypatch):
+    network = luem.load(EXAMPLE, engine="local")
+    network.select(3, 2, 2).save(tmp_path / "o")
+    before, original = snapshot(tmp_path), getattr(*failing)
+
+    def fail_late(*arguments):
+        if failing[1] == "write_tables" or (arguments[2].endswith("/o") and not arguments[1].endswith("old")):
+            raise OSError("No space left on device")
+        original(*arguments)
+
+    monkeypatch.setattr(*failing, fail_late)
+    with pytest.raises(luem.InputError, match="No space left"):
+        network.select(3, 2, 4).save(tmp_path / "o", overwrite=True)
+    assert snapshot(tmp_path) == before
+
+
+def test_what_a_killed_run_left_behind_is_put_right(route, tmp_path):
+    engine, locate = route
+    with luem.load(EXAMPLE, engine=engine) as network:
+        result = network.select(3, 2, 2)
+    result.save(locate(tmp_path / "o"))
+    before = snapshot(tmp_path)
+    (tmp_path / "o").rename(tmp_path / ".o.luem-old")
+    shutil.copytree(tmp_path / ".o.luem-old", tmp_path / f".o.luem-{'a' * 32}")
+    with pytest.raises(luem.InputError, match="--overwrite"):
+        result.save(locate(tmp_path / "o"))
+    assert snapshot(tmp_path) == before
+
+
+def test_a_prepared_graph_answers_like_its_source(route, tmp_path):
+    engine, locate = route
+    source = luem.load(EXAMPLE, engine=engine)
+    source.prepare(locate(tmp_path / "p"))
+    expected = source.select(3, 2, 5).to_dict()
+    for reader, path in [(engine, locate(tmp_path / "p")), ("local", tmp_path / "p")]:
+        found = luem.load(path, engine=reader).select(3, 2, 5).to_dict()
+        assert all(found[key] == expected[key] for key in ("seeds", "graph", "core", "upper_bound"))
+    with pytest.raises(luem.InputError, match="Prepare it again"):
+        luem.load(tmp_path / "p", engine="local", min_weight=3)
+    block = next((tmp_path / "p" / "blocks").glob("part*"))
+    block.write_bytes(block.read_bytes()[:5000] + b"????" + block.read_bytes()[5004:])
+    block.with_name(f".{block.name}.crc").unlink(missing_ok=True)
+    with pytest.raises(luem.InputError, match="damaged"):
+        luem.load(locate(tmp_path / "p"), engine=engine).select(3, 2, 5)
+    block.unlink()
+    with pytest.raises(luem.InputError, match="is missing"):
+        luem.load(locate(tmp_path / "p"), engine=engine)
+
+
+@pytest.mark.parametrize("asked", [{}, {"algorithm": "fca", "shortlist": 2}, {"tolerance": 0.001}, {"keep": [56]}])
+def test_an_interrupted_run_resumes_to_the_same_result(asked, tmp_path, monkeypatch, caplog):
+    expected = luem.load(EXAMPLE, engine="local").select(3, 2, 40, **asked)
+    record = Rounds.record
+
+    def interrupt(self, campaign):
+        record(self, campaign)
+        if len(campaign.picks) == 15:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Rounds, "record", interrupt)
+        luem.load(EXAMPLE, engine="local", work_dir=tmp_path).select(3, 2, 40, **asked)
+    with caplog.at_level("INFO", "luem_spark"):
+        resumed = luem.load(EXAMPLE, engine="local", work_dir=tmp_path).select(3, 2, 40, **asked)
+    assert (resumed.seeds, resumed.upper_bound) == (expected.seeds, expected.upper_bound)
+    assert "15 rounds are already done" in caplog.text and "Reading" not in caplog.text
+
+
+def test_changed_input_or_parameters_never_reuse_stale_state(route, tmp_path):
+    (engine, locate), path = route, tmp_path / "g.txt"
+
+    def both(**asked):
+        kept = luem.load(locate(path), engine=engine, work_dir=locate(tmp_path / "w")).select(**asked)
+        assert picks(kept) == picks(luem.load(path, engine="local").select(**asked))
+        return picks(kept)
+
+    path.write_text("1 2\n1 3\n1 4\n4 5\n")
+    stamp = path.stat()
+    assert both(k=1, r=1, b=1) != both(k=1, r=2, b=1) != both(k=1, r=2, b=1, exclude=[1])
+    path.write_text("5 2\n5 3\n5 4\n4 1\n")
+    os.utime(path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert both(k=1, r=1, b=1) == [(5, 4)]
+    assert len(list((tmp_path / "w").glob("*-*"))) == 2
+
+
+def test_folders_of_format_1_still_open(luem_cli, tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    stored = json.loads((STORED / "result" / "result.json").read_text())
+    code, out, err = luem_cli(
+        "select", tmp_path / "prepared", "-k2", "-r1", "-b2", "--work-dir", tmp_path / "work", "--json"
+    )
+    assert code == 0 and "2 rounds are already done" in err and "core-k2 is already computed" in err
+    fresh = json.loads(out)
+    assert (
+        fresh["seeds"]
+        == stored["seeds"]
+        == [{"node": "c", "gain": 5, "group_size": 5}, {"node": "f", "gain": 3, "group_size": 3}]
+    )
+    for key, value in stored.items():
+        assert key in fresh and (not isinstance(value, dict) or set(value) <= set(fresh[key]))
+    for folder in ("result", "comparison"):
+        assert luem_cli("report", tmp_path / folder)[0] == 0
+
+
+def test_a_newer_format_is_refused(luem_cli, tmp_path):
+    (tmp_path / "_luem.json").write_text('{"format": 99}')
+    assert "Upgrade" in luem_cli.refusal("info", tmp_path)
