@@ -13,13 +13,15 @@ from .errors import InputError
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from .api.commands import Output, run
     from .api.comparison import Comparison
     from .api.loading import load
     from .api.network import Network
     from .api.result import Result, Seed
 
-__all__ = ["Comparison", "InputError", "Network", "Result", "Seed", "__version__", "load"]
+__all__ = ["Comparison", "InputError", "Network", "Output", "Result", "Seed", "__version__", "load", "run"]
 _HOMES = {"Comparison": "comparison", "Network": "network", "Result": "result", "Seed": "result", "load": "loading"}
+_HOMES |= {"Output": "commands", "run": "commands"}
 
 
 def __getattr__(name: str) -> Any:

@@ -24,3 +24,10 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"This needs {module.split('.')[0]}, which is not installed. "
             f"In the project's folder, run: pip install '.[{extra}]'"
         ) from None
+
+
+def printable(value: object) -> str:
+    """With control and direction characters spelled out, so that an id cannot move the cursor or reorder a line."""
+    return "".join(
+        letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in str(value)
+    )

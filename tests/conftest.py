@@ -3,6 +3,19 @@ import pytest
 from tests.support import Command
 
 
+def with_jvm(name):
+    return pytest.param(name, marks=pytest.mark.spark)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "spark" in item.fixturenames:
+            item.add_marker(pytest.mark.spark)
+        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= 10:
+            item.add_marker(pytest.mark.more_seeds)
+
+
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
     """A caller's own session. viewfs://test/ shows the local disk through a file system that is not file:."""
@@ -25,14 +38,14 @@ def spark(tmp_path_factory):
     session.stop()
 
 
-@pytest.fixture(params=["local", "spark"])
+@pytest.fixture(params=["local", with_jvm("spark")])
 def engine(request):
     if request.param == "spark":
         request.getfixturevalue("spark")
     return request.param
 
 
-@pytest.fixture(params=["local", "spark", "hadoop"])
+@pytest.fixture(params=["local", with_jvm("spark"), with_jvm("hadoop")])
 def route(request):
     """Each way that a file is read: an engine, and how to name a local path to it."""
     if request.param == "local":

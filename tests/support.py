@@ -3,9 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from luem_spark.api.loading import open_network, start_engine
+from luem_spark import Network
 from luem_spark.cli import main
 from luem_spark.formats.dialect import ReadOptions
+from luem_spark.pipeline.opening import RunOptions, open_graph, start_engine
 from luem_spark.progress import Stopwatch
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -16,9 +17,10 @@ QUESTION = ["-k", "3", "-r", "2", "-b", "5"]
 
 
 def load_in_parts(graph, parts, engine="local", placement="auto"):
-    runner = start_engine(engine, Stopwatch())
+    running = RunOptions(engine, placement=placement)
+    runner = start_engine(running, Stopwatch())
     runner.parallelism = parts
-    return open_network(runner, graph, ReadOptions(), placement, "native", None, Stopwatch())
+    return Network(open_graph(runner, graph, ReadOptions(), running, Stopwatch()), Stopwatch())
 
 
 def picks(result):
@@ -26,7 +28,7 @@ def picks(result):
 
 
 def edges_of(network):
-    graph = network._loaded.graph
+    graph = network._stages.graph
     whole, name = graph.whole(), graph.ids.name
     return {frozenset((name(node), name(friend))) for node in range(graph.nodes) for friend in whole.row(node).tolist()}
 

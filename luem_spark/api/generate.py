@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from ..checks import real_number, whole_number
 from ..engines import machine
 from ..errors import InputError
 from ..graph.block import offsets_of
 from ..graph.build import MAX_NODES
-from ..selection.request import real_number, whole_number
+from ..records import Size
 
 STEP_EDGES = 4_000_000
 
@@ -62,7 +63,7 @@ class Recipe:
     def _pick(self, reach: np.ndarray, points: np.ndarray) -> np.ndarray:
         return np.minimum(np.searchsorted(reach, points, "right") - 1, self.nodes - 1)
 
-    def write(self, path: Path, gzipped: bool) -> dict[str, int]:
+    def write(self, path: Path, gzipped: bool) -> Size:
         keys = np.concatenate(list(self.draw()))
         keys.sort()
         keys = keys[np.diff(keys, prepend=-1) != 0]

@@ -1,34 +1,27 @@
-"""`load`: choose an engine, and read the graph or pick it up from where it was stored."""
+"""`load`, where a Python user starts."""
 
-import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..engines.local import LocalEngine
-from ..engines.protocol import Engine
-from ..errors import InputError
 from ..formats.dialect import ReadOptions
-from ..formats.parse.objects import comes_from
-from ..pipeline.ingest import Loaded, is_path, read_graph, stamp_of
-from ..pipeline.stages import BACKENDS, PLACEMENTS, Stages
+from ..formats.files import PathLike
+from ..pipeline.opening import RunOptions, open_graph, start_engine
 from ..progress import Stopwatch
-from ..selection.request import one_of
-from ..storage.prepared import is_prepared, read_prepared
-from ..storage.workdir import WorkDir
 from .network import Network
 
-ENGINES = ("spark", "local")
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 
 def load(
-    graph: Any,
+    graph: object,
     *,
     engine: str = "spark",
-    spark: Any = None,
+    spark: "SparkSession | Mapping[str, str] | None" = None,
     master: str | None = None,
     placement: str = "auto",
     backend: str = "native",
-    work_dir: Any = None,
+    work_dir: PathLike | None = None,
     format: str | None = None,
     separator: str | None = None,
     header: bool | None = None,
@@ -41,80 +34,50 @@ def load(
     min_weight: float | None = None,
     skip_bad_lines: bool = False,
 ) -> Network:
-    """Read and clean a graph, once.
+    """Read a graph once, as a simple undirected one, so that you can ask it many questions.
 
-    `graph` is a path (file, folder, glob or prepared folder), "table:NAME", a Spark or pandas DataFrame, a
-    GraphFrame, a NetworkX or igraph graph, or an array of edges. The Spark engine uses `spark`, else the running
-    session, else starts one on `master`. The other arguments are the flags of the command line.
+    Args:
+        graph: A file, folder, glob or prepared folder; "table:NAME" from Spark's catalog; a Spark or pandas
+            DataFrame or an Arrow table with a row for each edge; a GraphFrame; a NetworkX or igraph graph; a SciPy
+            sparse matrix; or an array or list of pairs.
+        engine: "spark", or "local" for this process's threads, which needs no Java. The answers are the same.
+        spark: The session to use. Without one, the running session is used, or one is started and left running.
+            A dict such as {"spark.driver.memory": "8g"} gives the settings to start it with.
+        master: The master to start a session on. The default is "local[*]".
+        placement: "replicated" gives every executor a copy of the k-core. "partitioned" leaves it in blocks, which
+            needs less memory and more time. "auto" replicates if the copy fits.
+        backend: "native", or "graphframes" to have that library compute the k-core and HyperANF.
+        work_dir: A folder that keeps finished stages, so that an interrupted run resumes.
+        format: "edgelist" (or "csv", "tsv"), "mtx", "jsonl", "parquet", "orc", "gml", "graphml", "gexf", "pajek",
+            "metis", "adjlist", "xlsx" or "json". This and the next eight are found from the content unless given;
+            `Network.info` shows what was found.
+        separator: One character, or "tab" or "space" (any run of blanks).
+        header: Whether the first row names the columns.
+        quote: One character, or "none".
+        comment: The characters that open a comment line, or "none".
+        encoding: A codec's name, such as "utf-8" or "cp1252".
+        source: The column of an edge's first end: a name, or a number from 1.
+        target: The column of its other end.
+        weight: The column, or the edge attribute, that `min_weight` looks at.
+        min_weight: Keep only records of this weight or more.
+        skip_bad_lines: Count malformed records and go on, where the default is to stop at the first.
+
+    Returns:
+        A `Network`. Its `select` picks seeds.
+
+    Raises:
+        InputError: The graph cannot be read, or an argument is wrong. The message gives the remedy.
+
+    Example:
+        >>> import luem_spark as luem
+        >>> network = luem.load([("Ann", "Bo"), ("Bo", "Cy"), ("Cy", "Ann"), ("Cy", "Di")], engine="local")
+        >>> network
+        <Network of 4 nodes and 4 edges, on local>
+        >>> network.select(k=2, r=1, b=1).seeds
+        [Seed(node='Ann', gain=3, group_size=3, kept=False)]
     """
     options = ReadOptions(
         format, separator, header, quote, comment, encoding, source, target, weight, min_weight, skip_bad_lines
     )
-    check_choices(engine, placement, backend)
-    if engine == "spark" and spark is None and (comes_from(graph, "pyspark") or comes_from(graph, "graphframes")):
-        spark = getattr(graph.edges if comes_from(graph, "graphframes") else graph, "sparkSession", None)
-    watch = Stopwatch()
-    return open_network(start_engine(engine, watch, spark, master), graph, options, placement, backend, work_dir, watch)
-
-
-def check_choices(engine: str, placement: str, backend: str) -> None:
-    one_of("placement", placement, PLACEMENTS)
-    one_of("backend", backend, BACKENDS)
-    if one_of("engine", engine, ENGINES) == "local" and backend != "native":
-        raise InputError("GraphFrames runs on Spark. Leave out the local engine, or the backend.")
-
-
-def start_engine(
-    name: str,
-    watch: Stopwatch,
-    spark: Any = None,
-    master: str | None = None,
-    settings: Mapping[str, str] | None = None,
-    verbose: bool = False,
-) -> Engine:
-    if name == "local":
-        return LocalEngine()
-    with watch.stage("start"):
-        from ..engines.spark.engine import SparkEngine
-        from ..engines.spark.session import find_session
-
-        return SparkEngine(find_session(spark, master, settings or {}, verbose))
-
-
-def open_network(
-    engine: Engine, graph: Any, options: ReadOptions, placement: str, backend: str, work_dir: Any, watch: Stopwatch
-) -> Network:
-    if backend == "graphframes":
-        from ..engines.spark.graphframes import require
-
-        require(engine.session)  # type: ignore[attr-defined]
-    with watch.stage("load"):
-        work = None if work_dir is None else WorkDir(engine, work_dir)
-        try:
-            loaded = _read(engine, graph, options, work)
-        except OSError as error:
-            raise InputError(f"Cannot read {graph}: {error}. Check the path and its permissions.") from None
-        if work:
-            work.belong_to(loaded.input["fingerprint"])
-    return Network(loaded, Stages(engine, loaded.graph, placement, backend, work), watch)
-
-
-def _read(engine: Engine, graph: Any, options: ReadOptions, work: WorkDir | None) -> Loaded:
-    if not is_path(graph):
-        return read_graph(engine, graph, options)
-    path = os.fspath(graph)
-    if not path:
-        raise InputError("The graph's path is empty. Give a file, a folder or a pattern.")
-    if is_prepared(engine, path):
-        loaded = read_prepared(engine, path)
-        asked = {name: getattr(options, name) for name in ("source", "target", "weight", "min_weight")}
-        if any(
-            value is not None and str(value).lower() != str(loaded.input.get(name)).lower()
-            for name, value in asked.items()
-        ):
-            loaded.graph.blocks.release()
-            raise InputError(f"{path} was prepared with other columns or another weight filter. Prepare it again.")
-        return loaded
-    if work:
-        return work.graph(stamp_of(engine, path, options), lambda: read_graph(engine, path, options))
-    return read_graph(engine, path, options)
+    running, watch = RunOptions(engine, spark, master, placement, backend, work_dir), Stopwatch()
+    return Network(open_graph(start_engine(running, watch, graph), graph, options, running, watch), watch)

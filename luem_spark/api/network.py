@@ -1,25 +1,29 @@
 """A loaded graph, and the questions that it answers."""
 
-import copy
 import weakref
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError, excerpt
+from ..formats.files import PathLike
+from ..formats.parse.lists import UserList
 from ..graph.hyperanf import default_precision
-from ..graph.ids import NodeId
-from ..graph.peeling import core_sizes
-from ..groups.seg import Rule
-from ..pipeline.ingest import Loaded
-from ..pipeline.question import NOBODY, Question, UserLists, unknown_node
+from ..groups.seg import NOBODY, Rule
+from ..pipeline.comparing import DEFAULT_ALGORITHMS, Several, compare, grid
+from ..pipeline.describing import info_record
+from ..pipeline.lists import CONSTRAINTS, UserLists
+from ..pipeline.question import Question
 from ..pipeline.stages import Stages
 from ..progress import Stopwatch
+from ..records import NodeId
 from ..selection.request import Request
-from ..storage.folders import FORMAT, OutputFolder
-from .comparison import DEFAULT_ALGORITHMS, Comparison, compare, grid
-from .result import Result
+from ..storage.folders import OutputFolder
+from ..storage.prepared import KIND, write_prepared
+from .comparison import Comparison
+from .result import Result, drawing_of
 
 if TYPE_CHECKING:
     import datasketch
@@ -27,10 +31,17 @@ if TYPE_CHECKING:
 
 
 class Network:
-    """Made by `load`. It keeps the cleaned graph and its latest cores until it is closed or no longer referred to."""
+    """Made by `load`. It keeps the cleaned graph and its latest cores until it is closed or no longer referred to.
 
-    def __init__(self, loaded: Loaded, stages: Stages, watch: Stopwatch) -> None:
-        self._loaded, self._stages, self._watch = loaded, stages, watch
+    A list of users, wherever one is asked for, is a list of ids, a pandas or Spark DataFrame, or a file's path.
+    Mistakes raise `InputError`. The methods' examples ask about Zachary's karate club:
+
+    >>> import networkx, luem_spark as luem
+    >>> network = luem.load(networkx.karate_club_graph(), engine="local")
+    """
+
+    def __init__(self, stages: Stages, watch: Stopwatch) -> None:
+        self._stages, self._watch = stages, watch
         self._close = weakref.finalize(self, stages.close)
         self._close.atexit = False  # the JVM may be gone by then, and it removes its own files
 
@@ -49,56 +60,115 @@ class Network:
         time_limit: float | None = None,
         refine: bool = False,
         random_seed: int = 0,
-        audience: Any = None,
-        eligible: Any = None,
-        exclude: Any = None,
-        keep: Any = None,
+        audience: "UserList | None" = None,
+        eligible: "UserList | None" = None,
+        exclude: "UserList | None" = None,
+        keep: "UserList | None" = None,
     ) -> Result:
-        """Pick b seeds who engage the most people within r hops who each keep k friends there.
+        """Pick the seeds who engage the most people, with a proven bound on what any such list could.
 
-        The other arguments are the flags of `luem select`. Lists of users are paths, lists or DataFrames.
+        Args:
+            k: The friends that each engaged person must keep in the seed's group.
+            r: The hops from the seed within which its group lies.
+            b: How many seeds to pick. Give this or `cover`.
+            algorithm: "era" or "ba" for the exact greedy list; "fca"; "optimal"; or a baseline: "degree", "alpha",
+                "coreness", "clustering", "betweenness", "closeness", "harmonic" or "influence".
+            strict: Members must be within r hops inside the group itself.
+            cover: Pick until this share of the k-core, or of the audience in it, is engaged.
+            shortlist: The groups that FCA compares in a round. 1 is the paper's FCA.
+            precision: FCA's sketches have 2^precision registers, 4 to 16. The default goes by the core's size.
+            tolerance: The share of exact greedy's total that ERA may give up for speed.
+            time_limit: Seconds for selecting and refining, after which a fast route finishes the list.
+            refine: Improve the list by swaps, and prove a tighter bound.
+            random_seed: For the influence baseline.
+            audience: Only these users count as engaged.
+            eligible: Only these users may be seeds.
+            exclude: These users may not be seeds.
+            keep: Seeds already signed. They head the result, and b more are chosen.
 
-        >>> import networkx, luem_spark as luem
-        >>> luem.load(networkx.karate_club_graph(), engine="local").select(k=3, r=1, b=2).engaged
-        16
+        Example:
+            >>> result = network.select(k=3, r=1, b=2)
+            >>> [seed.node for seed in result.seeds], result.engaged
+            ([0, 32], 16)
         """
         request = Request(
             k, r, b, cover, algorithm, strict, shortlist, precision, tolerance, time_limit, refine, random_seed
         )
         lists = UserLists(self._stages, audience=audience, eligible=eligible, exclude=exclude, keep=keep)
-        return self._ask(request, lists).select()
+        return Result(self._ask(request, lists).select(), self._stages, self)
 
-    def score(self, seeds: Any, k: int, r: int, *, strict: bool = False, audience: Any = None) -> Result:
-        """What the given seeds engage, with gains in the given order."""
-        return self._ask(
-            Request(k, r, 1, strict=strict), UserLists(self._stages, seeds=seeds, audience=audience)
-        ).score()
+    def score(
+        self, seeds: UserList, k: int, r: int, *, strict: bool = False, audience: "UserList | None" = None
+    ) -> Result:
+        """Count what given seeds engage.
 
-    def compare(self, k: Any, r: Any, b: Any, *, algorithms: Any = DEFAULT_ALGORITHMS, **options: Any) -> Comparison:
-        """Every algorithm at every k, r and b, each one value or several. `options` are those of `select`."""
-        lists = {name: options.pop(name, None) for name in ("audience", "eligible", "exclude", "keep")}
+        Args:
+            seeds: A list of users, all in the graph. Gains are counted in this order.
+            k, r, strict, audience: As for `select`.
+
+        Example:
+            >>> [seed.gain for seed in network.score([32, 0], k=3, r=1).seeds]
+            [6, 10]
+        """
+        request, lists = Request(k, r, 1, strict=strict), UserLists(self._stages, seeds=seeds, audience=audience)
+        return Result(self._ask(request, lists).score(), self._stages, self)
+
+    def compare(
+        self, k: Several, r: Several, b: Several, *, algorithms: Iterable[str] = DEFAULT_ALGORITHMS, **options: Any
+    ) -> Comparison:
+        """Run every algorithm at every k, r and b, sharing what they have in common.
+
+        Args:
+            k, r, b: As for `select`, each one value or several.
+            algorithms: Names that `select` takes.
+            options: Further arguments of `select`, except `cover`.
+
+        Example:
+            >>> network.compare(k=[2, 3], r=1, b=2, algorithms=["era"]).to_pandas().engaged.tolist()
+            [29, 16]
+        """
+        lists = {name: options.pop(name, None) for name in CONSTRAINTS}
         series, users = grid(algorithms, k, r, b, **options), UserLists(self._stages, **lists)
-        return compare(series, lambda request: self._ask(request, users), self._stages.engine)
+        record, featured = compare(series, lambda request: self._ask(request, users))
+        return Comparison(record, drawing_of(featured, self._stages), self._stages.engine)
 
     def group(self, seed: NodeId, k: int, r: int, *, strict: bool = False) -> "pandas.DataFrame":
-        """One node's group: node and hops, nearest first. Empty if it has none."""
+        """One node's group (the paper's SEG): node and hops, nearest first. Empty if it has none.
+
+        Args:
+            seed: An id of the graph.
+            k, r, strict: As for `select`.
+
+        Example:
+            >>> network.group(2, k=4, r=1).node.tolist()
+            [2, 0, 1, 3, 7, 13]
+        """
         request = Request(k, r, 1, strict=strict)
-        node, core = self._find(seed), self._stages.core(request.k)
-        (at,) = core.numbers(node)
+        node, core = self._stages.graph.ids.node(seed), self._stages.core(request.k)
+        (at,) = core.numbers(np.array([node]))
         members, hops = NOBODY if at < 0 else core.groups(Rule(request.k, request.r, request.strict)).group(at)
         order = np.lexsort((members, hops))
         return pa.table({"node": core.graph.ids.column(members[order]), "hops": hops[order]}).to_pandas()
 
     def info(self) -> dict[str, Any]:
-        """Counts, what was detected in the input, and the core's size for each k."""
-        loaded = self._loaded
-        cores = core_sizes(loaded.graph, self._stages.core_numbers)
-        degree = {"max": int(loaded.graph.degree.max()), "mean": round(float(loaded.graph.degree.mean()), 2)}
-        about = {"graph": loaded.counts, "degree": degree, "cores": cores, "input": loaded.input, "notes": loaded.notes}
-        return copy.deepcopy({"format": FORMAT, **about})
+        """What `luem info --json` prints: counts, what was detected in the input, and the core's size for each k.
+
+        Example:
+            >>> network.info()["cores"][-1]
+            {'k': 4, 'nodes': 10, 'edges': 25}
+        """
+        return dict(info_record(self._stages))
 
     def anv(self, k: int, r: int, *, precision: int | None = None) -> "pandas.DataFrame":
-        """HyperANF's estimate of how many nodes of the k-core lie within 1..r hops: node, anv_1, ..., anv_r."""
+        """HyperANF's estimate of how many nodes of the k-core lie within 1..r hops: node, anv_1, ..., anv_r.
+
+        Args:
+            k, r, precision: As for `select`.
+
+        Example:
+            >>> network.anv(k=4, r=2).set_index("node").loc[0].round().to_dict()
+            {'anv_1': 7.0, 'anv_2': 10.0}
+        """
         request = Request(k, r, 1, precision=precision)
         core = self._stages.core(request.k)
         rows = self._stages.anv(request.k, request.r, request.precision or default_precision(len(core.nodes)))
@@ -106,26 +176,52 @@ class Network:
         return pa.table({"node": core.graph.ids.column(), **columns}).to_pandas()
 
     def sketch(self, node: NodeId, k: int, r: int, *, precision: int | None = None) -> "datasketch.HyperLogLog":
-        """The sketch of a node's r-hop ball in the k-core, as if it had been fed each id's UTF-8 text."""
+        """The sketch of a node's r-hop ball in the k-core, as if it had been fed each id's UTF-8 text.
+
+        Args:
+            node: An id in the k-core.
+            k, r, precision: As for `select`.
+
+        Example:
+            >>> ball = network.sketch(0, k=4, r=1)
+            >>> ball.update(b"somebody else")
+            >>> round(ball.count())
+            8
+        """
         from datasketch import HyperLogLog
 
         request = Request(k, r, 1, precision=precision)
-        found, core = self._find(node), self._stages.core(request.k)
-        (at,) = core.numbers(found)
+        found, core = self._stages.graph.ids.node(node), self._stages.core(request.k)
+        (at,) = core.numbers(np.array([found]))
         if at < 0:
             raise InputError(f"{excerpt(node)} is not in the {k}-core, so it has no sketch. Lower k.")
         sketches = core.sketches(request.r, request.precision or default_precision(len(core.nodes)))
         return HyperLogLog(reg=sketches.registers(int(at)))
 
-    def prepare(self, path: Any, *, overwrite: bool = False) -> None:
-        """Store the cleaned graph in a folder, which `load` then reads without parsing."""
-        from ..storage.prepared import KIND, write_prepared
+    def prepare(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Store the cleaned graph in a folder, which `load` then reads without parsing.
 
+        Args:
+            path: A new or empty folder.
+            overwrite: Replace a graph that was prepared there before.
+
+        Example:
+            >>> network.prepare("karate")
+            >>> luem.load("karate", engine="local")
+            <Network of 34 nodes and 78 edges, on local>
+        """
         self._stages.check_open()
-        write_prepared(self._loaded, OutputFolder(self._stages.engine, path, KIND, overwrite))
+        write_prepared(self._stages.loaded, OutputFolder(self._stages.engine, path, KIND, overwrite))
 
     def close(self) -> None:
-        """Free cached blocks and scratch files. The Spark session is left running."""
+        """Free cached blocks and scratch files, as the end of a `with` block does. Spark is left running.
+
+        Example:
+            >>> result = network.select(k=3, r=1, b=1)
+            >>> network.close()
+            >>> len(result.members())
+            10
+        """
         self._close()
 
     def __enter__(self) -> "Network":
@@ -135,15 +231,9 @@ class Network:
         self.close()
 
     def __repr__(self) -> str:
-        counts = self._loaded.counts
+        counts = self._stages.loaded.counts
         return f"<Network of {counts['nodes']:,} nodes and {counts['edges']:,} edges, on {self._stages.engine.name}>"
 
     def _ask(self, request: Request, lists: UserLists) -> Question:
         watch, self._watch = self._watch, Stopwatch()  # only the first answer has paid for loading
-        return Question(self, self._loaded, self._stages, request, lists, watch)
-
-    def _find(self, node: NodeId) -> np.ndarray:
-        found = self._loaded.graph.ids.find([node])
-        if found[0] < 0:
-            raise unknown_node(node, self._stages)
-        return found
+        return Question(self._stages, request, lists, watch)

@@ -1,18 +1,23 @@
 """The `luem` command, and the entry point of the spark-submit jobs."""
 
+import json
 import logging
 import os
 import signal
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 from types import FrameType
+from typing import TYPE_CHECKING
 
-from ..errors import InputError
-from ..report.tables import printable
+from ..errors import InputError, printable
 from .arguments import parse
 from .terminal import progress_on_stderr
+
+if TYPE_CHECKING:
+    from .. import Output
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,10 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = parse(sys.argv[1:] if arguments is None else list(arguments))
         with progress_on_stderr(options.quiet):
-            from .commands import run
-
-            output = run(options)
-        print(output, flush=True)
+            output = _run(options)
+        print(json.dumps(output.to_dict(), indent=2, allow_nan=False) if options.json else output, flush=True)
         return 0
     except InputError as error:
         print(f"luem: error: {printable(error)}", file=sys.stderr)
@@ -33,6 +36,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+def _run(options: Namespace) -> "Output":
+    from .. import run  # only now, so that --help loads no more than it needs
+
+    given = vars(options) | {"header": {"yes": True, "no": False}.get(vars(options).get("header", ""))}
+    own = ("command", "config", "json", "quiet")
+    return run(options.command, **{key: value for key, value in given.items() if value is not None and key not in own})
 
 
 def run_program(arguments: Sequence[str] | None = None) -> None:
@@ -49,7 +60,7 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     signal.signal(signal.SIGTERM, stop)
     if "PYSPARK_GATEWAY_PORT" in os.environ:
-        from ..engines.spark.session import JvmStderr
+        from ..engines.spark.process import JvmStderr
 
         sys.stderr = JvmStderr()
     code = 1
@@ -62,6 +73,8 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
             print("luem: stopped before the run was complete.", file=sys.stderr)
     finally:
         stopping, sys.stderr = True, sys.__stderr__
-        if session := sys.modules.get("luem_spark.engines.spark.session"):
-            session.stop_session()
+        if "pyspark" in sys.modules:
+            from ..engines.spark.process import stop_session
+
+            stop_session()
     sys.exit(code)

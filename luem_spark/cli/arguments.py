@@ -4,9 +4,8 @@ import argparse
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from ..checks import ALGORITHMS, BACKENDS, ENGINES, FORMATS, PLACEMENTS
 from ..errors import InputError
-from ..formats.dialect import FORMATS
-from ..selection.request import ALGORITHMS
 from ..version import VERSION
 from .config import did_you_mean, read_config
 
@@ -122,10 +121,10 @@ def _reading(add: Add) -> None:
 
 
 def _running(add: Add) -> None:
-    add("--engine", choices=("spark", "local"), help="local needs no Java (default: spark)")
+    add("--engine", choices=ENGINES, help="local needs no Java (default: spark)")
     add("--master", metavar="URL", help="Spark's master (default: local[*])")
-    add("--placement", choices=("auto", "replicated", "partitioned"), help="of the core (default: auto)")
-    add("--backend", choices=("native", "graphframes"), help="for the k-core and HyperANF (default: native)")
+    add("--placement", choices=PLACEMENTS, help="of the core (default: auto)")
+    add("--backend", choices=BACKENDS, help="for the k-core and HyperANF (default: native)")
     add("--work-dir", metavar="DIR", help="keep finished stages here, and resume from them")
     add("--config", metavar="FILE", help="a TOML file of options; flags override it")
     _flag(add, "--quiet", "no progress")

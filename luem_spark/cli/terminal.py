@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..errors import printable
 from ..progress import log
-from ..report.tables import printable
 
 ERASE = "\r\x1b[K"
 

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from ..errors import InputError
 from ..formats.dialect import Dialect
@@ -26,6 +26,10 @@ class LocalEngine:
         self.parallelism = machine.cores()
         self.replica_bytes = machine.memory_bytes()
         self.versions: dict[str, str] = {}
+
+    @property
+    def session(self) -> NoReturn:
+        raise InputError("This needs the Spark engine. Load the graph without engine='local'.")
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
@@ -49,7 +53,7 @@ class LocalEngine:
         text = {field.name for field in schema if holds_text(field.type)}
         return Table(schema.names, text, lambda dialect: paths.flat_map(tasks.read_local_table, dialect))
 
-    def open_frame(self, given: Any) -> Table:
+    def open_frame(self, given: object) -> Table:
         raise InputError("A Spark DataFrame, GraphFrame or catalog table needs the Spark engine. Leave the engine out.")
 
     def file_with(self, entries: list[Entry], line: bytes) -> str | None:

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ..formats.dialect import Dialect
 from ..formats.files import Entry, Files
 from ..graph.build import Graph
 from ..graph.shards import Shards
 from ..groups.replicated import ReplicatedCore
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 
 class Table(NamedTuple):
@@ -25,6 +28,10 @@ class Engine(Protocol):
     replica_bytes: int  # the largest graph of which the driver and every executor can hold a copy
     versions: dict[str, str]
 
+    @property
+    def session(self) -> "SparkSession":
+        """Raises InputError on an engine that has none."""
+
     def scratch(self) -> AbstractContextManager[Path]:
         """A local folder that is removed afterwards."""
 
@@ -38,7 +45,7 @@ class Engine(Protocol):
 
     def open_table(self, entries: list[Entry], dialect: Dialect) -> Table: ...
 
-    def open_frame(self, given: Any) -> Table:
+    def open_frame(self, given: object) -> Table:
         """A Spark DataFrame, a GraphFrame, or "table:NAME"."""
 
     def file_with(self, entries: list[Entry], line: bytes) -> str | None: ...

@@ -2,15 +2,11 @@
 
 import codecs
 from dataclasses import dataclass
-from typing import Any
 
+from ..checks import DOCUMENT_FORMATS, FORMATS, LINE_FORMATS, one_of, real_number
 from ..errors import InputError, excerpt
-from ..selection.request import one_of, real_number
+from ..records import Input
 
-LINE_FORMATS = ("edgelist", "mtx", "jsonl")
-TABLE_FORMATS = ("parquet", "orc")
-DOCUMENT_FORMATS = ("gml", "graphml", "gexf", "pajek", "metis", "adjlist", "xlsx", "json")
-FORMATS = (*LINE_FORMATS, *TABLE_FORMATS, *DOCUMENT_FORMATS)
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 LONGEST_LINE = 1 << 20
 
@@ -87,14 +83,16 @@ class Dialect:
         """Whether every line break, found by its bytes alone, ends a record."""
         return self.format in LINE_FORMATS and self.encoding == self.byte_encoding and not self.multiline
 
-    def describe(self) -> dict[str, Any]:
-        found: dict[str, Any] = {"format": self.format, "compression": self.compression}
+    def describe(self) -> Input:
+        found: Input = {"format": self.format, "compression": self.compression}
         if self.format in LINE_FORMATS:
             found["encoding"] = self.encoding
         if self.format in ("edgelist", "mtx"):
             found |= {"separator": self.separator, "quote": self.quote, "comment": self.comment}
             found |= {"header": bool(self.names), "lines_before_edges": len(self.preamble)}
         if self.format not in DOCUMENT_FORMATS:
-            for role, column in zip(("source", "target", "weight"), self.columns, strict=True):
-                found[role] = None if column < 0 else self.names[column] if column < len(self.names) else column + 1
+            source, target, weight = (
+                None if at < 0 else self.names[at] if at < len(self.names) else at + 1 for at in self.columns
+            )
+            found |= {"source": source, "target": target, "weight": weight}
         return found

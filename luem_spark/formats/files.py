@@ -10,6 +10,8 @@ from urllib.parse import unquote
 
 from ..errors import InputError
 
+PathLike = str | os.PathLike[str]
+TABLE_PREFIX = "table:"
 _NOT_DATA = re.compile(r"[_.]|(readme|licen[sc]e)(\.|$)", re.I)
 
 
@@ -43,6 +45,13 @@ class Files(Protocol):
     def delete(self, path: str) -> None: ...
 
     def absolute(self, path: str) -> str: ...
+
+
+def path_of(graph: object) -> str | None:
+    """None for an object in memory or a catalog table."""
+    return (
+        os.fspath(graph) if isinstance(graph, (str, os.PathLike)) and not str(graph).startswith(TABLE_PREFIX) else None
+    )
 
 
 def local_path(path: str) -> str:

@@ -1,4 +1,4 @@
-"""HyperANF: each node's ball as a HyperLogLog sketch, grown one hop at a time.
+"""HyperANF, which gives FCA its ANVs: each node's ball as a HyperLogLog sketch, grown one hop at a time.
 
 A block keeps the sketches of its own nodes. In a hop it sends every block one combined message, made from the
 nodes that changed in the hop before. The first hop needs no messages, only each node's hash.

@@ -5,13 +5,14 @@ import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-NodeId = int | str
+from ..errors import InputError, excerpt
+from ..records import NodeId
+
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")
 
 
@@ -71,10 +72,19 @@ class NodeIds:
         value = self.values[node].as_py()
         return str(value) if self.quoted else value
 
-    def find(self, ids: Sequence[Any]) -> np.ndarray:
+    def find(self, ids: Sequence[object]) -> np.ndarray:
         """The node of each id, or -1. The integer 7 and the text "7" name the same node; "007" does not."""
         wanted = [self._comparable(value) for value in ids]
         return positions(pa.array(wanted, self.values.type), self.values)
+
+    def node(self, value: object) -> int:
+        (found,) = self.find([value])
+        if found < 0:
+            raise self.unknown(value)
+        return int(found)
+
+    def unknown(self, value: object) -> InputError:
+        return InputError(f"{excerpt(value)} is not in the graph, whose ids look like {excerpt(self.name(0))}.")
 
     def any_starts_with(self, prefix: str) -> bool:
         if self.integers:
@@ -82,7 +92,7 @@ class NodeIds:
         at = bisect.bisect_left(self.values, prefix, key=lambda value: value.as_py())
         return at < len(self) and self.values[at].as_py().startswith(prefix)
 
-    def _comparable(self, value: Any) -> NodeId | None:
+    def _comparable(self, value: object) -> NodeId | None:
         if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral) and float(value).is_integer():
             value = int(float(value))
         if not self.integers:

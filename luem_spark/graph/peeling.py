@@ -1,4 +1,4 @@
-"""The k-core by rounds of peeling.
+"""The k-core, which holds every group (the paper's Property 1), by rounds of peeling.
 
 Blocks never change, and the driver keeps each node's degree, so no lineage grows. In a round every block peels to
 its own fixed point and reports the losses. A thin cascade that keeps crossing blocks would need a round per node,
@@ -13,6 +13,7 @@ import numpy as np
 from ..kernels import adjacency
 from ..kernels.peel import ALIVE, peel
 from ..progress import log
+from ..records import CoreSize
 from .block import Block
 from .build import Graph
 from .shards import Task
@@ -89,7 +90,7 @@ def core_numbers(graph: Graph, whole: Block | None = None) -> np.ndarray:
     return shell
 
 
-def core_sizes(graph: Graph, core_number: np.ndarray) -> list[dict[str, int]]:
+def core_sizes(graph: Graph, core_number: np.ndarray) -> list[CoreSize]:
     """Nodes and edges of the k-core, for every k from 1 that has one."""
     nodes = np.bincount(core_number)[::-1].cumsum()[::-1]
     arcs = np.sum(graph.blocks.collect(_arcs_by_level, core_number), axis=0)[::-1].cumsum()[::-1]

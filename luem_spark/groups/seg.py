@@ -1,4 +1,8 @@
-"""What selection needs to know about a k-core, wherever its edges are kept."""
+"""The paper's SEG (seed-based engaged group), called a group here, and what selection may ask about groups.
+
+Algorithm 1 defines it: the k-core of the seed's r-hop ball, and in that the seed's component. By Property 1 it lies
+in the graph's k-core, so only that is searched. `replicated` and `partitioned` implement the protocol.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -16,6 +20,9 @@ class Rule(NamedTuple):
 class Group(NamedTuple):
     members: np.ndarray
     hops: np.ndarray  # from the seed, inside the group
+
+
+NOBODY = Group(np.empty(0, np.uint32), np.empty(0, np.int32))
 
 
 class Groups(Protocol):

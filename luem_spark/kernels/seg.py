@@ -1,4 +1,4 @@
-"""One seed's group at a time: the r-hop ball, its k-core, the seed's component.
+"""Algorithm 1 of the paper, for one seed's SEG at a time: the r-hop ball, its k-core, the seed's component.
 
 Needs the whole core as CSR with sorted rows, and a workspace that it leaves clean. It is fast because
 - a node stops counting friends at k, and looks for another only when one of those k dies;

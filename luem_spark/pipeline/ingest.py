@@ -1,7 +1,6 @@
 """From whatever the user gave to a clean graph, with an account of every record."""
 
 import hashlib
-import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,33 +9,27 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from ..engines.protocol import Engine
+from ..checks import DOCUMENT_FORMATS, TABLE_FORMATS
+from ..engines.protocol import Engine, Table
 from ..errors import InputError, excerpt
 from ..formats.chunks import PATH, BadLine, Chunk, census, make_chunks, merge_census
 from ..formats.detect.columns import choose_columns
 from ..formats.detect.layout import NoEdges
 from ..formats.detect.sniff import sniff
-from ..formats.dialect import DOCUMENT_FORMATS, TABLE_FORMATS, Dialect, ReadOptions
-from ..formats.files import Entry, find_inputs
+from ..formats.dialect import Dialect, ReadOptions
+from ..formats.files import Entry, find_inputs, path_of
 from ..formats.parse import tasks
 from ..formats.parse.documents import LARGEST_DOCUMENT
 from ..formats.parse.objects import comes_from, graph_object, table_object
-from ..graph.build import Graph, build_graph, check_node_count
+from ..graph.build import build_graph, check_node_count
 from ..graph.ids import NodeIds
+from ..graph.loaded import Loaded
 from ..graph.shards import Shards
 from ..progress import log
+from ..records import Counts, Input
 
-TABLE_PREFIX = "table:"
 SNIFFED_FILES = 32
 BATCH_ROWS = 1 << 20
-
-
-@dataclass
-class Loaded:
-    graph: Graph
-    counts: dict[str, int]  # the "graph" of a result
-    input: dict[str, Any]  # the "input" of a result
-    notes: list[str]
 
 
 @dataclass
@@ -48,10 +41,6 @@ class Source:
     entries: tuple[Entry, ...] = ()
 
 
-def is_path(source: Any) -> bool:
-    return isinstance(source, (str, os.PathLike)) and not str(source).startswith(TABLE_PREFIX)
-
-
 def stamp_of(engine: Engine, path: str, options: ReadOptions) -> str:
     """Changes whenever the files or the way to read them do."""
     entries = find_inputs(engine.files, path)
@@ -61,10 +50,9 @@ def stamp_of(engine: Engine, path: str, options: ReadOptions) -> str:
     return digest.hexdigest()[:32]
 
 
-def read_graph(engine: Engine, given: Any, options: ReadOptions) -> Loaded:
-    source = (
-        _file_source(engine, os.fspath(given), options) if is_path(given) else _object_source(engine, given, options)
-    )
+def read_graph(engine: Engine, given: object, options: ReadOptions) -> Loaded:
+    path = path_of(given)
+    source = _object_source(engine, given, options) if path is None else _file_source(engine, path, options)
     dialect, notes = source.dialect, list(source.dialect.notes)
     log.info("Reading %s (%s)", source.name, dialect.format)
     while True:
@@ -87,15 +75,22 @@ def read_graph(engine: Engine, given: Any, options: ReadOptions) -> Loaded:
         log.info("Reading again, with %s", ", ".join(changes))
 
     tally, edges = found.counts, graph.arcs // 2
-    counts = {"nodes": graph.nodes, "edges": edges, "self_loops": tally["self_loops"]}
-    counts |= {"duplicates": tally["pairs"] - edges, "filtered": tally["filtered"], "skipped": tally["skipped"]}
-    counts["records"] = sum(counts.values()) - graph.nodes
+    counts: Counts = {
+        "nodes": graph.nodes,
+        "edges": edges,
+        "self_loops": tally["self_loops"],
+        "duplicates": tally["pairs"] - edges,
+        "filtered": tally["filtered"],
+        "skipped": tally["skipped"],
+        "records": sum(tally[kind] for kind in ("pairs", "self_loops", "filtered", "skipped")),
+    }
     log.info("Loaded %s nodes and %s edges", f"{graph.nodes:,}", f"{edges:,}")
-    described = dialect.describe() | {"ids": "integer" if ids.integers and not ids.quoted else "text"}
+    described = Input(path=source.name, fingerprint=fingerprint) | dialect.describe()
+    described |= {"ids": "integer" if ids.integers and not ids.quoted else "text"}
     described |= {"comment_lines": tally["comments"], "min_weight": options.min_weight}
     described |= {"files": len(source.entries), "bytes": sum(entry.size for entry in source.entries)}
     notes += _notes(found, dialect, counts, len(source.entries))
-    return Loaded(graph, counts, {"path": source.name, "fingerprint": fingerprint, **described}, notes)
+    return Loaded(graph, counts, described, notes)
 
 
 def _second_thoughts(found: Chunk, ids: NodeIds, dialect: Dialect, notes: list[str]) -> dict[str, Any] | None:
@@ -132,7 +127,7 @@ def _raise_problem(engine: Engine, source: Source, found: Chunk) -> None:
         raise InputError(f"{source.name} holds no edges. Give one edge a line or row, such as '1 2'.")
 
 
-def _notes(found: Chunk, dialect: Dialect, counts: dict[str, int], files: int) -> Iterator[str]:
+def _notes(found: Chunk, dialect: Dialect, counts: Counts, files: int) -> Iterator[str]:
     if counts["skipped"]:
         yield f"Skipped {counts['skipped']:,} malformed records."
     if dialect.declared_records not in (None, counts["records"]) and files == 1:
@@ -186,13 +181,13 @@ def _common_dialect(engine: Engine, entries: list[Entry], options: ReadOptions) 
     return dialect
 
 
-def _table_source(name: str, table: Any, dialect: Dialect) -> Source:
+def _table_source(name: str, table: Table, dialect: Dialect) -> Source:
     columns = choose_columns(table.names, len(table.names), dialect.options, name)
     dialect = replace(dialect, names=tuple(table.names), columns=columns)
     return Source(name, dialect, table.read, all(table.names[at] in table.text_columns for at in columns[:2]))
 
 
-def _object_source(engine: Engine, given: Any, options: ReadOptions) -> Source:
+def _object_source(engine: Engine, given: object, options: ReadOptions) -> Source:
     if isinstance(given, str) or comes_from(given, "pyspark") or comes_from(given, "graphframes"):
         name, kind = (given, "table") if isinstance(given, str) else (f"the {type(given).__name__}", "dataframe")
         return _table_source(name, engine.open_frame(given), Dialect(kind, options))

@@ -1,7 +1,7 @@
 """What is computed from a loaded graph and worth keeping between questions: cores, sketches and scores."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,14 +11,13 @@ from ..graph import peeling
 from ..graph.block import Block
 from ..graph.build import Graph
 from ..graph.hyperanf import Sketches, hyperanf
+from ..graph.loaded import Loaded
 from ..groups.partitioned import PartitionedGroups
 from ..groups.replicated import ReplicatedCore, ReplicatedGroups
 from ..groups.seg import Groups, Rule
 from ..progress import log
 from ..storage.workdir import WorkDir, digest
 
-PLACEMENTS = ("auto", "replicated", "partitioned")
-BACKENDS = ("native", "graphframes")
 CORES_KEPT = 2
 
 
@@ -93,8 +92,8 @@ def resolve_placement(placement: str, graph: Graph, engine: Engine) -> str:
 
 
 class Stages:
-    def __init__(self, engine: Engine, graph: Graph, placement: str, backend: str, work: WorkDir | None) -> None:
-        self.engine, self.graph, self.backend, self.work = engine, graph, backend, work
+    def __init__(self, engine: Engine, loaded: Loaded, placement: str, backend: str, work: WorkDir | None) -> None:
+        self.engine, self.loaded, self.graph, self.backend, self.work = engine, loaded, loaded.graph, backend, work
         self._placement = placement
         self._cores: dict[int, Core] = {}
         self.closed = False
@@ -126,16 +125,10 @@ class Stages:
             if self.backend == "graphframes":
                 from ..engines.spark import graphframes
 
-                return graphframes.anv(self.session, core.graph, r, precision)
+                return graphframes.anv(self.engine.session, core.graph, r, precision)
             return core.sketches(r, precision, counted).anv
 
         return self._kept(f"anv-k{k}-r{r}-{digest(precision, self.backend, counted)}", compute)
-
-    @property
-    def session(self) -> Any:
-        if self.engine.name != "spark":
-            raise InputError("This needs the Spark engine. Load the graph without engine='local'.")
-        return self.engine.session  # type: ignore[attr-defined]
 
     def close(self) -> None:
         self.closed = True
@@ -147,14 +140,14 @@ class Stages:
         if self.closed:
             raise InputError("This network has been closed. Load the graph again.")
 
-    def _kept(self, name: str, compute: Any) -> np.ndarray:
+    def _kept(self, name: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
         return self.work.array(name, compute) if self.work else compute()
 
     def _find_core_numbers(self) -> np.ndarray:
         if self.backend == "graphframes":
             from ..engines.spark import graphframes
 
-            return graphframes.core_numbers(self.session, self.graph)
+            return graphframes.core_numbers(self.engine.session, self.graph)
         if resolve_placement(self._placement, self.graph, self.engine) == "partitioned":
             return peeling.core_numbers(self.graph)
         copy = self.engine.replicate(self.graph)

@@ -1,21 +1,20 @@
 """A small picture of the first seeds' groups, taken while the graph is at hand and stored with the result."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ..graph.block import Block
 from ..graph.build import Graph
 from ..groups.seg import Group
+from ..records import FORMAT, Drawing, Picture
 from ..selection.campaign import Pick
-from ..storage.folders import FORMAT
 
 DRAWN_SEEDS = 12
 DRAWN_MEMBERS = 150
 
 
-def sample_groups(picks: list[Pick], core_graph: Callable[[], Graph]) -> dict[str, Any]:
+def sample_groups(picks: list[Pick], core_graph: Callable[[], Graph]) -> Drawing:
     """For each seed: some members, with their hops and the first seed to engage them, and the edges among them."""
     groups = [pick.group for pick in picks[:DRAWN_SEEDS]]
     if not any(len(group.members) for group in groups):
@@ -40,7 +39,7 @@ def sample_groups(picks: list[Pick], core_graph: Callable[[], Graph]) -> dict[st
             nodes |= dict.fromkeys(_next_ring(group, hops, nodes, friends, random), hops)
 
     friends = _friends(core, [node for nodes in drawn for node in nodes])
-    pictures = []
+    pictures: list[Picture] = []
     for nodes in drawn:
         order = np.array(sorted(nodes), np.int64)
         edges = [

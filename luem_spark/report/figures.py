@@ -4,13 +4,16 @@ import io
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Final, Literal, NamedTuple
 
 import numpy as np
 
-from ..errors import import_extra
-from .summary import Data, counted
-from .tables import printable
+from ..errors import import_extra, printable
+from ..records import ComparisonRecord, ComparisonRow, Drawing, NodeId, Picture, ResultRecord, Run, SeedRecord
+from .summary import counted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 WIDTH = 11.0
 INK, MUTED, FAINT = "#1f2933", "#6b7785", "#dde2e8"
@@ -38,6 +41,10 @@ STYLE = {
 STAGES = {"start": "start Spark", "load": "read and clean", "core": "k-core", "anv": "HyperANF", "rank": "rank nodes"}
 
 
+GRID: Final = ("k", "r", "b")
+Measure = Literal["engaged", "seconds"]
+
+
 class Panel(NamedTuple):
     title: str
     caption: str
@@ -45,18 +52,18 @@ class Panel(NamedTuple):
     draw: Callable[[Any], None]
 
 
-def render(panels: list[Panel], titled: bool) -> Any:
+def render(panels: list[Panel], titled: bool) -> "Figure":
     matplotlib = import_extra("matplotlib", "plot")
     from matplotlib.figure import Figure
 
-    class Picture(Figure):
+    class ShownFigure(Figure):
         def _repr_png_(self) -> bytes:  # shown in a notebook without pyplot
             self.savefig(image := io.BytesIO(), format="png")
             return image.getvalue()
 
     with matplotlib.rc_context(STYLE):
         heights = [panel.height + 0.4 * titled for panel in panels]
-        figure = Picture(figsize=(WIDTH, sum(heights)), layout="constrained")
+        figure = ShownFigure(figsize=(WIDTH, sum(heights)), layout="constrained")
         for panel, part in zip(
             panels, figure.subfigures(len(panels), squeeze=False, height_ratios=heights).flat, strict=True
         ):
@@ -66,7 +73,7 @@ def render(panels: list[Panel], titled: bool) -> Any:
     return figure
 
 
-def result_panels(data: Data, drawing: Data) -> list[Panel]:
+def result_panels(data: ResultRecord, drawing: Drawing) -> list[Panel]:
     reach = Panel(
         "Engaged users, seed by seed",
         "Each bar is what one more seed adds. The dashed line is proven: no list of this size can pass it.",
@@ -76,7 +83,7 @@ def result_panels(data: Data, drawing: Data) -> list[Panel]:
     return [*([reach] if data["seeds"] else []), *group_panels(data, drawing), time_panel(data)]
 
 
-def group_panels(data: Data, drawing: Data) -> list[Panel]:
+def group_panels(data: ResultRecord, drawing: Drawing) -> list[Panel]:
     count = len(drawing["groups"])
     if not count:
         return []
@@ -97,7 +104,7 @@ def group_panels(data: Data, drawing: Data) -> list[Panel]:
     return [groups, overlaps] if count > 1 else [groups]
 
 
-def time_panel(data: Data) -> Panel:
+def time_panel(data: Run) -> Panel:
     stages = {
         STAGES.get(stage, stage): data["seconds"][stage]
         for stage in [*STAGES, "select", "refine"]
@@ -116,13 +123,13 @@ def time_panel(data: Data) -> Panel:
     return Panel("Time per stage", f"{data['seconds']['total']:,.1f} s in all.", 0.7 + 0.3 * len(stages), draw)
 
 
-def comparison_panels(data: Data) -> list[Panel]:
+def comparison_panels(data: ComparisonRecord) -> list[Panel]:
     rows = data["rows"]
-    ks, rs, bs = (sorted({row[key] for row in rows}) for key in "krb")
+    ks, rs, bs = (sorted({row[key] for row in rows}) for key in GRID)
     names = list(dict.fromkeys(row["algorithm"] for row in rows))
     colours = dict(zip(names, itertools.cycle(COLOURS)))
 
-    def over_k(key: str) -> Callable[[Any], None]:
+    def over_k(key: Measure) -> Callable[[Any], None]:
         def draw(part: Any) -> None:
             for r, axes in zip(rs, _facets(part, len(rs)), strict=True):
                 _bars_over_k(axes, [row for row in rows if (row["r"], row["b"]) == (r, bs[-1])], ks, colours, key)
@@ -150,7 +157,7 @@ def comparison_panels(data: Data) -> list[Panel]:
     ]
 
 
-def _short(node: Any, limit: int = 22) -> str:
+def _short(node: NodeId, limit: int = 22) -> str:
     name = printable(node)
     return name if len(name) <= limit else name[: limit - 1] + "…"
 
@@ -172,7 +179,7 @@ def _legend(part: Any) -> None:
     part.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 7))
 
 
-def _reach(axes: Any, data: Data) -> None:
+def _reach(axes: Any, data: ResultRecord) -> None:
     gains = np.array([seed["gain"] for seed in data["seeds"]])
     totals, places, bound = gains.cumsum(), np.arange(1, len(gains) + 1), data["upper_bound"]
     if len(gains) <= 30:
@@ -193,7 +200,7 @@ def _reach(axes: Any, data: Data) -> None:
     _count_axis(axes, "engaged")
 
 
-def _groups(part: Any, seeds: list[Data], pictures: list[Data]) -> None:
+def _groups(part: Any, seeds: list[SeedRecord], pictures: list[Picture]) -> None:
     import networkx
     from matplotlib.collections import LineCollection
 
@@ -211,7 +218,9 @@ def _groups(part: Any, seeds: list[Data], pictures: list[Data]) -> None:
         points = np.array(
             list(networkx.spring_layout(graph, k=1.6 / math.sqrt(drawn), iterations=120, seed=1).values())
         )
-        axes.add_collection(LineCollection(points[picture["edges"]], colors="#8793a1", linewidths=0.45, alpha=0.55))
+        axes.add_collection(
+            LineCollection(list(points[picture["edges"]]), colors="#8793a1", linewidths=0.45, alpha=0.55)
+        )
         colours = [COLOURS[first] for first in picture["first"]]
         axes.scatter(
             *points.T, s=np.clip(2400 / drawn, 16, 70), c=colours, edgecolors="white", linewidths=0.4, zorder=2
@@ -219,7 +228,7 @@ def _groups(part: Any, seeds: list[Data], pictures: list[Data]) -> None:
         axes.scatter(*points[picture["hops"].index(0)], s=230, marker="*", c=COLOURS[place], edgecolors=INK, zorder=3)
 
 
-def _overlaps(axes: Any, seeds: list[Data], shared: np.ndarray) -> None:
+def _overlaps(axes: Any, seeds: list[SeedRecord], shared: np.ndarray) -> None:
     shares, count = shared / np.maximum(shared.diagonal(), 1)[:, None], len(shared)
     axes.pcolormesh(np.where(np.eye(count), np.nan, shares), cmap="Blues", vmin=0, vmax=1, edgecolors="white")
     for row, column in itertools.permutations(range(count), 2):
@@ -235,7 +244,7 @@ def _overlaps(axes: Any, seeds: list[Data], shared: np.ndarray) -> None:
     axes.spines[:].set_visible(False)
 
 
-def _bars_over_k(axes: Any, rows: list[Data], ks: list[int], colours: dict[str, str], key: str) -> None:
+def _bars_over_k(axes: Any, rows: list[ComparisonRow], ks: list[int], colours: dict[str, str], key: Measure) -> None:
     width = 0.8 / len(colours)
     for place, (name, colour) in enumerate(colours.items()):
         own = [row for row in rows if row["algorithm"] == name]
@@ -252,7 +261,7 @@ def _bars_over_k(axes: Any, rows: list[Data], ks: list[int], colours: dict[str, 
     _count_axis(axes, key)
 
 
-def _lines_over_b(axes: Any, rows: list[Data], colours: dict[str, str]) -> None:
+def _lines_over_b(axes: Any, rows: list[ComparisonRow], colours: dict[str, str]) -> None:
     for name, row in reversed({row["algorithm"]: row for row in rows}.items()):
         kept = sum(pick.get("kept", False) for pick in row["picks"])
         totals = np.cumsum([0, *(pick["gain"] for pick in row["picks"])])[kept:]

@@ -2,11 +2,12 @@
 
 import io
 import warnings
+from typing import cast
 
 from ..errors import import_extra
+from ..records import About, ComparisonRecord, Drawing, ResultRecord, Run
 from . import summary
 from .figures import STYLE, Panel, comparison_panels, group_panels, render, result_panels, time_panel
-from .summary import Data
 from .tables import escaped, html_table
 
 CSS = """
@@ -31,7 +32,13 @@ footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; ove
 """
 
 
-def result_page(data: Data, drawing: Data) -> str:
+def report_page(data: ResultRecord | ComparisonRecord, drawing: Drawing) -> str:
+    if "rows" in data:
+        return _comparison_page(cast(ComparisonRecord, data), drawing)
+    return _result_page(data, drawing)
+
+
+def _result_page(data: ResultRecord, drawing: Drawing) -> str:
     parameters, core = data["parameters"], data["core"]
     whole = core.get("audience", core["nodes"])
     cards = {
@@ -55,9 +62,9 @@ def result_page(data: Data, drawing: Data) -> str:
     return _page(f"Seeds for {_graph_name(data)}", summary.setting(data), parts, data)
 
 
-def comparison_page(data: Data, drawing: Data) -> str:
+def _comparison_page(data: ComparisonRecord, drawing: Drawing) -> str:
     best, graph = data["featured"], data["graph"]
-    at = ", ".join(f"{key} = {best['parameters'][key]}" for key in "krb")
+    at = ", ".join(f"{key} = {best['parameters'].get(key)}" for key in "krb")
     parts = [summary.html_notes(data), *map(_section, comparison_panels(data))]
     parts.append(
         f'<section><h2>All runs</h2><div class="rows">{html_table(*summary.comparison_table(data))}</div></section>'
@@ -68,7 +75,7 @@ def comparison_page(data: Data, drawing: Data) -> str:
     return _page(f"Seed selection on {_graph_name(data)}, compared", about, parts, data)
 
 
-def _graph_name(data: Data) -> str:
+def _graph_name(data: About) -> str:
     return str(data["input"]["path"].rstrip("/").rsplit("/", 1)[-1])
 
 
@@ -79,7 +86,7 @@ def _cards(cards: dict[str, str]) -> str:
     return f'<div class="cards">{boxes}</div>'
 
 
-def _seeds(title: str, data: Data) -> str:
+def _seeds(title: str, data: ResultRecord) -> str:
     if not data["seeds"]:
         return ""
     caption = '<p class="quiet">A seed\'s gain counts the members of its group whom no earlier seed engages.</p>'
@@ -98,7 +105,7 @@ def _section(panel: Panel) -> str:
     return f'<section><h2>{escaped(panel.title)}</h2><p class="quiet">{escaped(panel.caption)}</p>{svg}</section>'
 
 
-def _page(title: str, subtitle: str, parts: list[str], data: Data) -> str:
+def _page(title: str, subtitle: str, parts: list[str], data: Run) -> str:
     source, parameters = data["input"], data["parameters"]
     footer = (
         f"luem-spark {data['versions']['luem_spark']}, {parameters['engine']} engine, {parameters['placement']} "

@@ -1,12 +1,12 @@
 """Results in words and tables, from their JSON form."""
 
 import itertools
-from typing import Any
 
-from .tables import escaped, html_table, printable, text_table
+from ..errors import printable
+from ..records import About, AnvRecord, ComparisonRecord, GroupRecord, InfoRecord, ResultRecord
+from .tables import escaped, html_table, text_table
 
-Data = dict[str, Any]
-Table = tuple[list[str], list[list[Any]]]
+Table = tuple[list[str], list[list[object]]]
 
 
 def share(part: int, whole: int) -> str:
@@ -18,7 +18,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def verdict(data: Data) -> str:
+def verdict(data: ResultRecord) -> str:
     kept = sum(seed.get("kept", False) for seed in data["seeds"])
     engaged, bound = data["engaged"], data["upper_bound"]
     seeds = counted(data["parameters"]["b"], "further seed" if kept else "seed")
@@ -27,7 +27,7 @@ def verdict(data: Data) -> str:
     return f"This list engages {engaged:,}; no {seeds} can engage more than {bound:,} ({share(engaged, bound)})."
 
 
-def setting(data: Data) -> str:
+def setting(data: ResultRecord) -> str:
     graph, core, parameters = data["graph"], data["core"], data["parameters"]
     audience = f", {core['audience']:,} in the audience" if "audience" in core else ""
     return (
@@ -37,10 +37,10 @@ def setting(data: Data) -> str:
     )
 
 
-def seed_table(data: Data) -> Table:
+def seed_table(data: ResultRecord) -> Table:
     whole = data["core"].get("audience", data["core"]["nodes"])
     totals = itertools.accumulate(seed["gain"] for seed in data["seeds"])
-    rows = [
+    rows: list[list[object]] = [
         [
             rank,
             f"{seed['node']}{' (kept)' * seed.get('kept', False)}",
@@ -54,47 +54,47 @@ def seed_table(data: Data) -> Table:
     return ["#", "seed", "gain", "group", "engaged", "of audience" if "audience" in data["core"] else "of core"], rows
 
 
-def comparison_table(data: Data) -> Table:
+def comparison_table(data: ComparisonRecord) -> Table:
     keys = ["k", "r", "b", "algorithm", "engaged", "upper_bound"]
-    rows = [
-        [*(row[key] for key in keys), share(row["engaged"], row["upper_bound"]), float(row["seconds"])]
+    rows: list[list[object]] = [
+        [*(row.get(key) for key in keys), share(row["engaged"], row["upper_bound"]), float(row["seconds"])]
         for row in sorted(data["rows"], key=lambda row: (row["k"], row["r"], row["b"]))
     ]
     return [*keys[:-1], "upper bound", "of bound", "seconds"], rows
 
 
-def with_notes(data: Data, *parts: str) -> str:
+def with_notes(data: About, *parts: str) -> str:
     notes = "\n".join(f"Note: {printable(note)}" for note in data["notes"])
     return "\n\n".join(filter(None, [*parts, notes]))
 
 
-def html_notes(data: Data) -> str:
+def html_notes(data: About) -> str:
     return "".join(f'<p class="note tex2jax_ignore">{escaped(note)}</p>' for note in data["notes"])
 
 
-def result_text(data: Data) -> str:
+def result_text(data: ResultRecord) -> str:
     return with_notes(data, setting(data), *([text_table(*seed_table(data)), verdict(data)] if data["seeds"] else []))
 
 
-def result_html(data: Data) -> str:
+def result_html(data: ResultRecord) -> str:
     answer = f"{html_table(*seed_table(data))}<p><b>{verdict(data)}</b></p>" if data["seeds"] else ""
     return f"<p>{escaped(setting(data))}</p>{answer}{html_notes(data)}"
 
 
-def comparison_text(data: Data) -> str:
+def comparison_text(data: ComparisonRecord) -> str:
     return with_notes(data, text_table(*comparison_table(data)))
 
 
-def comparison_html(data: Data) -> str:
+def comparison_html(data: ComparisonRecord) -> str:
     return html_table(*comparison_table(data)) + html_notes(data)
 
 
-def graph_text(data: Data) -> str:
+def graph_text(data: About) -> str:
     graph, source = data["graph"], data["input"]
-    shown = [key for key in source if key not in ("path", "fingerprint", "files", "bytes") and source[key] is not None]
-    found = ", ".join(f"{key.replace('_', ' ')} {source[key]!r}" for key in shown)
+    shown = {key: value for key, value in source.items() if key not in ("path", "fingerprint", "files", "bytes")}
+    found = ", ".join(f"{key.replace('_', ' ')} {value!r}" for key, value in shown.items() if value is not None)
     dropped = ", ".join(
-        f"{graph[key]:,} {key.replace('_', '-')}" for key in ("duplicates", "self_loops", "filtered", "skipped")
+        f"{graph.get(key):,} {key.replace('_', '-')}" for key in ("duplicates", "self_loops", "filtered", "skipped")
     )
     return (
         f"{printable(source['path'])}: {graph['nodes']:,} nodes, {graph['edges']:,} edges\n"
@@ -103,7 +103,7 @@ def graph_text(data: Data) -> str:
     )
 
 
-def info_text(data: Data) -> str:
+def info_text(data: InfoRecord) -> str:
     """Values of k with the same core share a row, which shows the largest."""
     cores = data["cores"]
     steps = [
@@ -112,3 +112,19 @@ def info_text(data: Data) -> str:
     table = text_table(["k", "core nodes", "core edges"], [list(core.values()) for core in steps])
     degree = f"Degree: {data['degree']['mean']} on average, {data['degree']['max']:,} at most"
     return with_notes(data, f"{graph_text(data)}\n{degree}", table)
+
+
+def group_text(data: GroupRecord) -> str:
+    seed, where = printable(data["seed"]), f"at k={data['parameters']['k']}, r={data['parameters']['r']}"
+    if not data["members"]:
+        return with_notes(data, f"{seed} has no group {where}. Lower k or raise r.")
+    table = text_table(["node", "hops"], [[str(member["node"]), member["hops"]] for member in data["members"]])
+    return with_notes(data, f"The group of {seed} {where} has {data['group_size']:,} members.", table)
+
+
+def anv_text(data: AnvRecord, written: bool) -> str:
+    asked, nodes = data["parameters"], data["core"]["nodes"]
+    title = f"ANV of the {asked['k']}-core's {nodes:,} nodes, at precision {asked['precision']}. The largest:"
+    header = ["node", *(f"anv_{hops}" for hops in range(1, asked["r"] + 1))]
+    table = text_table(header, [[str(node), *values] for node, *values in (row.values() for row in data["largest"])])
+    return with_notes(data, title, table, "" if written else "--out DIR writes them all.")

@@ -3,17 +3,11 @@
 import html
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+
+from ..errors import printable
 
 
-def printable(value: Any) -> str:
-    """With control and direction characters spelled out, so that an id cannot move the cursor or reorder a line."""
-    return "".join(
-        letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in str(value)
-    )
-
-
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}" if isinstance(value, float) else printable(value)
 
 
@@ -21,13 +15,13 @@ def _width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
-def _numeric(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[bool]:
+def _numeric(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[bool]:
     return [
         any(not isinstance(row[at], str) or name.startswith("of ") for row in rows) for at, name in enumerate(header)
     ]
 
 
-def text_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+def text_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """Numbers get separators and stand to the right, so pass ids as strings."""
     cells = [list(header), *([_cell(value) for value in row] for row in rows)]
     widths = [max(_width(row[at]) for row in cells) for at in range(len(header))]
@@ -40,10 +34,10 @@ def text_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     return "\n".join("  ".join(padded(text, at) for at, text in enumerate(row)).rstrip() for row in cells)
 
 
-def html_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+def html_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     sides = ["right" if numeric else "left" for numeric in _numeric(header, rows)]
 
-    def line(tag: str, values: Sequence[Any]) -> str:
+    def line(tag: str, values: Sequence[object]) -> str:
         cells = zip(sides, map(_cell, values), strict=True)
         return (
             "<tr>"
@@ -55,5 +49,5 @@ def html_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     return f'<table class="tex2jax_ignore"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
 
 
-def escaped(value: Any) -> str:
+def escaped(value: object) -> str:
     return html.escape(printable(value))

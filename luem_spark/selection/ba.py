@@ -1,4 +1,4 @@
-"""BA's way with groups: compute them all first, and look them up from then on."""
+"""BA, the Basic Algorithm, Algorithm 3 of the paper: compute every group first, and look them up from then on."""
 
 import numpy as np
 

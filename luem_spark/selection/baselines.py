@@ -1,4 +1,4 @@
-"""The paper's baselines: a score for every node of the k-core."""
+"""The baselines of the paper's experiments: a score for every node of the k-core."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,6 @@
-"""The bound that every run reports: no b seeds add more to a list than its b largest gains."""
+"""The bound that every run reports. It rests on submodularity, as the paper's Lemma 1 does: no b seeds add more to
+a list than its b largest gains.
+"""
 
 import itertools
 

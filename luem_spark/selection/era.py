@@ -1,4 +1,8 @@
-"""Lazy search for the nodes of highest gain, which every algorithm and the bound share."""
+"""ERA's search, Algorithm 4 of the paper: compute a node's group only while its bound can beat the best so far.
+
+The paper's bound, the effective r-neighbour size, is the ball or else the gain last computed. Here it is also cut
+to the number of walks to people not yet engaged. Every algorithm, and the proof, finds its best nodes this way.
+"""
 
 import copy
 from typing import NamedTuple

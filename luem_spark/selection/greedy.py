@@ -1,4 +1,6 @@
-"""Exact greedy selection: ERA as it stands, and BA when the groups are a `StoredGroups`."""
+"""Hill climbing, Algorithm 2 of the paper: each round takes the node of highest gain. By Theorem 2 the list engages
+at least 1 - 1/e of the optimum. It is ERA when groups are computed on demand, and BA when they are stored.
+"""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -6,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..progress import Deadline
+from ..records import Shortcut
 from .campaign import Campaign, Journal
 from .era import sum_of_largest
 from .shortlist import fast_route
@@ -14,7 +17,7 @@ from .shortlist import fast_route
 class Greedy(NamedTuple):
     campaign: Campaign
     exact_rounds: int  # the list starts with so many of exact greedy's picks
-    shortcut: str | None  # "tolerance" or "time_limit"
+    shortcut: Shortcut | None
 
 
 def greedy(campaign: Campaign, tolerance: float, deadline: Deadline, journal: Journal) -> Greedy:

@@ -1,38 +1,12 @@
 """What a user asks for, checked before any work is done."""
 
 import math
-import numbers
 from dataclasses import dataclass
-from typing import Any
 
-from ..errors import InputError, excerpt
+from ..checks import ALGORITHMS, one_of, real_number, whole_number
+from ..errors import InputError
 
-GREEDY = ("era", "ba")
-WHOLE_CORE_BASELINES = ("clustering", "betweenness", "closeness", "harmonic", "influence")
-BASELINES = ("degree", "alpha", "coreness", *WHOLE_CORE_BASELINES)
-ALGORITHMS = (*GREEDY, "fca", "optimal", *BASELINES)
 MAX_R = 1000
-MAX_COUNT = 2**31 - 1
-
-
-def whole_number(name: str, value: Any, low: int = 1, high: int = MAX_COUNT) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < low:
-        raise InputError(f"{name} must be a whole number, {low} or more, not {excerpt(value)}.")
-    if int(value) > high:
-        raise InputError(f"{name} must be at most {high:,}, not {value}.")
-    return int(value)
-
-
-def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
-    if value not in choices:
-        raise InputError(f"Unknown {name} {excerpt(value)}. Choose from: {', '.join(choices)}.")
-    return str(value)
-
-
-def real_number(name: str, value: Any, wanted: str, low: float = -math.inf, high: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) < high:
-        raise InputError(f"{name} must be {wanted}, not {excerpt(value)}.")
-    return float(value)
 
 
 @dataclass

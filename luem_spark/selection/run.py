@@ -5,15 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..checks import BASELINES
 from ..progress import Deadline, Stopwatch
+from ..records import Shortcut, Stopped
 from .ba import store_all
 from .bound import online_bound
 from .campaign import Campaign, Goal, Journal, Pick
 from .era import Search
+from .fca import fca
 from .greedy import greedy
 from .refine import Refiner
-from .request import BASELINES, Request
-from .shortlist import by_score, fca
+from .request import Request
+from .shortlist import by_score
 
 REFINE_SECONDS = 600.0  # without a time limit
 
@@ -22,8 +25,10 @@ REFINE_SECONDS = 600.0  # without a time limit
 class Selection:
     picks: list[Pick] = field(default_factory=list)
     bound: int = 0
-    shortcut: str | None = None
+    shortcut: Shortcut | None = None
     notes: list[str] = field(default_factory=list)
+    kept: int = 0  # so many of the first picks were given, not chosen
+    stopped: Stopped | None = None
 
 
 def run_selection(

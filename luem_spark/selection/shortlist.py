@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..groups.seg import Group
 from .campaign import Campaign, Journal, Pick
 from .era import ranked
 
@@ -48,22 +47,6 @@ def by_score(
         after_pick(campaign.add(node))
         journal.record(campaign)
     return campaign
-
-
-def fca(campaign: Campaign, anv: np.ndarray, shortlist: int, journal: Journal) -> Campaign:
-    """The Fast Circle Algorithm. Row j - 1 of `anv` holds each node's ANV for radius j."""
-    anv = anv.astype(np.float64)
-    return by_score(campaign, lambda: anv[-1], shortlist, journal, lambda pick: discount(anv, pick.group))
-
-
-def discount(anv: np.ndarray, group: Group) -> None:
-    """The paper's update: a member at depth d takes its ball of radius r - d as engaged."""
-    r = len(anv)
-    for depth in range(min(r, int(group.hops.max(initial=0))) + 1):
-        members, radius = group.members[group.hops == depth], r - depth
-        engaged = anv[radius - 1, members] if radius else 1.0
-        anv[radius:, members] = np.maximum(anv[radius:, members] - engaged, 0)
-        anv[:radius, members] = 0
 
 
 def fast_route(campaign: Campaign) -> Campaign:

@@ -6,19 +6,25 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from ..engines.protocol import Engine
 from ..errors import InputError, excerpt
-from ..formats.files import Files
+from ..formats.files import Files, PathLike
+from ..records import FORMAT
 
-FORMAT = 1
 MANIFEST = "_luem.json"
 SUCCESS = "_SUCCESS"
 REPORT = "report.html"
 
 
-def to_json(value: Any, indent: int | None = 2) -> str:
+class Manifest(TypedDict):
+    format: int
+    kind: str
+    files: list[str]
+
+
+def to_json(value: object, indent: int | None = 2) -> str:
     return json.dumps(value, indent=indent, allow_nan=False) + "\n"
 
 
@@ -34,8 +40,8 @@ def read_json(files: Files, path: str) -> dict[str, Any]:
     return dict(content)
 
 
-def manifest_of(files: Files, folder: str) -> dict[str, Any] | None:
-    return read_json(files, f"{folder}/{MANIFEST}") if files.stat(f"{folder}/{MANIFEST}") else None
+def manifest_of(files: Files, folder: str) -> Manifest | None:
+    return cast(Manifest, read_json(files, f"{folder}/{MANIFEST}")) if files.stat(f"{folder}/{MANIFEST}") else None
 
 
 @contextmanager
@@ -67,7 +73,7 @@ class Writer:
 class OutputFolder:
     """Checked when made, so that a bad destination is refused before the work starts."""
 
-    def __init__(self, engine: Engine, path: Any, kind: str, overwrite: bool) -> None:
+    def __init__(self, engine: Engine, path: PathLike, kind: str, overwrite: bool) -> None:
         self._engine, self._files, self._kind, self._overwrite = engine, engine.files, kind, overwrite
         self.path = self._files.absolute(str(path)).rstrip("/")
         parent, _, name = self.path.rpartition("/")
@@ -136,3 +142,16 @@ class OutputFolder:
                 yield from self._contents(entry.path, f"{prefix}{entry.name}/")
             elif entry.name != ".DS_Store" and not (entry.name.startswith(".") and entry.name.endswith(".crc")):
                 yield prefix + entry.name
+
+
+@contextmanager
+def output_file(engine: Engine, path: str, overwrite: bool) -> Iterator[Path]:
+    """A local file to fill, which then becomes `path` in one step."""
+    with writing(path):
+        if (entry := engine.files.stat(path)) and (entry.folder or not overwrite):
+            remedy = "Name a file." if entry.folder else "Pass --overwrite to replace it, or choose another name."
+            raise InputError(f"{path} exists. {remedy}")
+        with engine.scratch() as scratch:
+            yield scratch / "file"
+            engine.files.put(scratch / "file", f"{path}.luem-part")
+        engine.files.rename(f"{path}.luem-part", path)

@@ -3,7 +3,6 @@
 import io
 import zlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +13,9 @@ from ..errors import InputError
 from ..graph.block import Block, offsets_of
 from ..graph.build import Graph
 from ..graph.ids import NodeIds
+from ..graph.loaded import Loaded
 from ..graph.shards import itself
-from ..pipeline.ingest import Loaded
-from .folders import FORMAT, SUCCESS, OutputFolder, manifest_of, read_json, to_json
+from .folders import SUCCESS, OutputFolder, manifest_of, read_json, to_json
 
 KIND = "prepared graph"
 
@@ -33,8 +32,8 @@ def write_prepared(loaded: Loaded, folder: OutputFolder) -> None:
             with writer.file(f"blocks/part-{row['first']:09}.parquet") as local:
                 table = pa.Table.from_pylist([row])
                 parquet.write_table(table, local, compression="none", use_dictionary=False, write_statistics=False)
-        about = {"format": FORMAT, "graph": loaded.counts, "input": loaded.input, "notes": loaded.notes}
-        writer.text("graph.json", to_json(about | {"quoted": graph.ids.quoted, "borders": graph.borders.tolist()}))
+        layout = {"quoted": graph.ids.quoted, "borders": graph.borders.tolist()}
+        writer.text("graph.json", to_json({**loaded.about(), **layout}))
 
 
 def is_prepared(engine: Engine, path: str) -> bool:
@@ -68,7 +67,7 @@ def read_prepared(engine: Engine, path: str) -> Loaded:
     return Loaded(graph, about["graph"], about["input"] | {"prepared": path}, about["notes"])
 
 
-def _damaged(path: str, cause: Any) -> InputError:
+def _damaged(path: str, cause: object) -> InputError:
     return InputError(f"The prepared graph in {path} is incomplete or damaged ({cause}). Run luem prepare again.")
 
 

@@ -4,16 +4,20 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
 
-from ..graph.ids import NodeId, NodeIds
+from ..errors import InputError
+from ..formats.files import Files
+from ..graph.ids import NodeIds
+from ..records import About, ComparisonRecord, Drawing, NodeId, ResultRecord
 from ..selection.campaign import Pick
-from .folders import OutputFolder, Writer, to_json
+from .folders import OutputFolder, Writer, manifest_of, read_json, to_json
 
 RESULT, COMPARISON = "result", "comparison"
+COMPARISON_COLUMNS = ("algorithm", "k", "r", "b", "seeds", "engaged", "upper_bound", "core_nodes", "seconds")
 TABLE_ROWS = 4_000_000
 # What a spreadsheet would run, or turn into a number, a date or a truth value.
 _NOT_LEFT_ALONE = re.compile(
@@ -28,7 +32,7 @@ def spreadsheet_cell(node: NodeId) -> NodeId:
     return f"'{node}" if changed else node
 
 
-def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(header)
     # Quoted, or a spreadsheet that splits at semicolons could find a formula in the middle of an id.
@@ -54,7 +58,7 @@ def member_tables(picks: list[Pick], core_nodes: np.ndarray, ids: NodeIds) -> It
     yield _member_table(parts, ids)
 
 
-def _member_table(parts: list[Any], ids: NodeIds) -> pa.Table:
+def _member_table(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]], ids: NodeIds) -> pa.Table:
     node, seed, hops, first = map(np.concatenate, zip(*parts, strict=True))
     return pa.table({"node": ids.column(node), "seed": ids.column(seed), "hops": hops, "first": first})
 
@@ -67,9 +71,7 @@ def write_tables(writer: Writer, name: str, tables: Iterable[pa.Table]) -> None:
             parquet.write_table(table, local)
 
 
-def write_result(
-    folder: OutputFolder, data: dict[str, Any], members: Iterable[pa.Table], drawing: dict[str, Any]
-) -> None:
+def write_result(folder: OutputFolder, data: ResultRecord, members: Iterable[pa.Table], drawing: Drawing) -> None:
     totals = np.cumsum([seed["gain"] for seed in data["seeds"]]).tolist()
     rows = [
         (rank, spreadsheet_cell(seed["node"]), seed["gain"], seed["group_size"], total)
@@ -81,3 +83,27 @@ def write_result(
         writer.text("seeds.csv", seeds, "utf-8" if seeds.isascii() else "utf-8-sig")  # Excel needs the mark
         writer.text("drawing.json", to_json(drawing, indent=None))
         writer.text("result.json", to_json(data))
+
+
+def write_comparison(folder: OutputFolder, data: ComparisonRecord, drawing: Drawing) -> None:
+    rows = ([row.get(key) for key in COMPARISON_COLUMNS] for row in data["rows"])
+    with folder.write() as writer:
+        writer.text("comparison.csv", csv_text(COMPARISON_COLUMNS, rows))
+        writer.text("drawing.json", to_json(drawing, indent=None))
+        writer.text("result.json", to_json(data))
+
+
+def write_summary(folder: OutputFolder, data: About, **tables: pa.Table) -> None:
+    """The output of info, group and anv."""
+    with folder.write() as writer:
+        for name, table in tables.items():
+            write_tables(writer, name, [table])
+        writer.text("result.json", to_json(data))
+
+
+def read_result(files: Files, folder: str) -> tuple[ResultRecord | ComparisonRecord, Drawing]:
+    manifest = manifest_of(files, folder)
+    if manifest is None or manifest["kind"] not in (RESULT, COMPARISON):
+        raise InputError(f"{folder} is not a result. Give the folder that select, score or compare wrote with --out.")
+    data, drawing = (read_json(files, f"{folder}/{name}.json") for name in ("result", "drawing"))
+    return cast(ResultRecord | ComparisonRecord, data), cast(Drawing, drawing)

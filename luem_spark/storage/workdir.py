@@ -8,16 +8,17 @@ import io
 import re
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ..engines.protocol import Engine
 from ..errors import InputError
-from ..pipeline.ingest import Loaded
+from ..formats.files import PathLike
+from ..graph.loaded import Loaded
 from ..progress import log
+from ..records import FORMAT
 from ..selection.campaign import Campaign, Journal
-from .folders import FORMAT, MANIFEST, SUCCESS, OutputFolder, Writer, manifest_of, read_json, to_json, writing
+from .folders import MANIFEST, SUCCESS, OutputFolder, Writer, manifest_of, read_json, to_json, writing
 from .prepared import KIND as PREPARED
 from .prepared import read_prepared, write_prepared
 
@@ -25,7 +26,7 @@ KIND = "work folder"
 SECONDS_BETWEEN_SAVES = 0.2
 
 
-def digest(*parts: Any) -> str:
+def digest(*parts: object) -> str:
     hashed = hashlib.sha256()
     for part in parts:
         hashed.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
@@ -58,7 +59,7 @@ class Rounds(Journal):
 
 
 class WorkDir:
-    def __init__(self, engine: Engine, path: Any) -> None:
+    def __init__(self, engine: Engine, path: PathLike) -> None:
         self._engine, self._files = engine, engine.files
         self._stages = ""
         with writing(str(path)):

@@ -7,6 +7,7 @@ import pytest
 import luem_spark as luem
 from luem_spark.engines.spark.graphframes import jar_coordinates
 from luem_spark.engines.spark.session import find_session
+from tests.api.examples import run_example
 from tests.support import as_edges, picks
 
 pytestmark = pytest.mark.graphframes
@@ -47,3 +48,7 @@ def test_the_backend_gives_the_same_core_and_close_anvs(session):
             assert np.allclose(table[f"anv_{hops}"], [len(nx.ego_graph(core, v, hops)) for v in table.node], rtol=0.1)
         assert picks(network.select(3, 2, 3)) == picks(luem.load(GRAPH, engine="local").select(3, 2, 3))
     assert set(session.sparkContext._jsc.getPersistentRDDs()) <= before
+
+
+def test_the_docstring_example(session):
+    run_example("Result.to_graphframe", spark=session)

@@ -123,7 +123,7 @@ def test_the_graph_is_read_without_options(name, route, tmp_path):
     content, edges = CASES[name]
     with load(route, save(tmp_path, name, content)) as network:
         assert edges_of(network) == as_edges(edges)
-        counts = network._loaded.counts
+        counts = network._stages.loaded.counts
         assert counts["self_loops"] == counts["skipped"] == 0
 
 
@@ -131,7 +131,7 @@ def test_every_record_is_accounted_for(route, tmp_path):
     path = save(tmp_path, "g.csv", "w,to,from\n5,1,2\n5,2,1\n5,3,3\n1,1,4\n5,,4\nheavy,1,5\n\n# no\n7.5,1,6\n")
     network = load(route, path, weight="W", min_weight=5, skip_bad_lines=True)
     counts = {"edges": 2, "duplicates": 1, "self_loops": 1, "filtered": 1, "skipped": 2}
-    assert network._loaded.counts == {"nodes": 4, "records": 7, **counts}
+    assert network._stages.loaded.counts == {"nodes": 4, "records": 7, **counts}
 
 
 @pytest.mark.parametrize(
@@ -161,9 +161,9 @@ def test_a_surprise_on_the_last_line_of_a_large_file(last, route, tmp_path, monk
     monkeypatch.setattr(tasks, "SMALLEST_SPLIT", 1000)
     content = "from,to\n" + lines("{},{}", [(node, node + 1) for node in range(120_000)]) + last
     network = load(route, save(tmp_path, "g.csv", content.encode("cp1252")))
-    assert (network._loaded.counts["nodes"], network._loaded.counts["edges"]) == (120_002, 120_001)
+    assert (network._stages.loaded.counts["nodes"], network._stages.loaded.counts["edges"]) == (120_002, 120_001)
     assert set(network.group(last[2:].strip('"'), 1, 1).node) == {"7", last[2:].strip('"')}
-    assert "not integers" in network._loaded.notes[0]
+    assert "not integers" in network._stages.loaded.notes[0]
 
 
 def test_a_folder_and_a_glob(route, tmp_path):

@@ -24,7 +24,7 @@ def test_cores_match_networkx(parts, room, monkeypatch):
         for k in (1, 2, 3, 4, 90):
             assert core_degrees(network, k) == dict(nx.k_core(graph, k).degree)
         expected = [level for _, level in sorted(nx.core_number(graph).items())]
-        blocks = network._loaded.graph
+        blocks = network._stages.graph
         assert (
             peeling.core_numbers(blocks).tolist() == peeling.core_numbers(blocks, blocks.whole()).tolist() == expected
         )

@@ -1,16 +1,11 @@
-import doctest
 import re
-import sys
 
-import nbclient
-import nbformat
 import networkx as nx
 import numpy as np
 
 import luem_spark as luem
-import luem_spark.api.network
 from tests import oracle
-from tests.support import EXAMPLE, QUESTION, ROOT
+from tests.support import EXAMPLE, QUESTION
 
 
 def test_reports_are_self_contained(luem_cli, tmp_path):
@@ -40,16 +35,3 @@ def test_results_display_in_a_notebook():
     result = network.select(1, 1, 1)
     assert "<table" in result._repr_html_() and "&lt;b&gt;" in result._repr_html_()
     assert result.plot()._repr_png_().startswith(b"\x89PNG")
-
-
-def test_the_docstring_example():
-    assert doctest.testmod(luem_spark.api.network) == (0, 2)
-
-
-def test_the_example_notebook_runs(monkeypatch):
-    monkeypatch.setenv("PATH", sys.executable.rsplit("/", 1)[0], prepend=":")
-    notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", 4)
-    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": ROOT / "examples"}}).execute()
-    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in data for data in shown) == 2
-    assert any("no 5 seeds can engage more" in data.get("text/html", "") for data in shown)

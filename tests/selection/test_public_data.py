@@ -11,7 +11,7 @@ import luem_spark as luem
 from luem_spark.pipeline.stages import Stages
 from tests.support import DATA, ROOT, needs_data, picks
 
-pytestmark = needs_data
+pytestmark = [pytest.mark.public_data, needs_data]
 GRAPHS = DATA / "graphs"
 
 

@@ -77,7 +77,7 @@ def test_baselines_follow_networkx_centralities(name):
 
 def test_alpha_centrality_converges_where_one_hundredth_would_not():
     network = luem.load(nx.complete_graph(150), engine="local")
-    scores = baselines.alpha_centrality(network._loaded.graph)
+    scores = baselines.alpha_centrality(network._stages.graph)
     assert scores == pytest.approx(np.full(150, 1 / (1 - 0.85)))
 
 

@@ -16,13 +16,12 @@ from ...errors import InputError, excerpt
 from ...formats import streams
 from ...formats.detect.sniff import check_whole_file
 from ...formats.dialect import Dialect
-from ...formats.files import Entry, Files
+from ...formats.files import TABLE_PREFIX, Entry, Files
 from ...formats.parse import tasks
 from ...formats.parse.objects import ACCEPTED, comes_from
 from ...graph.build import Graph
 from ...graph.shards import Shards, Task
 from ...groups.replicated import ReplicatedCore
-from ...pipeline.ingest import TABLE_PREFIX
 from .. import machine
 from ..protocol import Table
 from . import reading

@@ -50,7 +50,7 @@ class SparkReplicas:
 
     def __init__(self, context: SparkContext, graph: Graph, folder: Path | None) -> None:
         self._context, self.cleanup = context, ExitStack()
-        self._where: str | Broadcast | None = None
+        self._where: str | Broadcast[Any] | None = None
         if folder is None:
             self.whole = graph.whole()
         else:

@@ -1,6 +1,5 @@
 """Finding the caller's session, or starting one that suits this machine."""
 
-import io
 import os
 import re
 import shutil
@@ -9,13 +8,14 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import IO, Any
 
 from pyspark import SparkContext
 from pyspark.sql import SparkSession
 
 from ...errors import InputError
+from ...formats.parse.objects import comes_from
 from ...progress import log
 from .. import machine
 
@@ -34,12 +34,18 @@ def submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
-def refuse_connect(value: Any) -> None:
+def refuse_connect(value: object) -> None:
     if ".connect." in type(value).__module__:
         raise InputError(NO_CONNECT)
 
 
-def find_session(given: Any, master: str | None, settings: Mapping[str, str], verbose: bool = False) -> SparkSession:
+def session_of(graph: Any) -> SparkSession | None:
+    """The session that a DataFrame or a GraphFrame lives in."""
+    frame = graph.edges if comes_from(graph, "graphframes") else graph
+    return getattr(frame, "sparkSession", None) if comes_from(frame, "pyspark") else None
+
+
+def find_session(given: object, master: str | None, settings: Mapping[str, str], verbose: bool = False) -> SparkSession:
     connect = sys.modules.get("pyspark.sql.connect.session")
     remote = "SPARK_REMOTE" in os.environ or "spark.remote" in settings or (master or "").startswith("sc://")
     if given is None and (remote or (connect and connect.SparkSession.getActiveSession())):
@@ -50,6 +56,8 @@ def find_session(given: Any, master: str | None, settings: Mapping[str, str], ve
     running = SparkContext._active_spark_context
     if given is None and running is None:
         return _start(master, settings, verbose)
+    if settings:
+        log.warning("A Spark session is running already, so the settings given for a new one are not used.")
     session = given or SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
     if master and master != session.sparkContext.master:
         raise InputError(f"A session on {session.sparkContext.master} is running. Stop it, or leave the master out.")
@@ -140,26 +148,3 @@ def our_python(context: SparkContext) -> Iterator[None]:
             yield
     finally:
         context.pythonExec = original
-
-
-def stop_session() -> None:
-    """At the end of a program: stop Spark, and wait for a JVM of ours to remove its files."""
-    with suppress(Exception):  # the JVM may have been stopped first
-        if SparkContext._active_spark_context is not None:
-            SparkContext._active_spark_context.stop()
-        if jvm := getattr(SparkContext._gateway, "proc", None):
-            jvm.stdin.close()
-            jvm.wait(10)
-
-
-class JvmStderr(io.TextIOBase):
-    """spark-submit folds Python's stderr into stdout. The JVM's own stderr keeps progress out of the results."""
-
-    def __init__(self) -> None:
-        SparkContext._ensure_initialized()
-        jvm: Any = SparkContext._jvm
-        self._stream = jvm.System.err
-
-    def write(self, text: str) -> int:
-        getattr(self._stream, "print")(text)  # noqa: B009
-        return len(text)

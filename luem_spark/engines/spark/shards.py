@@ -71,7 +71,12 @@ class SparkShards:
     """
 
     def __init__(
-        self, rdd: RDD, stored: RDD | None = None, parent: "SparkShards | None" = None, shared: Any = (), name: str = ""
+        self,
+        rdd: RDD[Any],
+        stored: RDD[Any] | None = None,
+        parent: "SparkShards | None" = None,
+        shared: Any = (),
+        name: str = "",
     ) -> None:
         self.rdd, self._stored = rdd, rdd if stored is None else stored
         self._parent, self._shared, self._name = parent, shared, name or "The input"
@@ -138,7 +143,7 @@ class SparkShards:
         return self.rdd.context.broadcast(shared) if large else shared
 
     @contextmanager
-    def _job(self, task: Task, shared: tuple[Any, ...]) -> Iterator[RDD]:
+    def _job(self, task: Task, shared: tuple[Any, ...]) -> Iterator[RDD[Any]]:
         context = self.rdd.context
         if context._jsc is None:
             raise InputError("The Spark session that holds this graph has stopped. Load the graph again.")

@@ -8,9 +8,10 @@ import zipfile
 from dataclasses import replace
 from pathlib import PurePosixPath
 
+from ...checks import LINE_FORMATS, TABLE_FORMATS
 from ...errors import InputError, excerpt
 from .. import streams
-from ..dialect import LINE_FORMATS, LONGEST_LINE, TABLE_FORMATS, Dialect, ReadOptions
+from ..dialect import LONGEST_LINE, Dialect, ReadOptions
 from ..files import Entry, Files
 from .columns import choose_columns
 from .layout import sniff_layout

@@ -6,7 +6,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,13 +15,17 @@ from ...errors import InputError, excerpt
 from ...graph.ids import NodeIds
 from .. import streams
 from ..detect.columns import is_noun, plain
-from ..files import Files, find_inputs
+from ..files import Files, PathLike, find_inputs
 from .objects import comes_from
 
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+UserList: TypeAlias = "PathLike | Iterable[object] | DataFrame"
 _ID_COLUMNS = ("node", "userid", "nodeid", "id", "user", "seed", "name")
 
 
-def read_list(files: Files, given: Any, ids: NodeIds) -> list[Any]:
+def read_list(files: Files, given: Any, ids: NodeIds) -> list[object]:
     """The distinct ids in a file, a list or a DataFrame, in their order."""
     if isinstance(given, (str, os.PathLike)):
         entry = files.stat(os.fspath(given))
@@ -44,7 +48,7 @@ def _id_column(names: list[str]) -> int:
     return next((words.index(word) for word in _ID_COLUMNS if word in words), first_named)
 
 
-def _file(files: Files, path: str, ids: NodeIds) -> list[Any]:
+def _file(files: Files, path: str, ids: NodeIds) -> list[object]:
     raw = files.read(path)
     if raw.startswith(b"PAR1"):
         from pyarrow import parquet

@@ -6,10 +6,11 @@ from typing import IO
 
 import pyarrow as pa
 
+from ...checks import DOCUMENT_FORMATS
 from ...errors import InputError
 from .. import streams
 from ..chunks import PATH, BadLine, Chunk, Piece, make_chunks
-from ..dialect import DOCUMENT_FORMATS, Dialect
+from ..dialect import Dialect
 from ..files import Entry, local_path
 from .documents import LARGEST_DOCUMENT, document_piece
 from .lines import cut_lines, line_pieces

@@ -1,0 +1,223 @@
+"""`run`: one whole command. Whatever can be checked is checked before Spark starts and before the graph is read."""
+
+import copy
+import inspect
+import os
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import fields
+from typing import Any, cast
+
+import pyarrow as pa
+
+from ..checks import one_of
+from ..engines.protocol import Engine
+from ..errors import InputError, printable
+from ..formats.dialect import ReadOptions
+from ..formats.files import LocalFiles, find_inputs, path_of
+from ..graph.hyperanf import default_precision
+from ..pipeline.comparing import DEFAULT_ALGORITHMS, grid
+from ..pipeline.describing import info_record
+from ..pipeline.lists import CONSTRAINTS, file_or_words, split_words
+from ..pipeline.opening import RunOptions, open_graph, start_engine
+from ..pipeline.stages import Stages
+from ..progress import Stopwatch, log
+from ..records import FORMAT, AnvRecord, GroupRecord, Parameters
+from ..report import summary
+from ..selection.request import Request
+from ..storage import prepared, results
+from ..storage.folders import REPORT, OutputFolder, output_file
+from .generate import Recipe
+from .network import Network
+
+Options = dict[str, Any]  # by the flags' names; each is checked by the function that takes it
+_LISTS = (*CONSTRAINTS, "seeds")
+_KINDS = {"select": results.RESULT, "score": results.RESULT, "compare": results.COMPARISON, "prepare": prepared.KIND}
+_COMMANDS = ("select", "score", "compare", "info", "prepare", "group", "anv", "report", "generate")
+
+
+class Output:
+    """What a command prints. `str` gives the text."""
+
+    def __init__(self, record: Mapping[str, object], text: Callable[[], str]) -> None:
+        self._record, self._text = record, text
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints.
+
+        Example:
+            >>> luem.run("info", graph=[(1, 2), (2, 1)], engine="local").to_dict()["graph"]["duplicates"]
+            1
+        """
+        return copy.deepcopy(dict(self._record))
+
+    def __repr__(self) -> str:
+        return self._text()
+
+
+def run(command: str, **options: Any) -> Output:
+    """Do what the `luem` command does, as a scheduled task would: check the options, read, answer, write and close.
+
+    Args:
+        command: "select", "score", "compare", "info", "prepare", "group", "anv", "report" or "generate".
+        options: The keys of a job file, with underscores: `graph` (or `folder`, for a report), `out`, `overwrite`,
+            `verbose`, the arguments of `load`, and those of the `Network` method that has the command's name.
+
+    Example:
+        >>> import luem_spark as luem
+        >>> made = luem.run("generate", nodes=200, out="edges.txt")
+        >>> output = luem.run("select", graph="edges.txt", k=3, r=1, b=5, out="seeds", engine="local")
+        >>> len(output.to_dict()["seeds"])
+        5
+        >>> luem.run("report", folder="seeds")
+        seeds/report.html
+    """
+    one_of("command", command, _COMMANDS)
+    running, overwrite = RunOptions(**_take(options, RunOptions)), bool(options.pop("overwrite", False))
+    out = None if (path := options.pop("out", None)) is None else os.fspath(path)
+    if command == "report":
+        return _report(os.fspath(_required(options.pop("folder", None), "folder")), out, overwrite, running, options)
+    if command == "generate":
+        _check_names(command, Recipe, options)
+        return _generate(Recipe(**options), _required(out, "out"), overwrite, running)
+    graph, reading = _required(options.pop("graph", None), "graph"), ReadOptions(**_take(options, ReadOptions))
+    _check_question(command, options, out)
+    _check_exists(graph, running)
+
+    watch = Stopwatch()
+    engine = start_engine(running, watch, graph)
+    folder = None if out is None else OutputFolder(engine, out, _KINDS.get(command, command), overwrite)
+    if folder and running.work_dir and f"{engine.files.absolute(str(running.work_dir))}/".startswith(f"{folder.path}/"):
+        raise InputError("The work folder lies inside the output folder, which is replaced whole. Keep them apart.")
+    lists = {name: file_or_words(engine.files, options[name]) for name in _LISTS if name in options}
+    stages = open_graph(engine, graph, reading, running, watch)
+    with Network(stages, watch) as network:
+        options |= {name: split_words(given, stages.graph.ids) for name, given in lists.items()}
+        if command in ("select", "score", "compare"):
+            answer = getattr(network, command)(**options)
+            if folder:
+                answer.save(folder.path, overwrite=overwrite)
+            output = Output(answer.to_dict(), answer.__repr__)
+        elif command == "prepare":
+            output = _prepare(network, stages, _required(out, "out"), overwrite)
+        else:
+            output = {"info": _info, "group": _group, "anv": _anv}[command](network, stages, options, folder)
+    if folder:
+        log.info("Wrote %s", folder.path)
+    return output
+
+
+def _take(options: Options, kind: type) -> Options:
+    return {field.name: options.pop(field.name) for field in fields(kind) if field.name in options}
+
+
+def _required(value: Any, name: str) -> Any:
+    if value is None:
+        raise InputError(f"This command needs the option {name}.")
+    return value
+
+
+def _check_names(command: str, function: Callable[..., object], options: Options, *first: object) -> None:
+    try:
+        inspect.signature(function).bind(*first, **options)
+    except TypeError as error:
+        raise InputError(f"The command {command}: {error}. See 'luem {command} --help'.") from None
+
+
+def _check_question(command: str, options: Options, out: str | None) -> None:
+    _check_names(command, getattr(Network, command), options, None, *[out] * (command == "prepare"))
+    asked = {name: value for name, value in options.items() if name not in (*_LISTS, "seed")}
+    if command == "prepare":
+        _required(out, "out")
+    elif command == "compare":
+        given = asked.pop("algorithms", DEFAULT_ALGORITHMS)
+        _check_names(command, Request, asked)
+        options["algorithms"] = (given if isinstance(given, str) else ",".join(given)).split(",")
+        grid(options["algorithms"], **asked)
+    elif asked:
+        Request(**(asked if command == "select" else asked | {"b": 1}))
+
+
+def _remote(path: str) -> bool:
+    return bool(re.match(r"[\w+.-]+:/", path)) and not path.startswith("file:")
+
+
+def _check_exists(graph: object, running: RunOptions) -> None:
+    """No need to wait for Spark to hear of a typing error."""
+    elsewhere = running.master or running.spark or {"PYSPARK_GATEWAY_PORT", "HADOOP_CONF_DIR"} & set(os.environ)
+    path = path_of(graph)
+    if path is not None and not _remote(path) and not elsewhere and not re.search("[*?[{]", path):
+        with suppress(OSError):
+            if not LocalFiles().stat(path):
+                find_inputs(LocalFiles(), path)
+
+
+def _table(frame: object) -> pa.Table:
+    return pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+
+
+def _prepare(network: Network, stages: Stages, out: str, overwrite: bool) -> Output:
+    network.prepare(out, overwrite=overwrite)
+    about, done = stages.loaded.about(), f"Prepared in {printable(out)}. Give that folder as GRAPH."
+    return Output(about, lambda: summary.with_notes(about, summary.graph_text(about), done))
+
+
+def _info(network: Network, stages: Stages, asked: Options, folder: OutputFolder | None) -> Output:
+    record = info_record(stages)
+    if folder:
+        results.write_summary(folder, record)
+    return Output(record, lambda: summary.info_text(record))
+
+
+def _group(network: Network, stages: Stages, asked: Options, folder: OutputFolder | None) -> Output:
+    seed, ids = asked.pop("seed"), stages.graph.ids
+    frame = network.group(seed, **asked)
+    record: GroupRecord = {
+        **stages.loaded.about(),
+        "seed": ids.name(ids.node(seed)),
+        "group_size": len(frame),
+        "members": frame.to_dict("records"),
+        "parameters": cast(Parameters, {"strict": False} | asked),
+    }
+    if folder:
+        results.write_summary(folder, record, members=_table(frame))
+    return Output(record, lambda: summary.group_text(record))
+
+
+def _anv(network: Network, stages: Stages, asked: Options, folder: OutputFolder | None) -> Output:
+    frame = network.anv(**asked)
+    record: AnvRecord = {
+        **stages.loaded.about(),
+        "core": {"nodes": len(frame)},
+        "largest": frame.nlargest(10, frame.columns[-1]).to_dict("records"),
+        "parameters": cast(Parameters, {"precision": default_precision(len(frame)), "backend": stages.backend} | asked),
+    }
+    if folder:
+        results.write_summary(folder, record, anv=_table(frame))
+    return Output(record, lambda: summary.anv_text(record, written=folder is not None))
+
+
+def _file_engine(running: RunOptions, *paths: str) -> Engine:
+    """Spark is started only to reach another file system."""
+    return start_engine(running if any(map(_remote, paths)) else RunOptions("local"), Stopwatch())
+
+
+def _report(folder: str, out: str | None, overwrite: bool, running: RunOptions, others: Options) -> Output:
+    from ..report.page import report_page
+
+    _check_names("report", lambda: None, others)
+    folder = folder.rstrip("/")
+    path = out or f"{folder}/{REPORT}"
+    engine = _file_engine(running, folder, path)
+    page = report_page(*results.read_result(engine.files, folder))
+    with output_file(engine, path, overwrite or not out) as local:
+        local.write_bytes(page.encode())
+    return Output({"format": FORMAT, "report": path}, lambda: printable(path))
+
+
+def _generate(recipe: Recipe, out: str, overwrite: bool, running: RunOptions) -> Output:
+    with output_file(_file_engine(running, out), out, overwrite) as local:
+        size = recipe.write(local, out.endswith(".gz"))
+    done = f"{printable(out)}: a synthetic graph of {size['nodes']:,} nodes and {size['edges']:,} edges"
+    return Output({"format": FORMAT, "graph": size, "parameters": vars(recipe)}, lambda: done)

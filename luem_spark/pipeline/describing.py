@@ -1,0 +1,14 @@
+"""What there is to say about a graph before any question is asked."""
+
+from ..graph.peeling import core_sizes
+from ..records import InfoRecord
+from .stages import Stages
+
+
+def info_record(stages: Stages) -> InfoRecord:
+    graph = stages.graph
+    return {
+        **stages.loaded.about(),
+        "degree": {"max": int(graph.degree.max()), "mean": round(float(graph.degree.mean()), 2)},
+        "cores": core_sizes(graph, stages.core_numbers),
+    }

@@ -1,0 +1,89 @@
+"""Starting an engine, and reading a graph or picking it up from where it was stored."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..checks import BACKENDS, ENGINES, PLACEMENTS, one_of
+from ..engines.local import LocalEngine
+from ..engines.protocol import Engine
+from ..errors import InputError
+from ..formats.dialect import ReadOptions
+from ..formats.files import PathLike, path_of
+from ..graph.loaded import Loaded
+from ..progress import Stopwatch
+from ..storage.prepared import is_prepared, read_prepared
+from ..storage.workdir import WorkDir
+from .ingest import read_graph, stamp_of
+from .stages import Stages
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+@dataclass
+class RunOptions:
+    """Where and how the work is done. None of these changes an exact answer."""
+
+    engine: str = "spark"
+    spark: "SparkSession | Mapping[str, str] | None" = None
+    master: str | None = None
+    placement: str = "auto"
+    backend: str = "native"
+    work_dir: PathLike | None = None
+    verbose: bool = False
+
+    def __post_init__(self) -> None:
+        one_of("placement", self.placement, PLACEMENTS)
+        one_of("backend", self.backend, BACKENDS)
+        if one_of("engine", self.engine, ENGINES) == "local" and self.backend != "native":
+            raise InputError("GraphFrames runs on Spark. Leave out the local engine, or the backend.")
+
+
+def start_engine(running: RunOptions, watch: Stopwatch, graph: object = None) -> Engine:
+    """A `graph` that lives in a Spark session brings that session with it."""
+    if running.engine == "local":
+        return LocalEngine()
+    with watch.stage("start"):
+        from ..engines.spark.engine import SparkEngine
+        from ..engines.spark.session import find_session, session_of
+
+        given, settings = (None, running.spark) if isinstance(running.spark, Mapping) else (running.spark, {})
+        return SparkEngine(find_session(given or session_of(graph), running.master, settings, running.verbose))
+
+
+def open_graph(engine: Engine, graph: object, options: ReadOptions, running: RunOptions, watch: Stopwatch) -> Stages:
+    if running.backend == "graphframes":
+        from ..engines.spark.graphframes import require
+
+        require(engine.session)
+    with watch.stage("load"):
+        work = None if running.work_dir is None else WorkDir(engine, running.work_dir)
+        try:
+            loaded = _read(engine, graph, options, work)
+        except OSError as error:
+            raise InputError(f"Cannot read {graph}: {error}. Check the path and its permissions.") from None
+        if work:
+            work.belong_to(loaded.input["fingerprint"])
+    return Stages(engine, loaded, running.placement, running.backend, work)
+
+
+def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | None) -> Loaded:
+    path = path_of(graph)
+    if path is None:
+        return read_graph(engine, graph, options)
+    if not path:
+        raise InputError("The graph's path is empty. Give a file, a folder or a pattern.")
+    if is_prepared(engine, path):
+        loaded = read_prepared(engine, path)
+        asked = {name: getattr(options, name) for name in ("source", "target", "weight", "min_weight")}
+        if any(
+            value is not None and str(value).lower() != str(loaded.input.get(name)).lower()
+            for name, value in asked.items()
+        ):
+            loaded.graph.blocks.release()
+            raise InputError(f"{path} was prepared with other columns or another weight filter. Prepare it again.")
+        return loaded
+    if work:
+        return work.graph(stamp_of(engine, path, options), lambda: read_graph(engine, path, options))
+    return read_graph(engine, path, options)

@@ -1,0 +1,179 @@
+"""The JSON that users see and store, as types. Keys are released: they may be added, but never changed.
+
+docs/files.md says what each means. A class whose name starts with _ holds the keys that are not always there.
+"""
+
+from typing import Literal, TypedDict
+
+FORMAT = 1
+
+NodeId = int | str
+Stopped = Literal["empty_core", "all_engaged", "no_gain"]
+Shortcut = Literal["tolerance", "time_limit"]
+
+
+class Size(TypedDict):
+    nodes: int
+    edges: int
+
+
+class Counts(Size):
+    """What became of every record."""
+
+    self_loops: int
+    duplicates: int
+    filtered: int
+    skipped: int
+    records: int
+
+
+class Input(TypedDict, total=False):
+    """Where a graph came from, and what was detected. Which keys there are depends on the format."""
+
+    path: str
+    fingerprint: str
+    format: str
+    compression: str | None
+    encoding: str
+    separator: str
+    quote: str
+    comment: str
+    header: bool
+    lines_before_edges: int
+    source: str | int | None
+    target: str | int | None
+    weight: str | int | None
+    ids: str
+    comment_lines: int
+    min_weight: float | None
+    files: int
+    bytes: int
+    prepared: str
+
+
+class About(TypedDict):
+    """What every command on a graph reports."""
+
+    format: int
+    graph: Counts
+    input: Input
+    notes: list[str]
+
+
+class Parameters(TypedDict, total=False):
+    k: int
+    r: int
+    b: int
+    cover: float | None
+    algorithm: str
+    strict: bool
+    shortlist: int
+    precision: int | None
+    tolerance: float
+    time_limit: float | None
+    refine: bool
+    random_seed: int
+    engine: str
+    placement: str
+    backend: str
+
+
+class ListCounts(TypedDict):
+    in_graph: int
+    not_in_graph: int
+
+
+class Run(About):
+    parameters: Parameters
+    lists: dict[str, ListCounts]
+    versions: dict[str, str]
+    seconds: dict[str, float]
+
+
+class _Seed(TypedDict, total=False):
+    kept: bool
+
+
+class SeedRecord(_Seed):
+    node: NodeId
+    gain: int
+    group_size: int
+
+
+class CoreRecord(Size, total=False):
+    largest_k: int
+    audience: int
+
+
+class ResultRecord(Run):
+    seeds: list[SeedRecord]
+    engaged: int
+    upper_bound: int
+    stopped: Stopped | None
+    shortcut: Shortcut | None
+    core: CoreRecord
+
+
+class ComparisonRow(TypedDict):
+    algorithm: str
+    k: int
+    r: int
+    b: int
+    seeds: int
+    engaged: int
+    upper_bound: int
+    core_nodes: int
+    seconds: float
+    picks: list[SeedRecord]
+    shortcut: Shortcut | None
+
+
+class ComparisonRecord(Run):
+    rows: list[ComparisonRow]
+    featured: ResultRecord
+
+
+class CoreSize(Size):
+    k: int
+
+
+class Degree(TypedDict):
+    max: int
+    mean: float
+
+
+class InfoRecord(About):
+    degree: Degree
+    cores: list[CoreSize]
+
+
+class Member(TypedDict):
+    node: NodeId
+    hops: int
+
+
+class GroupRecord(About):
+    seed: NodeId
+    group_size: int
+    members: list[Member]
+    parameters: Parameters
+
+
+class AnvRecord(About):
+    core: dict[str, int]
+    largest: list[dict[str, NodeId | float]]
+    parameters: Parameters
+
+
+class Picture(TypedDict):
+    """A sample of one group: for each member its hops and the first seed to engage it, and the edges among them."""
+
+    hops: list[int]
+    first: list[int]
+    edges: list[list[int]]
+
+
+class Drawing(TypedDict):
+    format: int
+    groups: list[Picture]
+    overlaps: list[list[int]]

@@ -1,0 +1,35 @@
+import networkx as nx
+import pytest
+
+import luem_spark as luem
+from tests import oracle
+from tests.support import EXAMPLE
+
+GRAPH = nx.karate_club_graph()
+
+
+def test_run_takes_objects_and_paths_and_prints_like_the_command(tmp_path, luem_cli):
+    output = luem.run("select", graph=GRAPH, k=3, r=1, b=2, exclude=[0], out=tmp_path / "o", engine="local")
+    groups = {node: group for node, group in oracle.all_groups(GRAPH, 3, 1).items() if node != 0}
+    assert [(seed["node"], seed["gain"]) for seed in output.to_dict()["seeds"]] == oracle.greedy(groups, 2)
+    assert (tmp_path / "o" / "_SUCCESS").exists()
+    asked = luem.run("group", graph=EXAMPLE, k=3, r=1, seed=682, engine="local")
+    assert f"{asked}\n" == luem_cli("group", EXAMPLE, "-k3", "-r1", "--seed", 682)[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "cause"),
+    [
+        ("choose", {}, "Unknown command"),
+        ("info", {}, "needs the option graph"),
+        ("prepare", {"graph": EXAMPLE}, "needs the option out"),
+        ("select", {"graph": EXAMPLE, "k": 3, "b": 1}, "missing a required argument: 'r'"),
+        ("select", {"graph": EXAMPLE, "k": 3, "r": 1, "budget": 1}, "unexpected keyword argument 'budget'"),
+        ("compare", {"graph": EXAMPLE, "k": 3, "r": 1, "b": 1, "strikt": True}, "'strikt'"),
+        ("report", {"folder": "x", "k": 3}, "'k'"),
+        ("generate", {"out": "x"}, "'nodes'"),
+    ],
+)
+def test_wrong_options_are_refused_before_spark_starts(command, options, cause):
+    with pytest.raises(luem.InputError, match=cause):
+        luem.run(command, master="no master", **options)
