@@ -142,8 +142,18 @@ class Degree(TypedDict):
     mean: float
 
 
+class Estimate(TypedDict):
+    """The bytes that a selection needs, beside Spark's heaps."""
+
+    driver: int  # its Python
+    worker: int  # each Python worker, of which there is one for each core
+    copy: int  # of the core, on each host, if it is replicated
+    scratch: int  # disk over all hosts, without the copies
+
+
 class InfoRecord(About):
     degree: Degree
+    estimate: Estimate
     cores: list[CoreSize]
 
 

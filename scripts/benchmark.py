@@ -1,33 +1,38 @@
 #!/usr/bin/env python3
-"""Run luem beside its peers, each in a fresh process, and print time per stage, peak memory and ratios.
+"""Run luem beside its peers, each in a fresh process, and print time per stage, CPU seconds, memory and ratios.
 
-    scripts/benchmark.py                          a graph from `luem generate`
-    scripts/benchmark.py GRAPH --cases floor era  any edge list of integers
+    scripts/benchmark.py                                      a graph from `luem generate`
+    scripts/benchmark.py GRAPH --cases floor era              any edge list of integers
+    scripts/benchmark.py GRAPH --cluster --cases floor era    spark-submit, two executors, Spark's default memory
+    scripts/benchmark.py PARQUET --cluster --cases groupby era
 
-F is the time that spark.read.csv takes to parse the file and sum its columns, without Spark's start-up. Wall time
-includes start-up. Memory is the peak of the process tree's summed PSS, and of each process's RSS.
+F is the time that spark.read.csv takes to parse the file and sum its columns, without Spark's start-up. For Parquet
+the floor is `groupby`, Spark's own count of every id's mentions. Wall time includes start-up.
 """
 
 import argparse
-import json
+import os
 import subprocess
 import sys
 import tempfile
-import time
-from collections import defaultdict
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import psutil
+import pyspark
+from measuring import ROLES, measure
 
 from luem_spark.report.tables import text_table
 
+ROOT = Path(__file__).resolve().parent.parent
+SPARK_HOME = Path(pyspark.__file__).parent
 LUEM = [sys.executable, "-m", "luem_spark"]
-PEERS = ("floor", "igraph", "rowwise")
+CLUSTER = "local-cluster[2,1,1024]"
+PEERS = ("floor", "groupby", "igraph", "rowwise")
 CASES = {
     "era": [],
     "fca": ["--algorithm", "fca"],
+    "out": ["--out", "result"],
+    "fca-out": ["--algorithm", "fca", "--out", "result"],
     "prepared": [],
     "local": ["--engine", "local"],
     "tolerance": ["--tolerance", "0.01"],
@@ -39,36 +44,22 @@ CASES = {
 STAGES = ("start", "load", "core", "anv", "select", "refine")
 
 
-def measure(command: list[str]) -> dict[str, Any]:
-    """Run a command that prints JSON, and add its wall time and memory."""
-    tree_peak, peaks = 0, defaultdict(int)
-    with tempfile.TemporaryFile() as output:
-        began = time.perf_counter()
-        process = psutil.Popen(command, stdout=output)
-        while True:
-            total = 0
-            with suppress(psutil.Error):
-                for member in [process, *process.children(recursive=True)]:
-                    with suppress(psutil.Error):
-                        memory = member.memory_full_info()
-                        total += getattr(memory, "pss", memory.rss)
-                        role = "driver" if member == process else "JVM" if member.name() == "java" else "worker"
-                        peaks[role] = max(peaks[role], memory.rss)
-            tree_peak = max(tree_peak, total)
-            with suppress(psutil.TimeoutExpired):
-                code = process.wait(0.5)
-                break
-        wall = time.perf_counter() - began
-        if code:
-            raise SystemExit(f"Failed with exit {code}: {' '.join(command)}")
-        output.seek(0)
-        return json.load(output) | {"wall": wall, "memory": {"tree": tree_peak, **peaks}}
+def launch(script: Path, arguments: list[str], options: argparse.Namespace, code: Path) -> dict[str, Any]:
+    """`code` is the checkout to import."""
+    environment = os.environ | {"PYTHONPATH": str(code), "PYSPARK_PYTHON": sys.executable}
+    if not options.cluster:
+        return measure([sys.executable, str(script), *arguments, "--master", options.master], environment)
+    scala = next(SPARK_HOME.glob("jars/spark-core_*")).name.split("_")[1][:4]
+    environment |= {"SPARK_HOME": str(SPARK_HOME), "SPARK_SCALA_VERSION": scala, "SPARK_LOCAL_IP": "127.0.0.1"}
+    settings = ["spark.driver.host=127.0.0.1", "spark.ui.enabled=false", f"spark.executorEnv.PYTHONPATH={code}"]
+    submit = [str(SPARK_HOME / "bin" / "spark-submit"), "--master", CLUSTER]
+    return measure([*submit, *(f"--conf={setting}" for setting in settings), str(script), *arguments], environment)
 
 
-def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path) -> dict[str, Any]:
-    question = ["-k", options.k, "-r", options.r, "-b", options.b, "--master", options.master]
+def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, code: Path) -> dict[str, Any]:
+    question = ["-k", options.k, "-r", options.r, "-b", options.b]
     if name in PEERS:
-        return measure([sys.executable, str(Path(__file__).with_name("peers.py")), name, graph, *question])
+        return launch(ROOT / "scripts" / "peers.py", [name, graph, *question], options, code)
     extra = [*CASES[name], *options.extra, "--json", "--quiet"]
     if name == "prepared":
         folder = str(scratch / "prepared")
@@ -80,49 +71,61 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path) 
         settings = f'[spark]\njars.packages = "{jar_coordinates()}"\ndriver.memory = "8g"\nsql.shuffle.partitions = 8\n'
         (scratch / "jars.toml").write_text(settings)
         extra += ["--config", str(scratch / "jars.toml")]
-    return measure([*LUEM, "select", graph, *question, *extra])
+    return launch(ROOT / "jobs" / "select_seeds.py", [graph, *question, *extra], options, code)
 
 
 def report(graph: str, runs: dict[str, dict[str, Any]], options: argparse.Namespace) -> str:
-    floor = runs["floor"]["seconds"]["load"] if "floor" in runs else None
+    floor = next((runs[name]["seconds"]["load"] for name in ("floor", "groupby") if name in runs), None)
     peer = runs["igraph"]["seconds"]["select"] if "igraph" in runs else None
-    rows = []
+    times, uses = [], []
     for name, run in runs.items():
-        seconds, memory = run["seconds"], run["memory"]
-        rows.append(
-            [name, *(float(seconds[stage]) if stage in seconds else "" for stage in STAGES), run["wall"]]
-            + [run["wall"] / floor if floor and name != "floor" else ""]
-            + [peer / seconds["select"] if peer and seconds.get("select") else ""]
-            + [memory.get(part, 0) / 1e9 for part in ("tree", "driver", "JVM", "worker")]
-            + [run.get("engaged", ""), run.get("upper_bound", "")]
-        )
-    header = ["case", *STAGES, "wall", "wall/F", "vs igraph", "GB", "driver", "JVM", "worker", "engaged", "bound"]
-    return f"{graph}: k={options.k}, r={options.r}, b={options.b}, {options.master}\n{text_table(header, rows)}\n"
+        seconds, cpu = run["seconds"], run["cpu"]
+        stages = [float(seconds[stage]) if stage in seconds else "" for stage in STAGES]
+        to_floor = run["wall"] / floor if floor and name not in PEERS else ""
+        to_peer = peer / seconds["select"] if peer and seconds.get("select") else ""
+        answer = [run.get("engaged", ""), run.get("upper_bound", ""), run.get("parameters", {}).get("placement", "")]
+        times.append([name, *stages, run["wall"], to_floor, to_peer, *answer])
+        roles = [f"{cpu[role]:.0f} s, {run['memory'][role] / 1e9:.2f} GB" for role in ROLES]
+        share = f"{cpu['driver'] / sum(cpu.values()):.1%}"
+        uses.append([name, *roles, share, run["memory"]["all"] / 1e9, run["disk"] / 1e9])
+    title = f"{graph}: k={options.k}, r={options.r}, b={options.b}, {CLUSTER if options.cluster else options.master}"
+    first = text_table(["case", *STAGES, "wall", "wall/F", "vs igraph", "engaged", "bound", "placement"], times)
+    second = text_table(["case", *ROLES, "driver's CPU", "all GB", "disk GB"], uses)
+    return f"{title}\n{first}\n\nCPU seconds in all, and the largest process's peak private memory\n{second}\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("graphs", nargs="*")
-    parser.add_argument("--cases", nargs="+", choices=[*PEERS, *CASES], default=[*PEERS, "era", "fca", "local"])
+    parser.add_argument(
+        "--cases", nargs="+", choices=[*PEERS, *CASES], default=["floor", "igraph", "rowwise", "era", "fca", "local"]
+    )
     parser.add_argument("--nodes", default="50000", help="of the generated graph, when none is given")
     parser.add_argument("--master", default="local[2]")
+    parser.add_argument("--cluster", action="store_true", help=f"spark-submit --master {CLUSTER}")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="run luem's cases with that code too")
     parser.add_argument("--extra", nargs=argparse.REMAINDER, default=[], help="further arguments for luem select")
     for flag, default in (("-k", "3"), ("-r", "2"), ("-b", "10")):
         parser.add_argument(flag, default=default)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="luem-benchmark-") as folder:
         scratch, warm_up = Path(folder), f"{folder}/warm-up.txt"
-        graphs = options.graphs or [f"{folder}/generated-stand-in.txt"]
+        graphs = list(map(os.path.abspath, options.graphs)) or [f"{folder}/generated-stand-in.txt"]
         for path, nodes in [(warm_up, "5000"), *([] if options.graphs else [(graphs[0], options.nodes)])]:
             subprocess.run([*LUEM, "generate", "--nodes", nodes, "--out", path], check=True, stdout=subprocess.DEVNULL)
-        for algorithm in ("era", "fca"):  # compile the kernels outside the timed runs
-            arguments = [warm_up, "-k3", "-r3", "-b5", "--algorithm", algorithm, "--engine", "local", "--quiet"]
-            subprocess.run([*LUEM, "select", *arguments], check=True, stdout=subprocess.DEVNULL)
+        checkouts = {"": ROOT} | ({f" ({options.against.name})": options.against.resolve()} if options.against else {})
+        for code in checkouts.values():  # compile the kernels outside the timed runs
+            for asked in (["--algorithm", "fca"], ["--placement", "partitioned"], []):
+                arguments = [warm_up, "-k3", "-r3", "-b5", *asked, "--engine", "local", "--quiet"]
+                subprocess.run([*LUEM, "select", *arguments], check=True, stdout=subprocess.DEVNULL, cwd=code)
         for graph in graphs:
-            print(
-                report(graph, {name: run_case(name, graph, options, scratch) for name in options.cases}, options),
-                flush=True,
-            )
+            runs = {
+                name + label: run_case(name, graph, options, scratch, code)
+                for name in options.cases
+                for label, code in checkouts.items()
+                if not label or name not in PEERS
+            }
+            print(report(graph, runs, options), flush=True)
 
 
 if __name__ == "__main__":

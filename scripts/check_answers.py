@@ -3,6 +3,7 @@
 
 DATA holds expected-greedy.jsonl (for graphs/), expected-formats.jsonl (formats/) and expected-hard.jsonl (hard/).
 A graph called "standin:ARGS" is read from --stand-ins, under the name ARGS without spaces plus ".txt".
+To check a cluster, run this with spark-submit.
 """
 
 import argparse
@@ -19,15 +20,15 @@ import luem_spark as luem
 FOLDERS = {"greedy": "graphs", "formats": "formats", "hard": "hard"}
 
 
-def cases(data: Path, stand_ins: Path | None) -> Iterator[tuple[Path | None, dict[str, Any]]]:
-    for kind, folder in FOLDERS.items():
+def cases(data: Path, kinds: list[str], stand_ins: Path | None) -> Iterator[tuple[Path | None, dict[str, Any]]]:
+    for kind in kinds:
         for line in (data / f"expected-{kind}.jsonl").read_text(encoding="utf-8").splitlines():
             case = json.loads(line)
             name = case.get("graph", case.get("file"))
             if name.startswith("standin:"):
                 yield stand_ins and stand_ins / f"{name.removeprefix('standin:').replace(' ', '')}.txt", case
             else:
-                yield data / folder / name, case
+                yield data / FOLDERS[kind] / name, case
 
 
 def differences(network: luem.Network, case: dict[str, Any]) -> dict[str, Any]:
@@ -48,11 +49,14 @@ def main() -> int:
     parser.add_argument("data", type=Path)
     parser.add_argument("--engine", default="spark")
     parser.add_argument("--placement", default="auto")
+    parser.add_argument("--kinds", nargs="+", choices=FOLDERS, default=list(FOLDERS), help="which files of answers")
     parser.add_argument("--stand-ins", type=Path)
     parser.add_argument("--only", default="", help="only graphs whose name holds this")
     options = parser.parse_args()
     passed = failed = skipped = 0
-    for path, same_graph in itertools.groupby(cases(options.data, options.stand_ins), lambda pair: pair[0]):
+    for path, same_graph in itertools.groupby(
+        cases(options.data, options.kinds, options.stand_ins), lambda pair: pair[0]
+    ):
         if path is None or options.only not in path.name:
             skipped += len(list(same_graph))
             continue

@@ -28,6 +28,8 @@ def launch(folder: Path, name: str, arguments: list[str], ready: str) -> str:
         "SPARK_LOCAL_DIRS": str(folder / name / "local"),
         "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false",
     }
+    if name != "master":  # two names for 127.0.0.1, so that the workers count as two hosts and share no files
+        environment["SPARK_LOCAL_HOSTNAME"] = HOST if name == "worker-1" else "localhost"
     command = [str(SPARK_HOME / "bin" / "spark-class"), *arguments, "--host", HOST, "--port", "0", "--webui-port", "0"]
     log = folder / f"{name}.log"
     with log.open("w") as output:

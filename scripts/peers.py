@@ -1,22 +1,30 @@
 #!/usr/bin/env python3
-"""What the benchmark measures luem against. Each peer reads an edge list of integers and prints one JSON object."""
+"""What the benchmark measures luem against. Each peer reads a graph and prints one JSON object."""
 
 import argparse
 import gzip
 import heapq
 import json
 import re
+import time
 from typing import Any
 
 from luem_spark.progress import Stopwatch
 
 
 def open_session(options: argparse.Namespace, watch: Stopwatch) -> Any:
-    from luem_spark.engines.spark.session import find_session
+    from luem_spark.engines.spark.session import find_session, submitted
 
     with watch.stage("start"):
         settings = {"spark.sql.shuffle.partitions": "8", "spark.driver.memory": "8g"}
-        return find_session(None, options.master, settings)
+        session = find_session(None, options.master, {} if submitted() else settings)
+        while session.sparkContext.master.startswith("local-cluster") and executors(session) < 2:
+            time.sleep(0.1)
+        return session
+
+
+def executors(session: Any) -> int:
+    return session.sparkContext._jsc.sc().getExecutorMemoryStatus().size() - 1
 
 
 def layout(path: str) -> tuple[str, str]:
@@ -40,6 +48,17 @@ def floor(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
     session = open_session(options, watch)
     with watch.stage("load"):
         return {"sums": list(read_csv(session, options.graph).groupBy().sum().first())}
+
+
+def groupby(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
+    """Count every id's mentions in a folder of Parquet: the least that numbering the nodes takes."""
+    from pyspark.sql import functions as F
+
+    session = open_session(options, watch)
+    with watch.stage("load"):
+        edges = session.read.parquet(options.graph)
+        counts = edges.select(F.explode(F.array(*edges.columns[:2])).alias("id")).groupBy("id").count()
+        return {"ids and most mentions": list(counts.agg(F.count("id"), F.max("count")).first())}
 
 
 def rowwise(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
@@ -101,7 +120,7 @@ def igraph_greedy(options: argparse.Namespace, watch: Stopwatch) -> dict[str, An
     return {"engaged": len(engaged)}
 
 
-PEERS = {"floor": floor, "rowwise": rowwise, "igraph": igraph_greedy}
+PEERS = {"floor": floor, "groupby": groupby, "rowwise": rowwise, "igraph": igraph_greedy}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -111,4 +130,4 @@ if __name__ == "__main__":
     for flag in ("-k", "-r", "-b", "--precision"):
         parser.add_argument(flag, type=int, default=6)
     arguments, stopwatch = parser.parse_args(), Stopwatch()
-    print(json.dumps(PEERS[arguments.peer](arguments, stopwatch) | {"seconds": stopwatch.seconds}))
+    print(json.dumps(PEERS[arguments.peer](arguments, stopwatch) | {"seconds": stopwatch.seconds}, indent=2))

@@ -57,3 +57,10 @@ def route(request):
 @pytest.fixture
 def luem_cli(capsys):
     return Command(capsys)
+
+
+@pytest.fixture
+def in_lanes(request, monkeypatch):
+    """Keeps a small partitioned core in its blocks, as a large one is; except for every fourth seed."""
+    if getattr(request.node, "callspec", None) is None or request.node.callspec.params.get("seed", 0) % 4 != 3:
+        monkeypatch.setattr("luem_spark.pipeline.stages.ONE_BLOCK_ARCS", 0)

@@ -1,10 +1,14 @@
 import json
+import os
+from contextlib import contextmanager
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
 
 from luem_spark import Network
 from luem_spark.cli import main
+from luem_spark.engines.spark.session import our_python
 from luem_spark.formats.dialect import ReadOptions
 from luem_spark.pipeline.opening import RunOptions, open_graph, start_engine
 from luem_spark.progress import Stopwatch
@@ -13,13 +17,23 @@ ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = str(ROOT / "examples" / "friends.txt")
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public graphs are not beside this checkout")
+CLUSTER_SETTINGS = {
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.ui.enabled": "false",
+    "spark.cores.max": "2",
+    "spark.scheduler.minRegisteredResourcesRatio": "1",
+    "spark.shuffle.io.retryWait": "1s",
+    "spark.shuffle.io.maxRetries": "1",
+}
 QUESTION = ["-k", "3", "-r", "2", "-b", "5"]
 
 
 def load_in_parts(graph, parts, engine="local", placement="auto"):
     running = RunOptions(engine, placement=placement)
     runner = start_engine(running, Stopwatch())
-    runner.parallelism = parts
+    runner.__class__ = type("InParts", (type(runner),), {"parallelism": parts})
+    vars(runner).pop("parallelism", None)
     return Network(open_graph(runner, graph, ReadOptions(), running, Stopwatch()), Stopwatch())
 
 
@@ -49,6 +63,26 @@ def jobs_run(spark, action):
     last = max((job.jobId() for job in jobs()), default=-1)
     action()
     return [str(job.description()) for job in jobs() if job.jobId() > last]
+
+
+@contextmanager
+def setting(spark, name, value):
+    spark.conf.set(name, value)
+    try:
+        yield
+    finally:
+        spark.conf.unset(name)
+
+
+def scratch_files(spark):
+    """What the package has in the local folders of all executors, which are on this machine."""
+
+    def folder(batches):
+        yield pa.record_batch([[os.environ["SPARK_LOCAL_DIRS"]]], ["folder"])
+
+    with our_python(spark.sparkContext):
+        folders = spark.range(0, 4, 1, 4).mapInArrow(folder, "folder string").collect()
+    return {path for row in folders for path in Path(row.folder, "luem").rglob("*") if path.is_file()}
 
 
 class Command:

@@ -12,7 +12,7 @@ from pyarrow import csv
 from ..checks import real_number, whole_number
 from ..errors import InputError
 from ..graph.block import offsets_of
-from ..graph.build import MAX_NODES
+from ..graph.census import MAX_NODES
 from ..records import Size
 
 STEP_EDGES = 4_000_000

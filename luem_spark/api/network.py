@@ -11,7 +11,7 @@ from ..errors import InputError, excerpt
 from ..formats.files import PathLike
 from ..formats.parse.lists import UserList
 from ..graph.hyperanf import default_precision
-from ..groups.seg import NOBODY, Rule
+from ..groups.seg import PackedGroup, Rule
 from ..pipeline.comparing import DEFAULT_ALGORITHMS, Several, compare, grid
 from ..pipeline.describing import info_record
 from ..pipeline.lists import CONSTRAINTS, UserLists
@@ -146,12 +146,15 @@ class Network:
         request = Request(k, r, 1, strict=strict)
         node, core = self._stages.graph.ids.node(seed), self._stages.core(request.k)
         (at,) = core.numbers(np.array([node]))
-        members, hops = NOBODY if at < 0 else core.groups(Rule(request.k, request.r, request.strict)).group(at)
+        found = PackedGroup() if at < 0 else core.groups(Rule(request.k, request.r, request.strict)).group(at)
+        members, hops = found.unpack()
         order = np.lexsort((members, hops))
         return pa.table({"node": core.graph.ids.column(members[order]), "hops": hops[order]}).to_pandas()
 
     def info(self) -> dict[str, Any]:
         """What `luem info --json` prints: counts, what was detected in the input, and the core's size for each k.
+
+        Under "estimate" are the bytes of memory and scratch disk that a selection needs.
 
         Example:
             >>> network.info()["cores"][-1]
@@ -195,8 +198,8 @@ class Network:
         (at,) = core.numbers(np.array([found]))
         if at < 0:
             raise InputError(f"{excerpt(node)} is not in the {k}-core, so it has no sketch. Lower k.")
-        sketches = core.sketches(request.r, request.precision or default_precision(len(core.nodes)))
-        return HyperLogLog(reg=sketches.registers(int(at)))
+        registers = core.registers(request.r, request.precision or default_precision(len(core.nodes)))
+        return HyperLogLog(reg=registers[at].astype(np.int8))
 
     def prepare(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Store the cleaned graph in a folder, which `load` then reads without parsing.

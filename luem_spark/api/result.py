@@ -1,7 +1,6 @@
 """The answer to `select` or `score`."""
 
 import copy
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,6 +16,7 @@ from ..report import summary
 from ..report.drawing import sample_groups
 from ..storage import results
 from ..storage.folders import OutputFolder
+from ..storage.members import Members
 
 if TYPE_CHECKING:
     import pandas
@@ -79,7 +79,7 @@ class Result:
             >>> result.members().query("first").groupby("seed").size().to_dict()
             {0: 10, 32: 6}
         """
-        return pa.concat_tables(self._member_tables()).to_pandas()
+        return self._members.table().to_pandas()
 
     def to_spark(self) -> "DataFrame":
         """`members()` as a Spark DataFrame. Needs the Spark engine.
@@ -90,9 +90,10 @@ class Result:
             16
         """
         session = self._stages.engine.session
-        from ..engines.spark.graphframes import frame_from
+        from ..engines.spark.frames import frame_of
+        from ..engines.spark.jobs import Jobs
 
-        return frame_from(session, pa.concat_tables(self._member_tables()))
+        return frame_of(Jobs(session), self._members.table())
 
     def to_graphframe(self) -> "GraphFrame":
         """The cleaned graph. Each vertex has the first seed to engage it and its hops from that seed, or nulls.
@@ -140,7 +141,7 @@ class Result:
             [0, 32]
         """
         folder = OutputFolder(self._stages.engine, path, results.RESULT, overwrite)
-        results.write_result(folder, self._record, self._member_tables(), self._drawing)
+        results.write_result(folder, self._record, self._members, self._drawing)
 
     def __repr__(self) -> str:
         return summary.result_text(self._record)
@@ -152,5 +153,6 @@ class Result:
     def _drawing(self) -> Drawing:
         return drawing_of(self._answer, self._stages)
 
-    def _member_tables(self) -> Iterator[pa.Table]:
-        return results.member_tables(self._answer.picks, self._answer.core_nodes, self._stages.graph.ids)
+    @property
+    def _members(self) -> Members:
+        return Members(self._answer.picks, self._answer.core_ids)

@@ -1,20 +1,23 @@
 """The engine without a JVM: the same tasks, on this process's threads."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
+
+import pyarrow as pa
 
 from ..errors import InputError
+from ..formats.chunks import Chunk
 from ..formats.dialect import Dialect
 from ..formats.files import Entry, Files, LocalFiles
-from ..formats.parse import tasks
-from ..formats.parse.tables import holds_text
+from ..formats.parse.tasks import Content
 from ..graph.build import Graph
-from ..graph.shards import LocalShards, Shards
-from ..groups.replicated import ReplicatedCore
-from . import machine
+from ..graph.shards import Given, LocalShards, Shards
+from ..groups.replicas import OwnCopy, ReplicatedCore
+from ..records import Estimate
+from . import direct, machine, sizing
 from .protocol import Table
 
 
@@ -24,7 +27,6 @@ class LocalEngine:
     def __init__(self) -> None:
         self.files: Files = LocalFiles()
         self.parallelism = machine.cores()
-        self.replica_bytes = machine.memory_bytes()
         self.versions: dict[str, str] = {}
 
     @property
@@ -36,22 +38,17 @@ class LocalEngine:
         with tempfile.TemporaryDirectory(prefix="luem-") as folder:
             yield Path(folder)
 
-    def scatter(self, items: list[Any]) -> Shards:
+    def scatter(self, items: Iterable[Given]) -> Shards[Given]:
         return LocalShards(items, self.parallelism)
 
-    def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards:
-        return self.scatter(tasks.local_parts(entries, dialect, self.parallelism)).flat_map(
-            tasks.read_local_text, dialect
-        )
+    def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
+        return direct.read_files(self, entries, dialect)
 
-    def read_contents(self, entries: list[Entry]) -> Shards:
-        return self.scatter([entry.path for entry in entries]).flat_map(tasks.local_content)
+    def read_contents(self, entries: list[Entry]) -> Shards[Content]:
+        return direct.read_contents(self, entries)
 
     def open_table(self, entries: list[Entry], dialect: Dialect) -> Table:
-        schema = tasks.local_table_schema(entries[0].path, dialect)
-        paths = self.scatter([entry.path for entry in entries])
-        text = {field.name for field in schema if holds_text(field.type)}
-        return Table(schema.names, text, lambda dialect: paths.flat_map(tasks.read_local_table, dialect))
+        return direct.open_table(self, entries, dialect)
 
     def open_frame(self, given: object) -> Table:
         raise InputError("A Spark DataFrame, GraphFrame or catalog table needs the Spark engine. Leave the engine out.")
@@ -59,5 +56,18 @@ class LocalEngine:
     def file_with(self, entries: list[Entry], line: bytes) -> str | None:
         return None  # each task knows its file, and has named it already
 
+    def require(self, needs: Estimate) -> None:
+        remedy = "Use the Spark engine, which keeps the edges on disk."
+        sizing.require("memory", needs["driver"] + 2 * needs["copy"], machine.memory_bytes(), remedy)
+
+    def holds_copy(self, needs: Estimate) -> bool:
+        return needs["copy"] <= machine.memory_bytes()
+
     def replicate(self, graph: Graph) -> ReplicatedCore:
-        return ReplicatedCore.of(graph.whole(), graph.ids, self.parallelism)
+        return ReplicatedCore(graph, OwnCopy(graph.whole(), self.parallelism))
+
+    def write_tables(self, tables: Callable[[], Shards[pa.Table]], schema: pa.Schema, rows: int, folder: str) -> bool:
+        return False
+
+    def sweep(self) -> None:
+        pass

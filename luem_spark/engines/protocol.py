@@ -1,15 +1,20 @@
 """What an engine provides. `local.LocalEngine` uses threads and `spark.engine.SparkEngine` uses executors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+import pyarrow as pa
+
+from ..formats.chunks import Chunk
 from ..formats.dialect import Dialect
 from ..formats.files import Entry, Files
+from ..formats.parse.tasks import Content
 from ..graph.build import Graph
-from ..graph.shards import Shards
-from ..groups.replicated import ReplicatedCore
+from ..graph.shards import Given, Shards
+from ..groups.replicas import ReplicatedCore
+from ..records import Estimate
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -18,15 +23,16 @@ if TYPE_CHECKING:
 class Table(NamedTuple):
     names: list[str]
     text_columns: set[str]
-    read: Callable[[Dialect], Shards]
+    read: Callable[[Dialect], Shards[Chunk]]
 
 
 class Engine(Protocol):
     name: str
     files: Files
-    parallelism: int
-    replica_bytes: int  # the largest graph of which the driver and every executor can hold a copy
     versions: dict[str, str]
+
+    @property
+    def parallelism(self) -> int: ...
 
     @property
     def session(self) -> "SparkSession":
@@ -35,13 +41,11 @@ class Engine(Protocol):
     def scratch(self) -> AbstractContextManager[Path]:
         """A local folder that is removed afterwards."""
 
-    def scatter(self, items: list[Any]) -> Shards: ...
+    def scatter(self, items: Iterable[Given]) -> Shards[Given]: ...
 
-    def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards:
-        """Chunks of edges."""
+    def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]: ...
 
-    def read_contents(self, entries: list[Entry]) -> Shards:
-        """(path, bytes) for each file."""
+    def read_contents(self, entries: list[Entry]) -> Shards[Content]: ...
 
     def open_table(self, entries: list[Entry], dialect: Dialect) -> Table: ...
 
@@ -50,4 +54,16 @@ class Engine(Protocol):
 
     def file_with(self, entries: list[Entry], line: bytes) -> str | None: ...
 
+    def require(self, needs: Estimate) -> None:
+        """Refuse now what would run out of memory or disk later."""
+
+    def holds_copy(self, needs: Estimate) -> bool:
+        """Whether there is room to replicate."""
+
     def replicate(self, graph: Graph) -> ReplicatedCore: ...
+
+    def write_tables(self, tables: Callable[[], Shards[pa.Table]], schema: pa.Schema, rows: int, folder: str) -> bool:
+        """Have executors write Parquet parts into a new folder. False if the driver had better write them itself."""
+
+    def sweep(self) -> None:
+        """Remove the files of whatever has been released, without waiting for further work."""

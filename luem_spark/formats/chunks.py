@@ -2,17 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError, excerpt
-from ..graph.build import check_node_count
+from ..graph.census import Census, Edges
 from ..graph.ids import number
+from ..kernels import packing
 
-CHUNK_ENDS = 16_000_000
+CHUNK_BYTES = 128_000_000  # of ids, before they are numbered
+REPORTED_BYTES = 16_000
 PATH = "\0path\0"  # stands for the file's path in a message, where a task does not know it
 
 
@@ -20,7 +21,7 @@ class Retry(Exception):
     """The sample misled us: read again with these changes to the dialect."""
 
     def __init__(self, **changes: object) -> None:
-        self.changes = changes
+        self.changes = changes  # unpickling calls this without any, and then restores them
 
 
 class BadLine(Exception):
@@ -39,15 +40,19 @@ class Piece(NamedTuple):
 
 
 @dataclass
-class Chunk:
-    ids: pa.Array
-    mentions: np.ndarray  # of each id, in `ends`
-    ends: np.ndarray
-    counts: Counter[str] = field(default_factory=Counter)
-    # Carried as values: an exception in a Spark task would be retried, and come back wrapped in a stack trace.
-    retry: dict[str, object] | None = None
-    bad_line: tuple[bytes | str, str] | None = None
-    error: str | None = None
+class Chunk(Edges):
+    counts: Counter[str]
+    # Carried as a value: an exception in a Spark task would be retried, and come back wrapped in a stack trace.
+    problem: Retry | BadLine | InputError | None = None
+
+
+class Report(NamedTuple):
+    """What the driver hears of a chunk."""
+
+    counts: Counter[str]
+    problem: Retry | BadLine | InputError | None
+    id_bytes: int
+    census: Census | None  # if it is so small that a job to merge it would cost more
 
 
 def make_chunks(pieces: Iterable[Piece], integers: bool) -> Iterator[Chunk]:
@@ -60,46 +65,26 @@ def make_chunks(pieces: Iterable[Piece], integers: bool) -> Iterator[Chunk]:
         for piece in pieces:
             held.append(piece.ends)
             counts.update(piece.counts)
-            size += len(piece.ends)
-            if size >= CHUNK_ENDS:
+            size += piece.ends.nbytes
+            if size >= CHUNK_BYTES:
                 yield _chunk(held, counts)
                 held, counts, size = [empty], Counter(), 0
         yield _chunk(held, counts)
     except (Retry, BadLine, InputError) as problem:
-        failed = _chunk([empty], Counter())
-        failed.retry = problem.changes if isinstance(problem, Retry) else None
-        failed.bad_line = (problem.line, problem.cause) if isinstance(problem, BadLine) else None
-        failed.error = str(problem) if isinstance(problem, InputError) else None
-        yield failed
+        yield replace(_chunk([empty], Counter()), problem=problem.with_traceback(None))
 
 
 def _chunk(held: list[pa.Array], counts: Counter[str]) -> Chunk:
     joined = pa.concat_arrays(held)
     held.clear()
     ids, ends = number(joined)
-    loops = ends[::2] == ends[1::2]
-    if loops.any():
-        ends = ends[np.repeat(~loops, 2)]
-    counts["self_loops"] = int(loops.sum()) - counts.pop("lone", 0)
-    counts["pairs"] = len(ends) // 2
-    return Chunk(ids, np.bincount(ends, minlength=len(ids)).astype(np.uint32), ends, counts)
+    del joined
+    kept, mentions = packing.drop_loops_and_count(ends, len(ids))
+    counts["self_loops"] = (len(ends) - len(kept)) // 2 - counts.pop("lone", 0)
+    counts["pairs"] = len(kept) // 2
+    return Chunk(Census(ids, mentions), kept, counts)
 
 
-def census(chunk: Chunk) -> Chunk:
-    """The chunk without its edges."""
-    return Chunk(
-        chunk.ids, chunk.mentions, chunk.ends[:0].copy(), chunk.counts, chunk.retry, chunk.bad_line, chunk.error
-    )
-
-
-def merge_census(one: Chunk, other: Chunk) -> Chunk:
-    ids, where = number(pa.concat_arrays([one.ids, other.ids]))
-    mentions = np.bincount(where, np.concatenate([one.mentions, other.mentions]), len(ids)).astype(np.int64)
-    merged = Chunk(ids, mentions, one.ends, one.counts + other.counts)
-    merged.retry, merged.bad_line = one.retry or other.retry, one.bad_line or other.bad_line
-    merged.error = one.error or other.error
-    try:
-        check_node_count(len(ids))
-    except InputError as error:
-        merged.ids, merged.mentions, merged.error = ids[:0], mentions[:0], str(error)
-    return merged
+def read_edges(chunk: Chunk) -> Report:
+    size = chunk.census.ids.nbytes if len(chunk.census.ids) else 0
+    return Report(chunk.counts, chunk.problem, size, chunk.census if size <= REPORTED_BYTES else None)

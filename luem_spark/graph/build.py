@@ -1,28 +1,27 @@
-"""From chunks of raw edges to clean blocks: number the nodes, shuffle whole lists, sort and deduplicate."""
+"""From chunks of raw edges to clean blocks: shuffle whole lists, sort and deduplicate."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
-import pyarrow as pa
 
-from ..errors import InputError
 from ..kernels import adjacency
 from .block import Block, balanced_borders, offsets_of
-from .ids import NodeIds, positions, text_buffers
-from .shards import Shards, itself
+from .census import Directory, Edges
+from .ids import NodeIds, text_buffers
+from .packed import Mask, Packed, narrowed
+from .shards import Items, Shards, itself, named
 
-MAX_NODES = 100_000_000
 BLOCK_ARCS = 16_000_000
 
 
 @dataclass
-class Graph:
+class Adjacency:
     """A simple undirected graph. Each block holds a range of nodes; per-node arrays live on the driver."""
 
-    blocks: Shards
+    blocks: Items[Block]
     borders: np.ndarray
     degree: np.ndarray
     ids: NodeIds
@@ -36,88 +35,113 @@ class Graph:
         return int(self.degree.sum(dtype=np.int64))
 
     def whole(self) -> Block:
-        return Block.assemble(self.blocks.stream(itself) if self.nodes else [], self.degree)
+        return Block.assemble(self.blocks.stream(named("fetch the core", itself)) if self.nodes else [], self.degree)
 
-    def friend_sums(self, values: np.ndarray) -> np.ndarray:
-        return in_node_order(self.blocks.collect(_friend_sums, values))
+    def friend_sums(self, values: np.ndarray, purpose: str = "sum over friends") -> np.ndarray:
+        sums = np.empty(self.nodes, np.float64 if values.dtype.kind == "f" else np.int64)
+        return filled(sums, self.blocks.collect(named(purpose, _friend_sums), values))
+
+
+@dataclass
+class Graph(Adjacency):
+    """One whose blocks can also be cut and shuffled."""
+
+    blocks: Shards[Block]
 
     def subgraph(self, inside: np.ndarray, degree: np.ndarray) -> "Graph":
         """The graph on the nodes marked `inside`, which have the given degrees there."""
-        before = offsets_of(inside)
-        renumber = np.where(inside, before[:-1], -1).astype(np.int32)
-        blocks = self.blocks.flat_map(_restrict, renumber)
-        return Graph(blocks, np.unique(before[self.borders]), degree[inside], self.ids.take(np.flatnonzero(inside)))
+        blocks = self.blocks.flat_map(_restrict, Mask(inside))
+        borders = np.unique(offsets_of(inside)[self.borders])
+        return Graph(blocks, borders, degree[inside], self.ids.take(np.flatnonzero(inside)))
+
+    def in_one_block(self) -> "Graph":
+        return Graph(self.blocks.exchange(_send_block, stack_blocks, 1), self.borders[[0, -1]], self.degree, self.ids)
 
 
-def in_node_order(parts: list[tuple[int, np.ndarray]]) -> np.ndarray:
-    """Join (first node, values) from every block."""
-    return np.concatenate([values for _, values in sorted(parts, key=lambda part: part[0])])
+def _send_block(block: Block) -> Iterator[tuple[int, Block]]:
+    yield 0, block
+
+
+def stack_blocks(address: int, blocks: list[Block]) -> Block:
+    return Block.stack(sorted(blocks, key=lambda block: block.nodes[:1].tolist()))
+
+
+def filled(out: np.ndarray, parts: Iterable[tuple[int, np.ndarray]]) -> np.ndarray:
+    """`out`, with the values of every (first node, values) in their place."""
+    for first, values in parts:
+        out[first : first + len(values)] = values
+    return out
 
 
 def _friend_sums(block: Block, values: np.ndarray) -> tuple[int, np.ndarray]:
-    return block.nodes[0], block.sums(values)
+    return int(block.nodes[0]), narrowed(block.sums(values))
 
 
-def _restrict(block: Block, renumber: np.ndarray) -> Iterator[Block]:
-    rows = np.flatnonzero(renumber[block.nodes] >= 0)
+def _restrict(block: Block, inside: Mask) -> Iterator[Block]:
+    places = inside.places
+    rows = np.flatnonzero(places[block.nodes] >= 0)
     if len(rows):
-        kept = block.take(rows, renumber)
-        yield Block(renumber[kept.nodes], kept.offsets, kept.targets)
+        kept = block.take(rows, places)
+        yield Block(places[kept.nodes], kept.offsets, kept.targets)
 
 
-def check_node_count(nodes: int) -> None:
-    if nodes > MAX_NODES:
-        raise InputError(
-            f"The graph has more than {MAX_NODES:,} nodes, the most whose state fits one process. "
-            "Filter it first, for example to one region or with --min-weight."
-        )
+@dataclass
+class _Lists:
+    """What one chunk knows of one block's nodes."""
+
+    rank: int  # the chunk's first node
+    nodes: np.ndarray
+    lengths: np.ndarray
+    targets: np.ndarray
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _Lists, (self.rank, Packed(self.nodes, ascending=True), Packed(self.lengths), self.targets)
 
 
-def build_graph(chunks: Shards, ids: NodeIds, mentions: np.ndarray, parts: int) -> tuple[Graph, str]:
-    """The graph and a fingerprint of its content. A chunk has `ids`, and `ends` that index them in pairs."""
-    borders = balanced_borders(mentions, max(parts, -(-int(mentions.sum()) // BLOCK_ARCS)))
-    blocks = chunks.exchange(_send_lists, _merge_lists, len(borders) - 1, ids.values, borders).keep()
-    try:
-        summaries = blocks.collect(_summarize)
-    except BaseException:
-        blocks.release()
-        raise
-    degree = in_node_order([(first, degree) for first, degree, _ in summaries])
+def build_graph(chunks: Shards[Edges], ids: NodeIds, mentions: np.ndarray, parts: int) -> tuple[Graph, str]:
+    """The graph and a fingerprint of its content."""
+    borders = balanced_borders(mentions, parts * max(1, -(-int(mentions.sum()) // (parts * BLOCK_ARCS))))
+    merge = partial(_merge_lists, borders)
+    unkept = chunks.exchange(_send_lists, merge, len(borders) - 1, Directory.of(ids.values), borders)
+    blocks, summaries = unkept.keep(_build_blocks)
+    degree = filled(np.empty(len(ids), np.int32), ((first, degree) for first, degree, _ in summaries))
     digest = hashlib.sha256(f"{ids.values.type} {sum(checksum for *_, checksum in summaries) % 2**64}".encode())
     for array in [ids.values.to_numpy()] if ids.integers else text_buffers(ids.values):
         digest.update(array.data)
     return Graph(blocks, borders, degree, ids), digest.hexdigest()[:32]
 
 
-def _send_lists(chunk: Any, ids: pa.Array, borders: np.ndarray) -> Iterator[tuple[int, tuple[int, Block]]]:
-    if not len(chunk.ids):
+def _send_lists(chunk: Edges, directory: Directory, borders: np.ndarray) -> Iterator[tuple[int, _Lists]]:
+    if not len(chunk.census.ids):
         return
-    node = positions(chunk.ids, ids)
-    if node.min() < 0:
-        raise InputError("The input changed while it was being read. Run again once it is complete.")
-    lengths = np.zeros(len(ids), np.int64)
-    lengths[node] = chunk.mentions
-    offsets = offsets_of(lengths)
-    ends = node.astype(np.uint32).take(chunk.ends)
-    listed = np.flatnonzero(lengths)
-    lists = Block(listed, np.append(offsets[listed], offsets[-1]), adjacency.scatter_edges(ends, offsets))
-    cuts = np.searchsorted(listed, borders)
+    node = directory.find(chunk.census)
+    order = np.argsort(node, kind="stable")
+    nodes, lengths = node[order], chunk.census.mentions[order]
+    offsets, starts = offsets_of(lengths), np.empty(len(node), np.int64)
+    starts[order] = offsets[:-1]
+    targets = adjacency.scatter_edges(chunk.ends, node, starts)
+    cuts, rank = np.searchsorted(nodes, borders), int(node[chunk.ends[0]]) if len(chunk.ends) else 0
     for address in range(len(borders) - 1):
-        yield address, (int(ends[0]) if len(ends) else 0, lists.rows(cuts[address], cuts[address + 1]))
+        first, end = cuts[address : address + 2]
+        if first < end:
+            yield address, _Lists(rank, nodes[first:end], lengths[first:end], targets[offsets[first] : offsets[end]])
 
 
-def _merge_lists(address: int, messages: list[tuple[int, Block]], ids: pa.Array, borders: np.ndarray) -> Block:
+def _merge_lists(borders: np.ndarray, address: int, messages: list[_Lists]) -> Block:
     first, end = int(borders[address]), int(borders[address + 1])
     lengths = np.zeros(end - first, np.int64)
-    for _, lists in messages:
+    for lists in messages:
         lengths[lists.nodes - first] += lists.lengths
     offsets = offsets_of(lengths)
     free, targets = offsets.copy(), np.empty(offsets[-1], np.uint32)
-    for _, lists in sorted(messages, key=lambda message: message[0]):  # a sorted file then needs no sorting
-        adjacency.append_rows(lists.nodes - np.uint32(first), lists.offsets, lists.targets, free, targets)
-    offsets = adjacency.sort_and_deduplicate(offsets, targets)
-    return Block(np.arange(first, end), offsets, targets[: offsets[-1]].copy())
+    for lists in sorted(messages, key=lambda message: message.rank):  # a sorted file then needs no sorting
+        rows = (lists.nodes - first).astype(np.uint32)
+        adjacency.append_rows(rows, offsets_of(lists.lengths), lists.targets, free, targets)
+    adjacency.sort_rows(offsets, targets)
+    offsets = adjacency.deduplicate(offsets, targets)
+    kept = targets[: offsets[-1]]
+    return Block(np.arange(first, end), offsets, kept if 10 * len(kept) > 9 * len(targets) else kept.copy())
 
 
-def _summarize(block: Block) -> tuple[int, np.ndarray, int]:
-    return block.nodes[0], block.lengths.astype(np.int32), int(adjacency.checksum(*block.arrays))
+def _build_blocks(block: Block) -> tuple[int, np.ndarray, int]:
+    return int(block.nodes[0]), narrowed(block.lengths), int(adjacency.checksum(*block.arrays))

@@ -11,23 +11,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError, excerpt
+from ..kernels import packing
 from ..records import NodeId
 
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")
 
 
 def number(values: pa.Array) -> tuple[pa.Array, np.ndarray]:
-    """The distinct values, and each value's position among them."""
-    if pa.types.is_int64(values.type) and len(values):
-        plain = values.to_numpy()
-        low, high = int(plain.min()), int(plain.max())
-        if high - low < 8 * len(plain):  # a table is several times faster than hashing
-            shifted = plain - low
-            present = np.zeros(high - low + 1, bool)
-            present[shifted] = True
-            return pa.array(np.flatnonzero(present) + low), (np.cumsum(present, dtype=np.uint32) - 1).take(shifted)
-    encoded = values.dictionary_encode()
-    return encoded.dictionary, encoded.indices.to_numpy().astype(np.uint32)
+    """The distinct values, ascending if they are integers, and each value's position among them."""
+    if not pa.types.is_int64(values.type) or not len(values):
+        encoded = values.dictionary_encode()
+        return encoded.dictionary, encoded.indices.to_numpy().astype(np.uint32)
+    plain = values.to_numpy()
+    low, high = int(plain.min()), int(plain.max())
+    if high - low < 8 * len(plain):
+        distinct, places = packing.number_densely(plain, low, high - low + 1)
+    else:
+        bits = len(plain).bit_length()
+        keys = packing.sort_keys(plain, low, max(0, (high - low).bit_length() + bits - 64), bits)
+        keys.sort()
+        distinct, places = packing.number_by_keys(plain, keys, bits)
+    return pa.array(distinct), places
 
 
 def positions(values: pa.Array, among: pa.Array) -> np.ndarray:

@@ -5,8 +5,7 @@ its own fixed point and reports the losses. A thin cascade that keeps crossing b
 so once rounds kill few, one task gets the lists of the nodes nearest to the threshold and follows it there.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -15,19 +14,23 @@ from ..kernels.peel import ALIVE, peel
 from ..progress import log
 from ..records import CoreSize
 from .block import Block
-from .build import Graph
-from .shards import Task
+from .build import Graph, stack_blocks
+from .packed import Mask
+from .shards import Made
 
 GATHER_ARCS = 8_000_000
+ROUND_ARCS = 30_000_000  # gathering from so many arcs takes as long as one plain round
 
 
-def on_fringe(graph: Graph, degree: np.ndarray, alive: np.ndarray, room: int, task: Task, *shared: Any) -> Any:
+def on_fringe(
+    graph: Graph, degree: np.ndarray, alive: np.ndarray, room: int, task: Callable[..., Made], *shared: object
+) -> list[Made]:
     """Run task(block, *shared) once, on the live nodes of lowest degree whose lists fill `room` arcs."""
     nodes = np.flatnonzero(alive)
     nodes = nodes[np.argsort(degree[nodes], kind="stable")]
     chosen = np.zeros(graph.nodes, bool)
     chosen[nodes[: 1 + np.searchsorted(np.cumsum(degree[nodes], dtype=np.int64), room, "right")]] = True
-    fringe = graph.blocks.exchange(_send_fringe, _stack_fringe, 1, chosen, alive)
+    fringe = graph.blocks.exchange(_send_fringe, stack_blocks, 1, Mask(chosen), Mask(alive))
     try:
         return fringe.collect(task, *shared)
     finally:
@@ -39,16 +42,13 @@ def fringe_room(graph: Graph) -> int:
     return max(min(GATHER_ARCS, graph.arcs // 4), 4 * graph.nodes)
 
 
-def _send_fringe(block: Block, chosen: np.ndarray, alive: np.ndarray) -> Iterator[tuple[int, Block]]:
-    renumber = np.where(alive, np.arange(len(alive), dtype=np.int32), np.int32(-1))
-    yield 0, block.take(np.flatnonzero(chosen[block.nodes]), renumber)
+def _send_fringe(block: Block, chosen: Mask, alive: Mask) -> Iterator[tuple[int, Block]]:
+    yield 0, block.take(np.flatnonzero(chosen.inside[block.nodes]), alive.numbers)
 
 
-def _stack_fringe(address: int, blocks: list[Block], *_: np.ndarray) -> Block:
-    return Block.stack(blocks)
-
-
-def _peel_block(block: Block, degree: np.ndarray, shell: np.ndarray, k: int, last_k: int) -> tuple[np.ndarray, ...]:
+def _peel_the_core(block: Block, degree: np.ndarray, shell: np.ndarray, k: int, last_k: int) -> tuple[np.ndarray, ...]:
+    if k == last_k and not ((degree[block.nodes] < k) & (shell[block.nodes] == ALIVE)).any():
+        return (np.empty(0, np.int32),) * 4  # without paying for all nodes
     new_degree, new_shell = degree.copy(), shell.copy()
     peel(*block.arrays, new_degree, new_shell, k, last_k)
     dead, poorer = np.flatnonzero(new_shell != shell), np.flatnonzero(new_degree != degree)
@@ -58,19 +58,22 @@ def _peel_block(block: Block, degree: np.ndarray, shell: np.ndarray, k: int, las
 def _peel(graph: Graph, k: int, last_k: int, room: int, gather: bool) -> tuple[np.ndarray, np.ndarray]:
     degree = graph.degree.astype(np.int32)
     shell = np.full(graph.nodes, ALIVE, np.int32)
+    thin_rounds, patience = 0, min(graph.arcs // ROUND_ARCS, 8) if k == last_k else 0
     while (alive := shell == ALIVE).any() and (lowest := int(degree[alive].min())) < last_k:
         k = max(k, lowest + 1)
+        losses: Iterable[tuple[np.ndarray, ...]]
         if gather:
-            losses = on_fringe(graph, degree, alive, room, _peel_block, degree, shell, k, last_k)
+            losses = on_fringe(graph, degree, alive, room, _peel_the_core, degree, shell, k, last_k)
         else:
-            losses = graph.blocks.collect(_peel_block, degree, shell, k, k)
+            losses = graph.blocks.stream(_peel_the_core, degree.copy(), shell.copy(), k, k)
         for dead, dead_shell, poorer, lost in losses:
             shell[dead] = dead_shell
             degree[poorer] -= lost
             k = max(k, int(dead_shell.max(initial=0)) + 1)
         alive = shell == ALIVE
         log.info("Peeling: %s nodes left", f"{alive.sum():,}")
-        gather = degree[alive & (degree < k)].sum(dtype=np.int64) < room // 8
+        thin_rounds = thin_rounds + 1 if degree[alive & (degree < k)].sum(dtype=np.int64) < room // 8 else 0
+        gather = thin_rounds > patience
     return degree, shell
 
 
@@ -81,12 +84,14 @@ def k_core_degrees(graph: Graph, k: int) -> np.ndarray:
     return np.where(shell == ALIVE, degree, 0).astype(np.int32)
 
 
-def core_numbers(graph: Graph, whole: Block | None = None) -> np.ndarray:
-    """The largest k whose core holds each node. Needs many rounds unless the `whole` graph is at hand."""
-    if whole is None:
-        return _peel(graph, 1, graph.nodes, fringe_room(graph), gather=True)[1]
-    shell = np.full(graph.nodes, ALIVE, np.int32)
-    peel(*whole.arrays, graph.degree.astype(np.int32), shell, 1, graph.nodes)
+def core_numbers(graph: Graph) -> np.ndarray:
+    """The largest k whose core holds each node. This takes many rounds; with a whole copy, one task does it."""
+    return _peel(graph, 1, graph.nodes, fringe_room(graph), gather=True)[1]
+
+
+def find_core_numbers(whole: Block, _: None = None) -> np.ndarray:
+    shell = np.full(len(whole.nodes), ALIVE, np.int32)
+    peel(*whole.arrays, whole.lengths.astype(np.int32), shell, 1, len(shell))
     return shell
 
 

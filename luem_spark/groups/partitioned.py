@@ -1,150 +1,206 @@
-"""Groups from a core that stays in its blocks. Each seed of a batch is one bit per node, and only those bits travel."""
+"""Groups from a core that stays in its blocks. Each seed of a batch is a lane: one bit for every node.
 
-from dataclasses import dataclass
+Blocks grow and peel their own nodes' bits, and return only those that changed. A lane is dropped as soon as it cannot
+reach the floor. A finished group does not depend on the weights, so it is remembered and never computed twice.
+"""
+
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ..graph.block import Block, offsets_of
-from ..graph.build import Graph, in_node_order
+from ..graph.build import Graph
 from ..graph.peeling import fringe_room, on_fringe
 from ..kernels import lanes
-from .seg import Group, Rule
+from .seg import PackedGroup, Rule
 from .walks import walk_counts
 
-CACHE_BYTES = 1 << 30
-WIDE_UP_TO_NODES = 4_000_000  # beyond this a node gets one word, not eight
+REMEMBERED_BYTES = 128 << 20
+WIDE_UP_TO_NODES = 500_000  # beyond this a node gets one word, not eight
 ROUNDS_BEFORE_FRINGE = 8
 
-
-@dataclass
-class _Batch:
-    """Finished groups. Level h lists the nodes, and their bits, that lie h hops from a seed."""
-
-    seeds: np.ndarray
-    inside: np.ndarray
-    levels: list[tuple[np.ndarray, np.ndarray]]
-
-    @property
-    def bytes(self) -> int:
-        return self.inside.nbytes + sum(nodes.nbytes + bits.nbytes for nodes, bits in self.levels)
-
-    def group(self, lane: int) -> Group:
-        bit = np.uint64(1 << (lane & 63))
-        found = [nodes[bits[:, lane >> 6] & bit != 0] for nodes, bits in self.levels]
-        return Group(np.concatenate(found), np.repeat(np.arange(len(found), dtype=np.int32), list(map(len, found))))
+Rows = tuple[np.ndarray, np.ndarray]  # some nodes, and their bits
 
 
-def _spread(block: Block, inside: np.ndarray) -> tuple[int, np.ndarray]:
-    grown = np.empty((len(block.nodes), inside.shape[1]), np.uint64)
-    lanes.spread(*block.arrays, inside, grown, (0,) * inside.shape[1])
-    return block.nodes[0], grown
+class Lanes:
+    """Bit j of row v says that v is in lane j's set. While few rows are occupied, only those travel."""
+
+    def __init__(self, bits: np.ndarray) -> None:
+        self.bits, self.words = bits, (0,) * bits.shape[1]
+
+    def __reduce__(self) -> tuple[Callable[..., "Lanes"], tuple[object, ...]]:
+        if 2 * np.count_nonzero(occupied := self.occupied()) > len(self.bits):
+            return Lanes, (self.bits,)
+        return _from_rows, (self.bits.shape, [_rows(self.bits, occupied)])
+
+    def occupied(self) -> np.ndarray:
+        flags: np.ndarray = lanes.occupied(self.bits, self.words)
+        return flags
+
+    def weigh(self, weights: np.ndarray) -> np.ndarray:
+        totals: np.ndarray = lanes.lane_weights(self.bits, weights, self.words)
+        return totals
+
+    def update(self, changes: Iterable[Rows]) -> int:
+        count = 0
+        for nodes, bits in changes:
+            self.bits[nodes] = bits
+            count += len(nodes)
+        return count
 
 
-def _prune(block: Block, inside: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    pruned = inside.copy()
-    lanes.prune(*block.arrays, k, np.ones(len(inside), bool), pruned, (0,) * inside.shape[1])
-    changed = block.nodes[(pruned[block.nodes] != inside[block.nodes]).any(axis=1)]
-    return changed, pruned[changed]
+def _rows(bits: np.ndarray, chosen: np.ndarray) -> Rows:
+    nodes = np.flatnonzero(chosen).astype(np.uint32)
+    return nodes, bits[nodes]
+
+
+def _from_rows(shape: tuple[int, int], rows: Iterable[Rows]) -> Lanes:
+    made = Lanes(lanes.empty_rows(*shape))
+    made.update(rows)
+    return made
+
+
+class _Frontier:
+    """Lanes that do not change during a job, so that each process finds their occupied rows once."""
+
+    def __init__(self, sets: Lanes) -> None:
+        self.sets, self.active = sets, sets.occupied()
+
+    def __reduce__(self) -> tuple[type, tuple[Lanes]]:
+        return _Frontier, (self.sets,)
+
+
+def _grow_balls(block: Block, frontier: _Frontier) -> Rows:
+    """The lanes in which each node has a friend in the frontier."""
+    reached = lanes.empty_rows(len(block.nodes), len(frontier.sets.words))
+    lanes.spread(block.offsets, block.targets, frontier.sets.bits, frontier.active, reached, frontier.sets.words)
+    rows, bits = _rows(reached, Lanes(reached).occupied())
+    return block.nodes[rows], bits
+
+
+def _peel_groups(block: Block, inside: Lanes, k: int) -> Rows:
+    """In place: a bit once cleared is gone for good, so the next block may as well know."""
+    before = inside.bits[block.nodes]
+    lanes.prune(*block.arrays, k, np.ones(len(block.nodes), bool), inside.bits, inside.words)
+    after = inside.bits[block.nodes]
+    rows, bits = _rows(after, Lanes(after ^ before).occupied())
+    return block.nodes[rows], bits
 
 
 class PartitionedGroups:
+    first_batch = 16
+
     def __init__(self, core: Graph, rule: Rule) -> None:
         self._core, self._rule = core, rule
         self.nodes, self.arcs = core.nodes, core.arcs
-        self._words = (0,) * (8 if core.nodes <= WIDE_UP_TO_NODES else 1)
-        self.first_batch = self.largest_batch = 64 * len(self._words)
-        self._cache: list[_Batch] = []
+        self.largest_batch = 512 if core.nodes <= WIDE_UP_TO_NODES else 64
+        self._known: dict[int, PackedGroup] = {}  # the one used last stands last
+        self._known_bytes = 0
+        self._promising = np.empty(0, np.int64)
 
     def bounds(self, weights: np.ndarray) -> np.ndarray:
-        return walk_counts(self._core, weights, self._rule.r)
+        walks = walk_counts(self._core, weights, self._rule.r)
+        count = min(self.largest_batch + len(self._known), self.nodes)
+        best = np.argpartition(walks, -count)[-count:]
+        self._promising = best[np.argsort(-walks[best])]
+        return walks
 
     def gains(self, seeds: np.ndarray, weights: np.ndarray, floor: int) -> np.ndarray:
-        gains = np.full(len(seeds), -1, np.int64)
-        for batch in self._cache:
-            known = np.flatnonzero(np.isin(seeds, batch.seeds))
-            if len(known):
-                gains[known] = self._weigh(batch.inside, weights)[np.searchsorted(batch.seeds, seeds[known])]
-        for share in self._shares(np.flatnonzero(gains < 0)):
-            share = share[np.argsort(seeds[share])]
-            inside = self._balls(seeds[share])
-            # Each step costs jobs, so stop as soon as no lane can reach the floor.
-            if self._weigh(inside, weights).max() >= floor and self._peel(inside, weights, floor):
-                inside = self._finish(seeds[share], inside).inside
-            gains[share] = self._weigh(inside, weights)[: len(share)]
-        return gains
+        gains = {seed: self._recall(seed).weight(weights) for seed in seeds.tolist() if seed in self._known}
+        for share in self._shares([seed for seed in seeds.tolist() if seed not in gains]):
+            if floor <= 1:  # no lane will be dropped, so the spare ones may as well hold the likely next seeds
+                spare = (seed for seed in self._promising.tolist() if seed not in self._known)
+                share = list(dict.fromkeys([*share, *spare]))[: self.largest_batch]
+            inside = self._balls(share)
+            dropped = self._peel(inside, weights, floor) if floor > 1 else self._peel(inside)
+            found = self._finish(share, inside, dropped)
+            gains |= {seed: dropped[lane] for lane, seed in enumerate(share) if lane in dropped}
+            gains |= {seed: found[seed].weight(weights) for seed in found.keys() & set(seeds.tolist())}
+        return np.array([gains[seed] for seed in seeds.tolist()], np.int64)
 
     def table(self, seeds: np.ndarray) -> Block:
-        members = []
-        for share in self._shares(seeds):
-            self._compute(share)
-            members += [self.group(seed).members for seed in share]
+        members = [group.unpack().members for share in self._shares(seeds.tolist()) for group in self._groups(share)]
         return Block(seeds, offsets_of(np.array(list(map(len, members)))), np.concatenate(members))
 
-    def group(self, seed: int) -> Group:
-        self._compute(np.array([seed]))
-        batch = next(batch for batch in self._cache if seed in batch.seeds)
-        return batch.group(int(np.searchsorted(batch.seeds, seed)))
+    def group(self, seed: int) -> PackedGroup:
+        return self._groups([int(seed)])[0]
 
-    def _shares(self, seeds: np.ndarray) -> list[np.ndarray]:
+    def _shares(self, seeds: list[int]) -> list[list[int]]:
         return [seeds[first : first + self.largest_batch] for first in range(0, len(seeds), self.largest_batch)]
 
-    def _weigh(self, inside: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return lanes.lane_weights(inside, weights, self._words)
+    def _recall(self, seed: int) -> PackedGroup:
+        self._known[seed] = self._known.pop(seed)
+        return self._known[seed]
 
-    def _compute(self, seeds: np.ndarray) -> None:
-        if not all(any(seed in batch.seeds for batch in self._cache) for seed in seeds):
-            seeds = np.unique(seeds)
-            inside = self._balls(seeds)
-            self._peel(inside)
-            self._finish(seeds, inside)
+    def _remember(self, seed: int, group: PackedGroup) -> None:
+        if seed in self._known:
+            return
+        self._known[seed] = group
+        self._known_bytes += group.nbytes + 1000  # and its objects
+        while self._known_bytes > REMEMBERED_BYTES:
+            self._known_bytes -= self._known.pop(next(iter(self._known))).nbytes + 1000
 
-    def _hop(self, inside: np.ndarray) -> np.ndarray:
-        return in_node_order(self._core.blocks.collect(_spread, inside))
+    def _groups(self, seeds: list[int]) -> list[PackedGroup]:
+        found = {seed: self._recall(seed) for seed in seeds if seed in self._known}
+        if unknown := [seed for seed in dict.fromkeys(seeds) if seed not in found]:
+            inside = self._balls(unknown)
+            found |= self._finish(unknown, inside, self._peel(inside))
+        return [found[seed] for seed in seeds]
 
-    def _balls(self, seeds: np.ndarray) -> np.ndarray:
-        inside = lanes.seeded(seeds, self.nodes, len(self._words))
+    def _seeded(self, seeds: list[int]) -> np.ndarray:
+        return lanes.seeded(np.array(seeds), self.nodes, 1 if len(seeds) <= 64 else 8)
+
+    def _hop(self, frontier: np.ndarray) -> np.ndarray:
+        reached = self._core.blocks.stream(_grow_balls, _Frontier(Lanes(frontier)))
+        return _from_rows((self.nodes, frontier.shape[1]), reached).bits
+
+    def _balls(self, seeds: list[int]) -> Lanes:
+        inside = self._seeded(seeds)
+        fresh = inside
         for _ in range(self._rule.r):
-            inside, before = self._hop(inside), inside
-            if np.array_equal(inside, before):
+            fresh = self._hop(fresh) & ~inside
+            if not fresh.any():
                 break
-        return inside
+            inside |= fresh
+        return Lanes(inside)
 
-    def _peel(self, inside: np.ndarray, weights: np.ndarray | None = None, floor: int = 0) -> bool:
-        """Peel every lane in place. False if it gave up because no lane can reach the floor."""
+    def _peel(self, inside: Lanes, weights: np.ndarray | None = None, floor: int = 0) -> dict[int, int]:
+        """Peel every lane in place. Those that fall below the floor are emptied, and returned with their bounds."""
         core, k, rounds = self._core, self._rule.k, 0
+        dropped: dict[int, int] = {}
         while True:
-            rounds += 1
-            if rounds > ROUNDS_BEFORE_FRINGE:
-                alive = lanes.occupied(inside, self._words)
-                for nodes, bits in on_fringe(core, core.degree, alive, fringe_room(core), _prune, inside, k):
-                    inside[nodes] = bits
-            changes = core.blocks.collect(_prune, inside, k)
-            if not any(len(nodes) for nodes, _ in changes):
-                return True
-            for nodes, bits in changes:
-                inside[nodes] = bits
-            if weights is not None and self._weigh(inside, weights).max() < floor:
-                return False
+            if weights is not None:
+                bounds = inside.weigh(weights)
+                dropped = {lane: int(bounds[lane]) for lane in np.flatnonzero(bounds < floor).tolist()} | dropped
+                inside.bits &= np.packbits(bounds >= floor, bitorder="little").view("<u8")
+            if not inside.bits.any():
+                return dropped
+            if (rounds := rounds + 1) > ROUNDS_BEFORE_FRINGE:
+                room = fringe_room(core)
+                inside.update(on_fringe(core, core.degree, inside.occupied(), room, _peel_groups, inside, k))
+            if not inside.update(core.blocks.collect(_peel_groups, inside, k)):
+                return dropped
 
-    def _finish(self, seeds: np.ndarray, inside: np.ndarray) -> _Batch:
-        """Cut peeled balls down to what their seeds reach, and remember the result."""
+    def _finish(self, seeds: list[int], peeled: Lanes, dropped: dict[int, int]) -> dict[int, PackedGroup]:
+        """Cut peeled balls down to what their seeds reach, and remember the groups."""
+        inside = peeled.bits
         while True:
-            reached = lanes.seeded(seeds, self.nodes, len(self._words)) & inside
-            inside = inside & np.bitwise_or.reduce(reached, axis=0)  # a lane dies with its seed
+            reached = self._seeded(seeds) & inside
+            inside &= np.bitwise_or.reduce(reached[seeds], axis=0)  # a lane dies with its seed
             fresh, levels = reached, []
-            while True:
-                nodes = np.flatnonzero(lanes.occupied(fresh, self._words)).astype(np.uint32)
-                levels.append((nodes, fresh[nodes]))
-                complete = np.array_equal(reached, inside)
-                if complete or not len(nodes) or (self._rule.strict and len(levels) > self._rule.r):
+            while fresh.any():
+                levels.append(_rows(fresh, Lanes(fresh).occupied()))
+                if np.array_equal(reached, inside) or (self._rule.strict and len(levels) > self._rule.r):
                     break
                 fresh = self._hop(fresh) & inside & ~reached
-                reached = reached | fresh
-            if complete or not self._rule.strict:
+                reached |= fresh
+            if not self._rule.strict or np.array_equal(reached, inside):
                 break
-            inside = reached
-            self._peel(inside)
-        self._cache.insert(0, _Batch(seeds, reached, levels))
-        while len(self._cache) > 1 and sum(batch.bytes for batch in self._cache) > CACHE_BYTES:
-            self._cache.pop()
-        return self._cache[0]
+            self._peel(Lanes(inside := reached))
+        found = {}
+        for lane, seed in enumerate(seeds):
+            if lane not in dropped:
+                rings = (lanes.lane_members(nodes, bits, lane) for nodes, bits in levels)
+                found[seed] = PackedGroup(filter(len, rings), self.nodes)
+                self._remember(seed, found[seed])
+        return found

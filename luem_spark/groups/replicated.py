@@ -1,40 +1,23 @@
-"""Groups from a core that fits one process: on threads here, and on executors when a batch is worth a job."""
+"""Groups from a core that fits one process: each task has all of it, and takes a share of the seeds."""
 
-import itertools
 import threading
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
-from ..graph.block import Block, balanced_borders
-from ..graph.build import Graph
-from ..graph.ids import NodeIds
-from ..graph.shards import LocalShards, Task, in_threads
+from ..graph.block import Block
+from ..graph.shards import Made
 from ..kernels import lanes, seg
-from .seg import Group, Rule
+from .replicas import JOB_WORK, THREAD_WORK, ReplicatedCore
+from .seg import PackedGroup, Rule
 from .walks import walk_counts
 
 WORDS = (0,) * 8
 LANES = 64 * len(WORDS)
-# Work is counted in arcs visited, at a nanosecond or two each.
 LANE_PASSES = 4  # one pass of all lanes costs about this many plain passes over the core
-THREAD_WORK = 100_000
-JOB_WORK = 1_000_000_000
 
 _scratch = threading.local()
-
-
-class Replicas(Protocol):
-    """Copies of the core on executors."""
-
-    @property
-    def slots(self) -> int: ...
-
-    def run(self, task: Task, batches: list[np.ndarray], *shared: Any) -> list[Any]:
-        """task(core, batch, *shared) for each batch."""
-
-    def release(self) -> None: ...
 
 
 def _workspace(core: Block) -> tuple[np.ndarray, np.ndarray]:
@@ -43,8 +26,17 @@ def _workspace(core: Block) -> tuple[np.ndarray, np.ndarray]:
     return _scratch.arrays
 
 
-def weigh_groups(core: Block, seeds: np.ndarray, rule: Rule, weights: np.ndarray, floor: int) -> np.ndarray:
-    return seg.group_weights(core.offsets, core.targets, *rule, seeds, weights, floor, *_workspace(core))
+def _packed(group: np.ndarray, nodes: int) -> PackedGroup:
+    members, hops = group
+    return PackedGroup(np.split(members, np.flatnonzero(hops[1:] != hops[:-1]) + 1), nodes)
+
+
+def compute_candidate_groups(
+    core: Block, seeds: np.ndarray, rule: Rule, weights: np.ndarray, floor: int
+) -> tuple[np.ndarray, dict[int, PackedGroup]]:
+    """Their weights, and the best one's group, which may well be picked."""
+    found, best, group = seg.group_weights(core.offsets, core.targets, *rule, seeds, weights, floor, *_workspace(core))
+    return found, {best: _packed(group, len(core.nodes))} if best >= 0 else {}
 
 
 def list_groups(core: Block, seeds: np.ndarray, rule: Rule) -> Block:
@@ -68,38 +60,31 @@ def screen_groups(core: Block, seeds: np.ndarray, rule: Rule, weights: np.ndarra
     return bounds
 
 
-@dataclass
-class ReplicatedCore:
-    whole: Block
-    graph: Graph  # the same arrays, cut into a block per thread
-    threads: int
-    replicas: Replicas | None = None
-
-    @staticmethod
-    def of(whole: Block, ids: NodeIds, threads: int, replicas: Replicas | None = None) -> "ReplicatedCore":
-        degree = whole.lengths.astype(np.int32)
-        borders = balanced_borders(degree, threads if len(whole.targets) > 5 * THREAD_WORK else 1)
-        blocks = [whole.rows(first, end) for first, end in itertools.pairwise(borders)]
-        return ReplicatedCore(whole, Graph(LocalShards(blocks, threads), borders, degree, ids), threads, replicas)
+def compute_a_picked_group(core: Block, seed: int, rule: Rule) -> PackedGroup:
+    weights, (state, work) = np.zeros(len(core.nodes), np.uint8), _workspace(core)
+    size = seg.find_group(core.offsets, core.targets, *rule, seed, weights, 0, state, work)[1]
+    return _packed(work[seg.ORDER : seg.HOPS + 1, :size], len(core.nodes))
 
 
 class ReplicatedGroups:
     def __init__(self, core: ReplicatedCore, rule: Rule) -> None:
         self._core, self._rule = core, rule
         self.nodes, self.arcs = core.graph.nodes, core.graph.arcs
-        self._slots = max(core.threads, core.replicas.slots if core.replicas else 1)
-        self.first_batch = 2
-        self.largest_batch = LANES * self._slots * max(1, 2 * JOB_WORK // (LANE_PASSES * self.arcs))
-        self._work = core.graph.degree.astype(np.int64)
+        self._work = core.graph.degree.astype(np.uint32)  # of a seed: about the arcs in its ball
         for _ in range(min(rule.r, 8) - 1):
-            self._work = np.minimum(core.graph.friend_sums(self._work.astype(np.uint32)), min(self.arcs, 2**32 - 1))
+            walks = core.graph.friend_sums(self._work, "estimate the work of groups")
+            self._work = np.minimum(walks, min(self.arcs, 2**32 - 1)).astype(np.uint32)
+        self._leaders: deque[tuple[int, PackedGroup]] = deque(maxlen=8)  # of the last few batches
+        self.largest_batch = LANES * core.slots * max(1, 2 * JOB_WORK // (LANE_PASSES * self.arcs))
+        # Starting a job takes as long as each slot needs for so many seeds.
+        self.first_batch = core.slots * min(1 + JOB_WORK // 200 // int(self._work.max()), 256) if core.remote else 2
 
     def bounds(self, weights: np.ndarray) -> np.ndarray:
         return walk_counts(self._core.graph, weights, self._rule.r)
 
     def gains(self, seeds: np.ndarray, weights: np.ndarray, floor: int) -> np.ndarray:
         gains = np.full(len(seeds), floor, np.int64)
-        by_work = np.argsort(-self._work[seeds], kind="stable")
+        by_work = self._by_work(seeds)
         batches = np.split(by_work, range(LANES, len(seeds), LANES))
         batches = [batch for batch in batches if self._work[seeds[batch]].sum() > LANE_PASSES * self.arcs]
         if batches and len(seeds) > LANES // 8 and floor > 1:
@@ -110,29 +95,34 @@ class ReplicatedGroups:
         if len(left):
             work = int(self._work[seeds[left]].sum())
             shares = self._deal(left, work)
-            found = self._run(weigh_groups, [seeds[share] for share in shares], work, weights, floor)
-            gains[np.concatenate(shares)] = np.concatenate(found)
+            found = self._run(compute_candidate_groups, [seeds[share] for share in shares], work, weights, floor)
+            gains[np.concatenate(shares)] = np.concatenate([weighed for weighed, _ in found])
+            leaders = {seed: group for _, best in found for seed, group in best.items()}
+            if leaders:
+                leader = max(leaders, key=lambda seed: (gains[seeds == seed][0], -seed))
+                self._leaders.append((leader, leaders[leader]))
         return gains
 
     def table(self, seeds: np.ndarray) -> Block:
         # Listing a group costs several times its ball, and listing them all is always a job for the executors.
-        work = JOB_WORK * self._slots if len(seeds) > self.nodes // 2 else 4 * int(self._work[seeds].sum())
-        shares = self._deal(seeds[np.argsort(-self._work[seeds], kind="stable")], work)
+        work = JOB_WORK * self._core.slots if len(seeds) > self.nodes // 2 else 4 * int(self._work[seeds].sum())
+        shares = self._deal(seeds[self._by_work(seeds)], work)
         return Block.stack(self._run(list_groups, shares, work))
 
-    def group(self, seed: int) -> Group:
-        core, weights = self._core.whole, np.zeros(self.nodes, np.uint8)
-        state, work = _workspace(core)
-        size = seg.find_group(core.offsets, core.targets, *self._rule, int(seed), weights, 0, state, work)[1]
-        return Group(work[seg.ORDER, :size].copy(), work[seg.HOPS, :size].astype(np.int32))
+    def group(self, seed: int) -> PackedGroup:
+        return dict(self._leaders).get(seed) or next(
+            self._core.near.run(compute_a_picked_group, [int(seed)], self._rule)
+        )
+
+    def _by_work(self, seeds: np.ndarray) -> np.ndarray:
+        return np.argsort(~self._work[seeds], kind="stable")
 
     def _deal(self, by_work: np.ndarray, work: int) -> list[np.ndarray]:
         """Deal seeds like cards, heaviest first, so that no task gets all the hubs."""
-        count = 4 * self._slots if work >= JOB_WORK else self._core.threads if work >= THREAD_WORK else 1
+        slots = self._core.where(work).slots
+        count = 4 * slots if work >= JOB_WORK else slots if work >= THREAD_WORK or self._core.remote else 1
         return [by_work[first::count] for first in range(min(count, len(by_work)))]
 
-    def _run(self, task: Task, batches: list[np.ndarray], work: int, *shared: Any) -> list[Any]:
-        core = self._core
-        if core.replicas and len(batches) > 1 and work >= JOB_WORK * core.threads:
-            return core.replicas.run(task, batches, self._rule, *shared)
-        return in_threads(lambda batch: task(core.whole, batch, self._rule, *shared), batches, core.threads)
+    def _run(self, task: Callable[..., Made], batches: list[np.ndarray], work: int, *shared: object) -> list[Made]:
+        replicas = self._core.where(work) if len(batches) > 1 else self._core.near
+        return list(replicas.run(task, batches, self._rule, *shared))

@@ -4,11 +4,14 @@ Algorithm 1 defines it: the k-core of the seed's r-hop ball, and in that the see
 in the graph's k-core, so only that is searched. `replicated` and `partitioned` implement the protocol.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..graph.block import Block
+
+SMALLEST_BITMAP = 4096  # members; below this a list is quicker, and small anyway
 
 
 class Rule(NamedTuple):
@@ -22,7 +25,35 @@ class Group(NamedTuple):
     hops: np.ndarray  # from the seed, inside the group
 
 
-NOBODY = Group(np.empty(0, np.uint32), np.empty(0, np.int32))
+class PackedGroup:
+    """A group as it is sent and kept. Ring h holds the members at h hops: a list, or a bit a node if that is less."""
+
+    def __init__(self, rings: Iterable[np.ndarray] = (), nodes: int = 0) -> None:
+        self._rings: list[np.ndarray] = []
+        self.size = 0
+        for ring in rings:
+            self.size += len(ring)
+            if len(ring) > max(SMALLEST_BITMAP, nodes // 32):
+                inside = np.zeros(nodes, bool)
+                inside[ring] = True
+                self._rings.append(np.packbits(inside))
+            else:
+                self._rings.append(ring.astype(np.uint32))
+        self.nbytes = sum(ring.nbytes for ring in self._rings)
+
+    def unpack(self) -> Group:
+        rings = [
+            np.flatnonzero(np.unpackbits(ring).view(bool)) if ring.dtype == np.uint8 else ring for ring in self._rings
+        ]
+        members = np.concatenate([np.empty(0, np.uint32), *rings], dtype=np.uint32, casting="unsafe")
+        return Group(members, np.repeat(np.arange(len(rings), dtype=np.int32), list(map(len, rings))))
+
+    def weight(self, weights: np.ndarray) -> int:
+        parts = (
+            weights * np.unpackbits(ring, count=len(weights)) if ring.dtype == np.uint8 else weights[ring]
+            for ring in self._rings
+        )
+        return sum(int(part.sum(dtype=np.int64)) for part in parts)
 
 
 class Groups(Protocol):
@@ -42,4 +73,4 @@ class Groups(Protocol):
     def table(self, seeds: np.ndarray) -> Block:
         """The seeds' groups, a row each, in any order."""
 
-    def group(self, seed: int) -> Group: ...
+    def group(self, seed: int) -> PackedGroup: ...

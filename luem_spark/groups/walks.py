@@ -2,21 +2,25 @@
 
 import numpy as np
 
-from ..graph.build import Graph
+from ..graph.build import Adjacency
+from ..graph.packed import narrowed
+
+PURPOSE = "bound gains by walks"
 
 
-def walk_counts(graph: Graph, weights: np.ndarray, r: int) -> np.ndarray:
+def walk_counts(graph: Adjacency, weights: np.ndarray, r: int) -> np.ndarray:
     """A ball is the union of its centre's friends' smaller balls, so it weighs no more than their sum.
 
     Each of those also holds the centre's ball of two hops less. While that one is known exactly (radius 0 and 1),
     it is counted once only. The last step is not capped, so that it still ranks the nodes whose balls are huge.
     """
     total = int(weights.sum(dtype=np.int64))
-    exact = [weights, weights + graph.friend_sums(weights)]
+    everybody = total == graph.nodes and weights.all()
+    exact = [weights, graph.degree.astype(np.int64) + 1 if everybody else weights + graph.friend_sums(weights, PURPOSE)]
     counts = exact[1]
     for radius in range(2, r + 1):
         previous = np.minimum(counts, total)
-        counts = graph.friend_sums(previous.astype(np.uint32 if total < 2**32 else np.int64))
+        counts = graph.friend_sums(narrowed(previous), PURPOSE)
         if radius <= 3:
             counts -= (graph.degree - np.int64(1)) * exact[radius - 2]
         elif np.array_equal(np.minimum(counts, total), previous):

@@ -1,17 +1,23 @@
 """Building, cutting and multiplying CSR adjacency: int64 `offsets`, uint32 `targets`, rows sorted."""
 
+import itertools
+
 import numpy as np
 
 from .jit import arcs, kernel
 
+SORTED_ARCS = 1 << 15
+
 
 @kernel
-def scatter_edges(ends: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Counting sort of both directions of the edges (ends[2i], ends[2i+1]) into rows."""
-    free = offsets[:-1].copy()
+def scatter_edges(ends: np.ndarray, node: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Counting sort of both directions of the edges (ends[2i], ends[2i+1]) into rows, which start at `free`.
+
+    The targets are renumbered by `node`.
+    """
     targets = np.empty(len(ends), np.uint32)
     for i in range(len(ends)):
-        targets[free[ends[i]]] = ends[i ^ 1]
+        targets[free[ends[i]]] = node[ends[i ^ 1]]
         free[ends[i]] += 1
     return targets
 
@@ -28,16 +34,33 @@ def append_rows(rows: np.ndarray, offsets: np.ndarray, targets: np.ndarray, free
 
 
 @kernel
-def sort_and_deduplicate(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Clean every row in place, closing the gaps. Returns the new offsets."""
+def rows_ascend(offsets: np.ndarray, targets: np.ndarray) -> bool:
+    for row in range(len(offsets) - 1):
+        for arc in range(offsets[row] + 1, offsets[row + 1]):
+            if targets[arc] < targets[arc - 1]:
+                return False
+    return True
+
+
+def sort_rows(offsets: np.ndarray, targets: np.ndarray) -> None:
+    """In place. NumPy's vectorised sort of (row, target), a few rows at a time, beats a sort of each row."""
+    cuts = np.unique([0, *np.searchsorted(offsets, range(0, len(targets), SORTED_ARCS)), len(offsets) - 1])
+    for first, end in itertools.pairwise(cuts):
+        own = offsets[first : end + 1]
+        if not rows_ascend(own, targets):  # most published edge lists are sorted already
+            keys = np.repeat(np.arange(end - first, dtype=np.uint64) << np.uint64(32), np.diff(own))
+            keys |= targets[own[0] : own[-1]]
+            keys.sort()
+            targets[own[0] : own[-1]] = keys
+
+
+@kernel
+def deduplicate(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Drop repeats from sorted rows in place, closing the gaps. Returns the new offsets."""
     cleaned = np.zeros_like(offsets)
     size = 0
     for row in range(len(offsets) - 1):
         friends = targets[offsets[row] : offsets[row + 1]]
-        for i in range(1, len(friends)):
-            if friends[i] < friends[i - 1]:  # most published edge lists are sorted already
-                friends.sort()
-                break
         previous = -1
         for friend in friends:
             targets[size] = friend
@@ -75,6 +98,17 @@ def row_sums(offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, values:
         for arc in arcs(offsets, rows[i]):
             total += values[targets[arc]]
         out[i] = total
+
+
+@kernel
+def pushed_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`row_sums` of a whole undirected graph, visiting only the rows of nodes that have a value."""
+    sums = np.zeros(len(values), np.uint32)
+    for node in range(len(values)):
+        if values[node]:
+            for arc in arcs(offsets, node):
+                sums[targets[arc]] += values[node]
+    return sums
 
 
 @kernel

@@ -48,19 +48,15 @@ def occupied(inside: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
 
 @kernel
 def spread(
-    nodes: np.ndarray,
     offsets: np.ndarray,
     targets: np.ndarray,
     inside: np.ndarray,
+    active: np.ndarray,
     out: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """One hop: out[i] is the union of the rows of nodes[i] and its friends."""
-    active = occupied(inside, words)
-    for row in range(len(nodes)):
-        for w in range(len(words)):
-            out[row, w] = inside[nodes[row], w]
-    for row in range(len(nodes)):
+    """One hop: out[i] gains the rows of those in list i. `active` marks the occupied rows."""
+    for row in range(len(out)):
         for arc in arcs(offsets, row):
             friend = targets[arc]
             if active[friend]:
@@ -69,7 +65,7 @@ def spread(
 
 @kernel
 def push(offsets: np.ndarray, targets: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
-    """`spread` for a whole graph, visiting only the arcs of occupied nodes."""
+    """One hop in a whole graph, from `inside` to `out`, visiting only the arcs of occupied nodes."""
     active = occupied(inside, words)
     for node in range(len(inside)):
         for w in range(len(words)):
@@ -90,7 +86,7 @@ def prune(
     inside: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """Clear, to a fixed point, each bit that has fewer than k friends, among those of `nodes` that `check` marks."""
+    """Clear, to a fixed point, each bit that has fewer than k friends, in the rows that `check` marks."""
     planes = 1
     while 1 << planes < k:
         planes += 1
@@ -102,7 +98,7 @@ def prune(
     queue = np.empty(len(nodes) + 1, np.uint32)
     head, tail = 0, 0
     for row in range(len(nodes)):
-        if check[nodes[row]]:
+        if check[row]:
             row_of[nodes[row]], waiting[nodes[row]], queue[tail] = row, True, nodes[row]
             tail += 1
     while head != tail:
@@ -162,6 +158,16 @@ def lane_weights(inside: np.ndarray, weights: np.ndarray, words: tuple[int, ...]
                 for shift in range(16):
                     fields[w, shift] = 0
     return totals
+
+
+@kernel
+def lane_members(nodes: np.ndarray, rows: np.ndarray, lane: int) -> np.ndarray:
+    """Those of `nodes` whose row has this lane's bit."""
+    members, size = np.empty(len(nodes) + 1, np.uint32), np.int64(0)
+    for i in range(len(nodes)):
+        members[size] = nodes[i]
+        size += np.int64(rows[i, lane >> 6] >> np.uint64(lane & 63) & np.uint64(1))
+    return members[:size]
 
 
 def empty_rows(nodes: int, words: int) -> np.ndarray:

@@ -229,11 +229,15 @@ def group_weights(
     floor: int,
     state: np.ndarray,
     work: np.ndarray,
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.int64, np.ndarray]:
+    """Each seed's weight. Also the best seed that reaches `floor`, or -1, and two rows: its members and their hops."""
     found = np.empty(len(seeds), np.int64)
+    best, most, group = np.int64(-1), floor - 1, work[ORDER : HOPS + 1, :0].copy()
     for i in range(len(seeds)):
-        found[i] = find_group(offsets, targets, k, r, strict, seeds[i], weights, floor, state, work)[0]
-    return found
+        found[i], size = find_group(offsets, targets, k, r, strict, seeds[i], weights, floor, state, work)
+        if size and (found[i] > most or (found[i] == most and seeds[i] < best)):
+            best, most, group = seeds[i], found[i], work[ORDER : HOPS + 1, :size].copy()
+    return found, best, group
 
 
 @kernel

@@ -80,40 +80,17 @@ def first_hop(
 
 
 @kernel
-def combine_message(
-    offsets: np.ndarray,
-    targets: np.ndarray,
-    cursor: np.ndarray,
-    registers: np.ndarray,
-    changed: np.ndarray,
-    first: int,
-    end: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each node in first..end, the union of its changed friends' sketches, and whether it has any.
-
-    Call it for ascending ranges: `cursor` keeps each row's place.
-    """
-    message = np.zeros((end - first, registers.shape[1]), np.uint8)
-    touched = np.zeros(end - first, np.bool_)
-    for row in range(len(cursor)):
-        if changed[row]:
-            at = cursor[row]
-            while at < offsets[row + 1] and targets[at] < end:
-                friend = np.uint64(targets[at] - first)
-                touched[friend] = True
+def next_hop(
+    offsets: np.ndarray, targets: np.ndarray, table: np.ndarray, changed: np.ndarray, registers: np.ndarray
+) -> np.ndarray:
+    """Merge into each row of `registers` the sketches in `table` of those of its friends that have `changed`."""
+    for row in range(len(registers)):
+        for arc in arcs(offsets, row):
+            friend = targets[arc]
+            if changed[friend]:
                 for j in range(registers.shape[1]):
-                    message[friend, j] = max(message[friend, j], registers[row, j])
-                at += 1
-            cursor[row] = at
-    return message, touched
-
-
-@kernel
-def merge_message(registers: np.ndarray, rows: np.ndarray, message: np.ndarray) -> None:
-    for i in range(len(rows)):
-        row = np.uint64(rows[i])
-        for j in range(registers.shape[1]):
-            registers[row, j] = max(registers[row, j], message[i, j])
+                    registers[row, j] = max(registers[row, j], table[friend, j])
+    return registers
 
 
 @kernel

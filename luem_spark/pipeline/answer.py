@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
+from ..graph.ids import NodeIds
 from ..records import CoreRecord, Parameters, ResultRecord, SeedRecord, Stopped
 from ..selection.campaign import Pick
 from ..selection.request import Request
@@ -20,6 +21,7 @@ class Answer:
     record: ResultRecord
     picks: list[Pick]  # a pick's node is in the whole graph's numbering, and its members are in the core's
     core_nodes: np.ndarray
+    core_ids: NodeIds
 
 
 def core_record(stages: Stages, core: Core, lists: UserLists) -> CoreRecord:

@@ -2,7 +2,7 @@
 
 from ..graph.peeling import core_sizes
 from ..records import InfoRecord
-from .stages import Stages
+from .stages import Stages, needs_of
 
 
 def info_record(stages: Stages) -> InfoRecord:
@@ -10,5 +10,6 @@ def info_record(stages: Stages) -> InfoRecord:
     return {
         **stages.loaded.about(),
         "degree": {"max": int(graph.degree.max()), "mean": round(float(graph.degree.mean()), 2)},
+        "estimate": needs_of(graph),
         "cores": core_sizes(graph, stages.core_numbers),
     }

@@ -2,17 +2,20 @@
 
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..checks import DOCUMENT_FORMATS, TABLE_FORMATS
+from ..engines import sizing
 from ..engines.protocol import Engine, Table
 from ..errors import InputError, excerpt
-from ..formats.chunks import PATH, BadLine, Chunk, census, make_chunks, merge_census
+from ..formats.chunks import PATH, BadLine, Chunk, Report, Retry, make_chunks, read_edges
 from ..formats.detect.columns import choose_columns
 from ..formats.detect.layout import NoEdges
 from ..formats.detect.sniff import sniff
@@ -21,7 +24,8 @@ from ..formats.files import Entry, find_inputs, path_of
 from ..formats.parse import tasks
 from ..formats.parse.documents import LARGEST_DOCUMENT
 from ..formats.parse.objects import comes_from, graph_object, table_object
-from ..graph.build import build_graph, check_node_count
+from ..graph.build import build_graph
+from ..graph.census import Census, in_order, merged, take_census
 from ..graph.ids import NodeIds
 from ..graph.loaded import Loaded
 from ..graph.shards import Shards
@@ -36,7 +40,7 @@ BATCH_ROWS = 1 << 20
 class Source:
     name: str
     dialect: Dialect
-    read: Callable[[Dialect], Shards]
+    read: Callable[[Dialect], Shards[Chunk]]
     quoted: bool = False  # a typed source whose ids are strings
     entries: tuple[Entry, ...] = ()
 
@@ -56,16 +60,18 @@ def read_graph(engine: Engine, given: object, options: ReadOptions) -> Loaded:
     dialect, notes = source.dialect, list(source.dialect.notes)
     log.info("Reading %s (%s)", source.name, dialect.format)
     while True:
-        chunks = source.read(dialect).keep()
+        chunks, reports = source.read(dialect).keep(read_edges)
         try:
-            found: Chunk = chunks.reduce(census, merge_census)
-            order = pc.sort_indices(found.ids).to_numpy()
-            ids = NodeIds(found.ids.take(order), source.quoted and dialect.integers)
-            changes = _second_thoughts(found, ids, dialect, notes)
+            tally = sum((report.counts for report in reports), Counter[str]())
+            changes = _first_retry(reports)
             if changes is None:
-                _raise_problem(engine, source, found)
-                check_node_count(len(ids))
-                graph, fingerprint = build_graph(chunks, ids, found.mentions[order], engine.parallelism)
+                _raise_problem(engine, source, reports, tally)
+                census = _census(chunks, reports, engine.parallelism)
+                ids = NodeIds(census.ids, source.quoted and dialect.integers)
+                changes = _second_thoughts(tally, ids, dialect, notes)
+            if changes is None:
+                engine.require(sizing.estimate(len(ids), 2 * tally["pairs"], ids.values.nbytes))
+                graph, fingerprint = build_graph(chunks, ids, census.mentions, engine.parallelism)
                 break
         finally:
             chunks.release()
@@ -74,7 +80,7 @@ def read_graph(engine: Engine, given: object, options: ReadOptions) -> Loaded:
         dialect = replace(dialect, **changes)
         log.info("Reading again, with %s", ", ".join(changes))
 
-    tally, edges = found.counts, graph.arcs // 2
+    edges = graph.arcs // 2
     counts: Counts = {
         "nodes": graph.nodes,
         "edges": edges,
@@ -89,59 +95,65 @@ def read_graph(engine: Engine, given: object, options: ReadOptions) -> Loaded:
     described |= {"ids": "integer" if ids.integers and not ids.quoted else "text"}
     described |= {"comment_lines": tally["comments"], "min_weight": options.min_weight}
     described |= {"files": len(source.entries), "bytes": sum(entry.size for entry in source.entries)}
-    notes += _notes(found, dialect, counts, len(source.entries))
+    notes += _notes(tally, ids.values, dialect, counts, len(source.entries))
     return Loaded(graph, counts, described, notes)
 
 
-def _second_thoughts(found: Chunk, ids: NodeIds, dialect: Dialect, notes: list[str]) -> dict[str, Any] | None:
+def _first_retry(reports: list[Report]) -> dict[str, Any] | None:
+    return next((report.problem.changes for report in reports if isinstance(report.problem, Retry)), None)
+
+
+def _census(chunks: Shards[Chunk], reports: list[Report], tasks: int) -> Census:
+    reported = [report.census for report in reports if report.census]
+    if len(reported) == len(reports):
+        return in_order([merged(reported)])
+    return take_census(chunks, sum(report.id_bytes for report in reports), tasks)
+
+
+def _second_thoughts(tally: Counter[str], ids: NodeIds, dialect: Dialect, notes: list[str]) -> dict[str, Any] | None:
     """Changes to the dialect that only the whole input could show."""
-    if found.retry:
-        return found.retry
-    if found.error or found.bad_line:
-        return None
-    if found.counts["doubtful"] and dialect.options.comment is None and not dialect.marked_ids:
+    if tally["doubtful"] and dialect.options.comment is None and not dialect.marked_ids:
         marked = any(ids.any_starts_with(marker) for marker in dialect.comment)
         if marked:
             return {"marked_ids": True}
     if dialect.first_pair and ids.integers and len(ids) > 3:
         nodes, edges = map(int, re.findall("[0-9]+", dialect.first_pair))
-        records = sum(found.counts[kind] for kind in ("pairs", "self_loops", "skipped"))
+        records = sum(tally[kind] for kind in ("pairs", "self_loops", "skipped"))
         if records - 1 == edges > nodes and ids.values[-2:].to_pylist() == [nodes, edges]:
             notes.append(f"The first line was read as the graph's size: {nodes} nodes and {edges} edges.")
             return {"preamble": (dialect.first_pair,), "first_pair": None}
     return None
 
 
-def _raise_problem(engine: Engine, source: Source, found: Chunk) -> None:
-    if found.error:
-        raise InputError(found.error.replace(PATH, source.name))
-    if found.bad_line:
-        line, _ = found.bad_line
-        path = None
-        if len(source.entries) > 1 and isinstance(line, bytes):
-            path = engine.file_with(list(source.entries), line)
-        raise BadLine(*found.bad_line).explain(path or source.name)
-    if not len(found.ids) or not found.counts["pairs"] + found.counts["self_loops"] + found.counts["filtered"]:
-        if found.counts["filtered"]:
+def _raise_problem(engine: Engine, source: Source, reports: list[Report], tally: Counter[str]) -> None:
+    for report in reports:
+        if isinstance(report.problem, BadLine):
+            line, entries = report.problem.line, list(source.entries)
+            path = engine.file_with(entries, line) if len(entries) > 1 and isinstance(line, bytes) else None
+            raise report.problem.explain(path or source.name)
+        if report.problem:
+            raise InputError(str(report.problem).replace(PATH, source.name))
+    if not any(report.id_bytes for report in reports) or not tally["pairs"] + tally["self_loops"] + tally["filtered"]:
+        if tally["filtered"]:
             raise InputError(f"No edge of {source.name} has the weight that --min-weight asks for. Lower it.")
         raise InputError(f"{source.name} holds no edges. Give one edge a line or row, such as '1 2'.")
 
 
-def _notes(found: Chunk, dialect: Dialect, counts: Counts, files: int) -> Iterator[str]:
+def _notes(tally: Counter[str], ids: pa.Array, dialect: Dialect, counts: Counts, files: int) -> Iterator[str]:
     if counts["skipped"]:
         yield f"Skipped {counts['skipped']:,} malformed records."
     if dialect.declared_records not in (None, counts["records"]) and files == 1:
         yield f"The file declares {dialect.declared_records:,} entries but holds {counts['records']:,}. Is it complete?"
-    if found.counts["doubtful"] and not (dialect.integers or dialect.marked_ids) and dialect.options.comment is None:
+    if tally["doubtful"] and not (dialect.integers or dialect.marked_ids) and dialect.options.comment is None:
         yield (
-            f"{found.counts['doubtful']:,} lines that start with # or % were read as comments, though they have the "
+            f"{tally['doubtful']:,} lines that start with # or % were read as comments, though they have the "
             "shape of edges. If they are edges, use --comment none."
         )
     if not dialect.integers:
-        others = found.ids.filter(pc.invert(pc.match_substring_regex(found.ids, "^-?[0-9]+$")))
-        if 0 < len(others) <= 0.7 * len(found.ids):
+        others = ids.filter(pc.invert(pc.match_substring_regex(ids, "^-?[0-9]+$")))
+        if 0 < len(others) <= 0.7 * len(ids):
             yield (
-                f"All ids are read as text, because {len(others):,} of {len(found.ids):,} are not integers, "
+                f"All ids are read as text, because {len(others):,} of {len(ids):,} are not integers, "
                 f"such as {excerpt(pc.min(others).as_py())}. Check that those are meant."
             )
     if dialect.encoding == "cp1252" and dialect.options.encoding is None:
@@ -194,7 +206,7 @@ def _object_source(engine: Engine, given: object, options: ReadOptions) -> Sourc
     if found := graph_object(given, options):
         dialect, piece, quoted = found
 
-        def read(dialect: Dialect) -> Shards:
+        def read(dialect: Dialect) -> Shards[Chunk]:
             return engine.scatter(list(make_chunks(map(piece, [dialect]), dialect.integers)))
 
         return Source(f"the {dialect.format} graph", dialect, read, quoted)

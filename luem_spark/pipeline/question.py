@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engines import machine
 from ..graph.hyperanf import default_precision
-from ..groups.seg import NOBODY, Rule
+from ..groups.seg import PackedGroup, Rule
 from ..progress import NEVER, Stopwatch
 from ..records import Parameters
 from ..selection.baselines import baseline_scores
@@ -73,7 +73,7 @@ class Question:
         with self._watch.stage("select"):
             for node, at in zip(given.tolist(), self._core.numbers(given).tolist(), strict=True):
                 picks.append(
-                    campaign.add(at)._replace(node=node) if campaign and at >= 0 else Pick(node, 0, 0, lambda: NOBODY)
+                    campaign.add(at)._replace(node=node) if campaign and at >= 0 else Pick(node, 0, 0, PackedGroup)
                 )
         return picks, campaign
 
@@ -102,7 +102,7 @@ class Question:
                 self.scores = baseline_scores(
                     request.algorithm,
                     core.nearest,
-                    core.whole,
+                    core.on_whole,
                     lambda: stages.core_numbers[core.nodes],
                     request.random_seed,
                 )
@@ -118,4 +118,4 @@ class Question:
         parameters |= {"engine": stages.engine.name, "placement": core.placement, "backend": stages.backend}
         seconds = self._watch.seconds | {"total": time.perf_counter() - self._began}
         record = result_record(stages, self._lists, self._sizes, parameters, chosen, seconds)
-        return Answer(record, chosen.picks, core.nodes)
+        return Answer(record, chosen.picks, core.nodes, core.graph.ids)

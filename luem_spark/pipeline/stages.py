@@ -5,20 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
+from ..engines import machine, sizing
 from ..engines.protocol import Engine
 from ..errors import InputError
 from ..graph import peeling
-from ..graph.block import Block
-from ..graph.build import Graph
+from ..graph.build import Adjacency, Graph
 from ..graph.hyperanf import Sketches, hyperanf
 from ..graph.loaded import Loaded
+from ..graph.shards import Made, named, nothing
 from ..groups.partitioned import PartitionedGroups
-from ..groups.replicated import ReplicatedCore, ReplicatedGroups
+from ..groups.replicas import OneBlock, ReplicatedCore
+from ..groups.replicated import ReplicatedGroups
 from ..groups.seg import Groups, Rule
 from ..progress import log
+from ..records import Estimate
 from ..storage.workdir import WorkDir, digest
 
 CORES_KEPT = 2
+ONE_BLOCK_ARCS = 8_000_000  # a partitioned core of this size is quicker in one task than in lanes
 
 
 class Core:
@@ -29,14 +33,15 @@ class Core:
         self.nodes = np.flatnonzero(degree)  # in the whole graph's numbering
         self.graph = graph.subgraph(degree > 0, degree)
         self.placement = resolve_placement(placement, self.graph, engine)
-        if self.placement == "partitioned":
-            self.graph.blocks.keep()
+        if self.placement == "partitioned" and len(self.nodes):
+            self.graph = self.graph.in_one_block() if self.graph.arcs <= ONE_BLOCK_ARCS else self.graph
+            self.graph.blocks, _ = self.graph.blocks.keep(named("cut out the core", nothing))
         self._replicated: ReplicatedCore | None = None
         self._groups: tuple[Rule, Groups] | None = None
         self._sketches: tuple[str, Sketches] | None = None
 
     @property
-    def nearest(self) -> Graph:
+    def nearest(self) -> Adjacency:
         """The core, from wherever it is quickest to ask."""
         return self._copy().graph if self.placement == "replicated" else self.graph
 
@@ -44,51 +49,61 @@ class Core:
         """Each node's number in the core, or -1."""
         return np.where(np.isin(nodes, self.nodes), np.searchsorted(self.nodes, nodes), -1)
 
-    def whole(self) -> Block:
+    def on_whole(self, task: Callable[..., Made], argument: object) -> Made:
         if self.placement == "partitioned":
             raise InputError(
                 "This baseline needs the whole core in one process, which the partitioned placement forbids. "
                 "Use --placement replicated, or the degree, alpha or coreness baseline."
             )
-        return self._copy().whole
+        return self._copy().on_whole(task, argument)
 
     def groups(self, rule: Rule) -> Groups:
         if self._groups is None or self._groups[0] != rule:
-            split = self.placement == "partitioned"
-            self._groups = rule, PartitionedGroups(self.graph, rule) if split else ReplicatedGroups(self._copy(), rule)
+            if self.placement == "replicated":
+                self._groups = rule, ReplicatedGroups(self._copy(), rule)
+            elif self.graph.arcs <= ONE_BLOCK_ARCS:
+                self._groups = rule, ReplicatedGroups(ReplicatedCore(self.graph, OneBlock(self.graph.blocks)), rule)
+            else:
+                self._groups = rule, PartitionedGroups(self.graph, rule)
         return self._groups[1]
 
-    def sketches(self, r: int, precision: int, counted: np.ndarray | None = None) -> Sketches:
-        key = digest(r, precision, counted)
-        if self._sketches is None or self._sketches[0] != key:
-            self._drop_sketches()
-            graph = self.nearest if self._engine.name == "local" else self.graph
-            self._sketches = key, hyperanf(graph, r, precision, counted)
-        return self._sketches[1]
+    def anv(self, r: int, precision: int, counted: np.ndarray | None) -> np.ndarray:
+        return self._sketched(r, precision, counted, keep=False).anv
+
+    def registers(self, r: int, precision: int) -> np.ndarray:
+        registers = self._sketched(r, precision, None, keep=True).registers
+        assert registers is not None
+        return registers
 
     def release(self) -> None:
-        self._drop_sketches()
-        if self._replicated and self._replicated.replicas:
-            self._replicated.replicas.release()
+        self._sketches = None
+        if self._replicated:
+            self._replicated.release()
         self.graph.blocks.release()
 
     def _copy(self) -> ReplicatedCore:
         if self._replicated is None:
             self._replicated = self._engine.replicate(self.graph)
             if self._engine.name == "local":  # one copy is enough
-                self.graph = self._replicated.graph
+                self.graph.blocks.release()
         return self._replicated
 
-    def _drop_sketches(self) -> None:
-        if self._sketches:
-            self._sketches[1].shards.release()
-        self._sketches = None
+    def _sketched(self, r: int, precision: int, counted: np.ndarray | None, keep: bool) -> Sketches:
+        key = digest(r, precision, counted)
+        if self._sketches is None or self._sketches[0] != key or (keep and self._sketches[1].registers is None):
+            self._sketches = None
+            self._sketches = key, hyperanf(self.nearest, r, precision, counted, machine.memory_bytes(), keep)
+        return self._sketches[1]
+
+
+def needs_of(graph: Adjacency) -> Estimate:
+    return sizing.estimate(graph.nodes, graph.arcs, graph.ids.values.nbytes)
 
 
 def resolve_placement(placement: str, graph: Graph, engine: Engine) -> str:
     if placement != "auto":
         return placement
-    return "replicated" if 4 * graph.arcs + 8 * graph.nodes <= engine.replica_bytes else "partitioned"
+    return "replicated" if engine.holds_copy(needs_of(graph)) else "partitioned"
 
 
 class Stages:
@@ -126,7 +141,7 @@ class Stages:
                 from ..engines.spark import graphframes
 
                 return graphframes.anv(self.engine.session, core.graph, r, precision)
-            return core.sketches(r, precision, counted).anv
+            return core.anv(r, precision, counted)
 
         return self._kept(f"anv-k{k}-r{r}-{digest(precision, self.backend, counted)}", compute)
 
@@ -135,6 +150,7 @@ class Stages:
         while self._cores:
             self._cores.popitem()[1].release()
         self.graph.blocks.release()
+        self.engine.sweep()
 
     def check_open(self) -> None:
         if self.closed:
@@ -152,10 +168,9 @@ class Stages:
             return peeling.core_numbers(self.graph)
         copy = self.engine.replicate(self.graph)
         try:
-            return peeling.core_numbers(self.graph, copy.whole)
+            return copy.on_whole(peeling.find_core_numbers)
         finally:
-            if copy.replicas:
-                copy.replicas.release()
+            copy.release()
 
     def _core_degrees(self, k: int) -> np.ndarray:
         if self.backend == "native" and "core_numbers" not in vars(self):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..graph.block import Block
-from ..graph.build import Graph
+from ..graph.build import Adjacency
 from ..groups.seg import Group
 from ..records import FORMAT, Drawing, Picture
 from ..selection.campaign import Pick
@@ -14,7 +14,7 @@ DRAWN_SEEDS = 12
 DRAWN_MEMBERS = 150
 
 
-def sample_groups(picks: list[Pick], core_graph: Callable[[], Graph]) -> Drawing:
+def sample_groups(picks: list[Pick], core_graph: Callable[[], Adjacency]) -> Drawing:
     """For each seed: some members, with their hops and the first seed to engage them, and the edges among them."""
     groups = [pick.group for pick in picks[:DRAWN_SEEDS]]
     if not any(len(group.members) for group in groups):
@@ -68,11 +68,11 @@ def _next_ring(
     return random.choice(ring, min(room, len(ring)), replace=False).tolist()
 
 
-def _friends(core: Graph, nodes: list[int]) -> dict[int, np.ndarray]:
-    found = core.blocks.collect(_rows, np.unique(nodes)) if nodes else []
+def _friends(core: Adjacency, nodes: list[int]) -> dict[int, np.ndarray]:
+    found = core.blocks.collect(_sample_for_the_report, np.unique(nodes)) if nodes else []
     return {node: friends for rows in found for node, friends in rows.items()}
 
 
-def _rows(block: Block, nodes: np.ndarray) -> dict[int, np.ndarray]:
+def _sample_for_the_report(block: Block, nodes: np.ndarray) -> dict[int, np.ndarray]:
     first = int(block.nodes[0])
     return {node: block.row(node - first) for node in nodes.tolist() if 0 <= node - first < len(block.nodes)}

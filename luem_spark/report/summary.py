@@ -3,7 +3,7 @@
 import itertools
 
 from ..errors import printable
-from ..records import About, AnvRecord, ComparisonRecord, GroupRecord, InfoRecord, ResultRecord
+from ..records import About, AnvRecord, ComparisonRecord, Estimate, GroupRecord, InfoRecord, ResultRecord
 from .tables import escaped, html_table, text_table
 
 Table = tuple[list[str], list[list[object]]]
@@ -111,7 +111,20 @@ def info_text(data: InfoRecord) -> str:
     ]
     table = text_table(["k", "core nodes", "core edges"], [list(core.values()) for core in steps])
     degree = f"Degree: {data['degree']['mean']} on average, {data['degree']['max']:,} at most"
-    return with_notes(data, f"{graph_text(data)}\n{degree}", table)
+    return with_notes(data, f"{graph_text(data)}\n{degree}", table, _estimate_text(data["estimate"]))
+
+
+def _estimate_text(needs: Estimate) -> str:
+    driver, worker, copy, scratch = (
+        f"{max(size / 1e9, 0.1):,.1f} GB"
+        for size in (needs["driver"], needs["worker"], needs["copy"], needs["scratch"])
+    )
+    return (
+        "Estimate for a selection on a cluster, beside Spark's heaps:\n"
+        f"  memory: {driver} for the driver, and {worker} for each executor core\n"
+        f"  a copy of the core: up to {copy} of memory and disk on each host, unless partitioned\n"
+        f"  scratch disk: {scratch} over all hosts"
+    )
 
 
 def group_text(data: GroupRecord) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError, import_extra
 from ..graph.block import Block, offsets_of
-from ..graph.build import Graph
+from ..graph.build import Adjacency
 from ..kernels import centrality
 
 ALPHA = 0.01
@@ -16,8 +16,11 @@ MOST_CASCADE_EDGES = 5_000_000
 CASCADES = 200_000
 
 
+OnWhole = Callable[[Callable[..., np.ndarray], object], np.ndarray]  # runs task(core, argument) on a whole copy
+
+
 def baseline_scores(
-    name: str, core: Graph, whole: Callable[[], Block], core_number: Callable[[], np.ndarray], random_seed: int
+    name: str, core: Adjacency, on_whole: OnWhole, core_number: Callable[[], np.ndarray], random_seed: int
 ) -> np.ndarray:
     if name == "degree":
         return core.degree
@@ -26,20 +29,29 @@ def baseline_scores(
     if name == "alpha":
         return _rounded(alpha_centrality(core))
     if name == "clustering":
-        pairs = core.degree * (core.degree - 1.0) / 2
-        return centrality.triangles(*whole().arrays[1:]) / np.maximum(pairs, 1)
+        return on_whole(_clustering, None)
     if name == "influence":
         _check_size(name, core.arcs // 2, MOST_CASCADE_EDGES, "edges")
-        return influence_ranks(whole(), random_seed)
+        return on_whole(influence_ranks, random_seed)
     _check_size(name, core.nodes * core.arcs // 2, MOST_PATH_WORK, "nodes × edges")
-    graph = _as_igraph(whole())
+    return _rounded(on_whole(_path_centrality, name))
+
+
+def _clustering(core: Block, _: None) -> np.ndarray:
+    pairs = core.lengths * (core.lengths - 1.0) / 2
+    scores: np.ndarray = centrality.triangles(core.offsets, core.targets) / np.maximum(pairs, 1)
+    return scores
+
+
+def _path_centrality(core: Block, name: str) -> np.ndarray:
+    graph = _as_igraph(core)
     if name == "closeness":  # Wasserman and Faust's scaling, so that a small component does not win
         parts = np.array(graph.connected_components().membership)
-        return _rounded(np.array(graph.closeness()) * (np.bincount(parts)[parts] - 1) / (core.nodes - 1))
-    return _rounded(np.array(graph.betweenness() if name == "betweenness" else graph.harmonic_centrality()))
+        return np.array(graph.closeness()) * (np.bincount(parts)[parts] - 1) / (len(core.nodes) - 1)
+    return np.array(graph.betweenness() if name == "betweenness" else graph.harmonic_centrality())
 
 
-def alpha_centrality(core: Graph) -> np.ndarray:
+def alpha_centrality(core: Adjacency) -> np.ndarray:
     """x = 1 + αAx. α is lowered from 0.01 where that is needed for the series to converge."""
     vector = np.sqrt(core.degree, dtype=np.float64)
     for _ in range(8):

@@ -28,7 +28,7 @@ def online_bound(start: Search, campaign: Campaign, b: int, exact_rounds: int, d
 
     bound = tightened(campaign.search, campaign.engaged)
     # At the start the b largest gains add up to no less than these, so that search may be known to be in vain.
-    sizes = itertools.accumulate(int(start.weights[pick.group.members].sum()) for pick in campaign.picks)
+    sizes = itertools.accumulate(pick.fetch().weight(start.weights) for pick in campaign.picks)
     if all(size < bound for size in sizes):
         bound = tightened(start.fork(), 0)
     return bound

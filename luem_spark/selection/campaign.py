@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..groups.seg import Group
+from ..groups.seg import Group, PackedGroup
 from .era import UNLIMITED, Search
 
-KEPT_MEMBERS = 125_000_000  # 1 GB; the groups of later picks are computed again when they are asked for
+KEPT_BYTES = 500_000_000  # the groups of later picks are computed again when they are asked for
 
 
 class Pick(NamedTuple):
     node: int
     gain: int
     size: int
-    fetch: Callable[[], Group]
+    fetch: Callable[[], PackedGroup]
 
     @property
     def group(self) -> Group:
-        return self.fetch()
+        return self.fetch().unpack()
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Campaign:
     def __init__(self, search: Search, goal: Goal) -> None:
         self.search, self.goal = search, goal
         self.picks: list[Pick] = []
-        self.engaged = self._members = 0
+        self.engaged = self._bytes = 0
 
     @property
     def done(self) -> bool:
@@ -56,9 +56,9 @@ class Campaign:
     def add(self, node: int) -> Pick:
         again = functools.partial(self.search.groups.group, node)
         group = again()
-        self._members += len(group.members)
-        fetch = again if self._members > KEPT_MEMBERS else lambda: group
-        pick = Pick(int(node), self.search.engage(group.members), len(group.members), fetch)
+        self._bytes += group.nbytes
+        fetch = again if self._bytes > KEPT_BYTES else lambda: group
+        pick = Pick(int(node), self.search.engage(group.unpack().members), group.size, fetch)
         self.picks.append(pick)
         self.engaged += pick.gain
         return pick

@@ -54,15 +54,15 @@ def writing(path: str) -> Iterator[None]:
 
 class Writer:
     def __init__(self, engine: Engine, folder: str) -> None:
-        self._engine, self._folder = engine, folder
+        self.engine, self.folder = engine, folder
         self.names: list[str] = []
 
     @contextmanager
     def file(self, name: str) -> Iterator[Path]:
         """A local file to fill, which is then moved into the folder."""
-        with self._engine.scratch() as scratch:
+        with self.engine.scratch() as scratch:
             yield scratch / "part"
-            self._engine.files.put(scratch / "part", f"{self._folder}/{name}")
+            self.engine.files.put(scratch / "part", f"{self.folder}/{name}")
         self.names.append(name)
 
     def text(self, name: str, content: str, encoding: str = "utf-8") -> None:

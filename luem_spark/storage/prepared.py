@@ -14,7 +14,7 @@ from ..graph.block import Block, offsets_of
 from ..graph.build import Graph
 from ..graph.ids import NodeIds
 from ..graph.loaded import Loaded
-from ..graph.shards import itself
+from ..graph.shards import itself, named, nothing
 from .folders import SUCCESS, OutputFolder, manifest_of, read_json, to_json
 
 KIND = "prepared graph"
@@ -25,7 +25,7 @@ def write_prepared(loaded: Loaded, folder: OutputFolder) -> None:
     with folder.write() as writer:
         with writer.file("nodes.parquet") as local:
             parquet.write_table(pa.table({"id": graph.ids.values, "degree": graph.degree}), local)
-        for block in graph.blocks.stream(itself):
+        for block in graph.blocks.stream(named("fetch blocks to store", itself)):
             degrees, friends = block.lengths.astype("<u4").tobytes(), block.targets.astype("<u4").tobytes()
             row = {"first": int(block.nodes[0]), "degrees": degrees, "friends": friends}
             row["crc32"] = zlib.crc32(friends, zlib.crc32(degrees))
@@ -60,9 +60,7 @@ def read_prepared(engine: Engine, path: str) -> Loaded:
         raise _damaged(path, error) from None
     ids = NodeIds(nodes["id"].combine_chunks(), about["quoted"])
     entries = [present[name] for name in manifest["files"] if name.startswith("blocks/")]
-    contents = engine.read_contents(entries)
-    blocks = contents.flat_map(_read_block).keep()
-    contents.release()
+    blocks, _ = engine.read_contents(entries).flat_map(_read_block).keep(named("read prepared blocks", nothing))
     graph = Graph(blocks, np.array(about["borders"]), nodes["degree"].to_numpy().copy(), ids)
     return Loaded(graph, about["graph"], about["input"] | {"prepared": path}, about["notes"])
 

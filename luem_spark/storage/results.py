@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import cast
 
 import numpy as np
@@ -11,14 +11,12 @@ import pyarrow as pa
 
 from ..errors import InputError
 from ..formats.files import Files
-from ..graph.ids import NodeIds
 from ..records import About, ComparisonRecord, Drawing, NodeId, ResultRecord
-from ..selection.campaign import Pick
 from .folders import OutputFolder, Writer, manifest_of, read_json, to_json
+from .members import Members
 
 RESULT, COMPARISON = "result", "comparison"
 COMPARISON_COLUMNS = ("algorithm", "k", "r", "b", "seeds", "engaged", "upper_bound", "core_nodes", "seconds")
-TABLE_ROWS = 4_000_000
 # What a spreadsheet would run, or turn into a number, a date or a truth value.
 _NOT_LEFT_ALONE = re.compile(
     r"\s*[-=+@'\d.(＝＋－＠$€£#]|\s|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ .]?\d",
@@ -40,29 +38,6 @@ def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
-def member_tables(picks: list[Pick], core_nodes: np.ndarray, ids: NodeIds) -> Iterator[pa.Table]:
-    """The members of every group, in tables of bounded size. There is always one, if only for its schema."""
-    engaged = np.zeros(len(core_nodes), bool)
-    parts = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, bool))]
-    rows = 0
-    for place, pick in enumerate(picks):
-        members, hops = pick.group
-        order = np.argsort(hops.astype(np.int64) << 32 | members)
-        members = members[order]
-        parts.append((core_nodes[members], np.full(len(order), pick.node), hops[order], ~engaged[members]))
-        engaged[members] = True
-        rows += len(members)
-        if rows >= TABLE_ROWS and place + 1 < len(picks):
-            yield _member_table(parts, ids)
-            parts, rows = parts[:1], 0
-    yield _member_table(parts, ids)
-
-
-def _member_table(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]], ids: NodeIds) -> pa.Table:
-    node, seed, hops, first = map(np.concatenate, zip(*parts, strict=True))
-    return pa.table({"node": ids.column(node), "seed": ids.column(seed), "hops": hops, "first": first})
-
-
 def write_tables(writer: Writer, name: str, tables: Iterable[pa.Table]) -> None:
     from pyarrow import parquet
 
@@ -71,7 +46,7 @@ def write_tables(writer: Writer, name: str, tables: Iterable[pa.Table]) -> None:
             parquet.write_table(table, local)
 
 
-def write_result(folder: OutputFolder, data: ResultRecord, members: Iterable[pa.Table], drawing: Drawing) -> None:
+def write_result(folder: OutputFolder, data: ResultRecord, members: Members, drawing: Drawing) -> None:
     totals = np.cumsum([seed["gain"] for seed in data["seeds"]]).tolist()
     rows = [
         (rank, spreadsheet_cell(seed["node"]), seed["gain"], seed["group_size"], total)
@@ -79,8 +54,9 @@ def write_result(folder: OutputFolder, data: ResultRecord, members: Iterable[pa.
     ]
     seeds = csv_text(("rank", "node", "gain", "group_size", "engaged"), rows)
     with folder.write() as writer:
-        write_tables(writer, "members", members)
         writer.text("seeds.csv", seeds, "utf-8" if seeds.isascii() else "utf-8-sig")  # Excel needs the mark
+        if not members.written_by_executors(writer, "members"):
+            write_tables(writer, "members", members.tables())
         writer.text("drawing.json", to_json(drawing, indent=None))
         writer.text("result.json", to_json(data))
 

@@ -17,31 +17,11 @@ import pytest
 
 import luem_spark as luem
 from luem_spark.api.generate import Recipe
-from tests.support import ROOT
+from tests.support import CLUSTER_SETTINGS, ROOT
 
 pytestmark = pytest.mark.cluster
 SPARK_HOME = Path(pyspark.__file__).parent
 QUESTION = ["-k", "3", "-r", "2", "-b", "4", "--json"]
-SETTINGS = {
-    "spark.driver.host": "127.0.0.1",
-    "spark.driver.bindAddress": "127.0.0.1",
-    "spark.ui.enabled": "false",
-    "spark.cores.max": "2",
-    "spark.scheduler.minRegisteredResourcesRatio": "1",
-    "spark.shuffle.io.retryWait": "1s",
-    "spark.shuffle.io.maxRetries": "1",
-}
-
-
-def manage(action, folder):
-    return subprocess.check_output([sys.executable, ROOT / "scripts" / "cluster.py", action, folder], text=True).strip()
-
-
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cluster")
-    yield manage("start", folder), folder
-    manage("stop", folder)
 
 
 @pytest.fixture(scope="module")
@@ -57,10 +37,10 @@ def expected(graph, **asked):
 
 
 def submit(master, folder, job, arguments, options=(), python=sys.executable, **environment):
-    command = [SPARK_HOME / "bin" / "spark-submit", "--master", master, *options]
-    command += [word for key, value in SETTINGS.items() for word in ("--conf", f"{key}={value}")]
+    command = [SPARK_HOME / "bin" / "spark-submit", "--master", master]
+    command += [word for key, value in CLUSTER_SETTINGS.items() for word in ("--conf", f"{key}={value}")]
     environment |= {"SPARK_HOME": str(SPARK_HOME), "PYSPARK_PYTHON": str(python), "SPARK_LOCAL_IP": "127.0.0.1"}
-    return start([*command, ROOT / "jobs" / job, *arguments], folder, environment)
+    return start([*command, *options, ROOT / "jobs" / job, *arguments], folder, environment)
 
 
 def start(command, folder, environment):
@@ -86,6 +66,16 @@ def kill(processes):
             process.kill()
 
 
+def as_options(settings):
+    return [f"--conf=spark.{key}={value}" for key, value in settings.items()]
+
+
+def logging_events(folder):
+    (folder / "events").mkdir()
+    plain = {"eventLog.compress": "false", "eventLog.rolling.enabled": "false"}
+    return {"eventLog.enabled": "true", "eventLog.dir": folder / "events", **plain}
+
+
 def executors_by_job(events):
     descriptions, executors = {}, defaultdict(set)
     for event in map(json.loads, next(events.iterdir()).read_text().splitlines()):
@@ -105,12 +95,10 @@ def test_py_files_without_a_numba_cache_uses_both_executors(cluster, graph, tmp_
         if "luem" not in installed.name:
             (packages / installed.name).symlink_to(installed)
     assert subprocess.run([python, "-c", "import luem_spark"], cwd=tmp_path, capture_output=True).returncode
-    (tmp_path / "events").mkdir()
-    settings = {"eventLog.enabled": "true", "eventLog.dir": tmp_path / "events", "eventLog.compress": "false"}
-    settings |= {"eventLog.rolling.enabled": "false", "hadoop.fs.viewfs.mounttable.t.link./disk": "file:///"}
+    settings = logging_events(tmp_path) | {"hadoop.fs.viewfs.mounttable.t.link./disk": "file:///"}
     no_cache = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], "/dev/null/none")
     settings |= {f"executorEnv.{name}": value for name, value in no_cache.items()}
-    options = ["--py-files", "luem_spark.zip", *(w for k, v in settings.items() for w in ("--conf", f"spark.{k}={v}"))]
+    options = ["--py-files", "luem_spark.zip", *as_options(settings)]
     arguments = [f"viewfs://t/disk{graph}", *QUESTION, "--algorithm", "ba", "--out", f"viewfs://t/disk{tmp_path}/out"]
     process = submit(cluster[0], tmp_path, "select_seeds.py", arguments, options, python, **no_cache)
     result, _ = finish(process, expected(graph))
@@ -119,10 +107,25 @@ def test_py_files_without_a_numba_cache_uses_both_executors(cluster, graph, tmp_
     assert executors_by_job(tmp_path / "events")["luem: list groups"] == {"0", "1"}
 
 
-def test_the_anv_job(cluster, graph, tmp_path):
+def test_default_era_computes_bounds_and_groups_on_both_executors(cluster, graph, tmp_path):
+    """With the small-core shortcut off, and with Spark's files encrypted."""
+    settings = logging_events(tmp_path) | {"luem.maxDriverCoreSize": "0", "io.encryption.enabled": "true"}
+    process = submit(cluster[0], tmp_path, "select_seeds.py", [graph, *QUESTION], as_options(settings))
+    wait_for(process, "Round 1")
+    ours = [path for path in cluster[1].glob("**/luem/*/*") if not path.is_dir()]
+    assert ours and all(path.is_symlink() for path in ours)  # no edge lies on a disk unencrypted
+    finish(process, expected(graph))
+    executors = executors_by_job(tmp_path / "events")
+    assert executors["luem: compute candidate groups"] == executors["luem: bound gains by walks"] == {"0", "1"}
+
+
+def test_the_anv_job_with_dynamic_allocation_from_no_executors(cluster, graph, tmp_path):
     import pandas
 
-    finish(submit(cluster[0], tmp_path, "anv_table.py", [graph, "-k3", "-r2", "--out", "out", "--json"]))
+    settings = {f"dynamicAllocation.{name}": "true" for name in ("enabled", "shuffleTracking.enabled")}
+    settings |= {"scheduler.minRegisteredResourcesRatio": "0", "executor.cores": "1", "luem.maxDriverCoreSize": "0"}
+    arguments = [graph, "-k3", "-r2", "--out", "out", "--json"]
+    finish(submit(cluster[0], tmp_path, "anv_table.py", arguments, as_options(settings)))
     assert pandas.read_parquet(tmp_path / "out" / "anv").equals(luem.load(graph, engine="local").anv(3, 2))
 
 

@@ -8,9 +8,9 @@ import pytest
 from pyspark import SparkFiles
 
 import luem_spark as luem
-from luem_spark.groups import replicated
+from luem_spark.engines import sizing
 from tests import oracle
-from tests.support import EXAMPLE, jobs_run, load_in_parts, picks
+from tests.support import EXAMPLE, jobs_run, load_in_parts, picks, scratch_files, setting
 
 GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.4, 7)
 
@@ -18,7 +18,7 @@ GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.4, 7)
 @pytest.mark.parametrize(
     ("parts", "placement", "strict"), [(2, "replicated", False), (5, "replicated", True), (3, "partitioned", True)]
 )
-def test_spark_gives_the_naive_list_and_the_local_fca(spark, parts, placement, strict):
+def test_spark_gives_the_naive_list_and_the_local_fca(spark, in_lanes, parts, placement, strict):
     expected = oracle.greedy(oracle.all_groups(GRAPH, 3, 2, strict), 3)
     with load_in_parts(GRAPH, parts, "spark", placement) as network:
         for algorithm in ("era", "ba"):
@@ -29,18 +29,23 @@ def test_spark_gives_the_naive_list_and_the_local_fca(spark, parts, placement, s
         assert result.to_dict()["parameters"]["placement"] == placement
 
 
-def test_large_batches_go_to_the_executors(spark, monkeypatch):
-    monkeypatch.setattr(replicated, "JOB_WORK", 20_000)
-    network, found = luem.load(EXAMPLE), []
-    jobs = jobs_run(spark, lambda: found.append(network.select(3, 3, 2, refine=False)))
-    assert picks(found[0]) == picks(luem.load(EXAMPLE, engine="local").select(3, 3, 2))
-    assert any("groups" in job for job in jobs)
+def test_a_local_master_can_keep_the_core_off_the_driver_too(spark):
+    with setting(spark, "spark.luem.maxDriverCoreSize", "0"), luem.load(GRAPH) as network:
+        found = []
+        jobs = jobs_run(spark, lambda: found.append(network.select(3, 2, 2)))
+        assert picks(found[0]) == oracle.greedy(oracle.all_groups(GRAPH, 3, 2), 2)
+        assert any("compute candidate groups" in job for job in jobs)
+        local = luem.load(GRAPH, engine="local")
+        assert network.info() == local.info()
+        assert picks(network.select(3, 2, 2, algorithm="clustering")) == picks(
+            local.select(3, 2, 2, algorithm="clustering")
+        )
 
 
-def test_auto_partitions_a_core_that_does_not_fit(spark):
+def test_auto_partitions_a_core_that_does_not_fit(spark, monkeypatch):
     network = luem.load(GRAPH)
     assert network.select(3, 1, 1).to_dict()["parameters"]["placement"] == "replicated"
-    network._stages.engine.replica_bytes = 100
+    monkeypatch.setattr(sizing, "copy_bytes", lambda nodes, arcs: 10**15)
     assert network.select(2, 1, 1).to_dict()["parameters"]["placement"] == "partitioned"
     with pytest.raises(luem.InputError, match="--placement replicated"):
         network.select(2, 1, 1, algorithm="clustering")
@@ -84,13 +89,14 @@ def test_the_session_is_left_as_found_and_nothing_leaks(spark):
             context.pythonExec,
             context.getCheckpointDir(),
         )
-        return settings, set(context._jsc.getPersistentRDDs()), {name for at in folders for name in os.listdir(at)}
+        files = {name for at in folders for name in os.listdir(at)} | scratch_files(spark)
+        return settings, set(context._jsc.getPersistentRDDs()), files
 
     before = state()
     network = luem.load(nx.barabasi_albert_graph(30_000, 3, 1))
     for k in (1, 2, 3):
         network.select(k, 2, 2, algorithm="fca")
-    assert len(state()[1] - before[1]) == 3  # the graph, and the sketches of the two cores that are kept
+    assert state()[2] - before[2]
     del network
     with pytest.raises(luem.InputError):
         luem.load(spark.sql("SELECT 1, CAST(NULL AS INT)"))

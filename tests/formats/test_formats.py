@@ -249,6 +249,6 @@ def test_objects_that_are_no_graph(given, cause):
 
 
 def test_too_many_nodes_are_refused(monkeypatch):
-    monkeypatch.setattr("luem_spark.graph.build.MAX_NODES", 5)
+    monkeypatch.setattr("luem_spark.graph.census.MAX_NODES", 5)
     with pytest.raises(luem.InputError, match="more than 5 nodes"):
         luem.load(NUMBERS, engine="local")

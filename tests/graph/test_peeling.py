@@ -25,9 +25,7 @@ def test_cores_match_networkx(parts, room, monkeypatch):
             assert core_degrees(network, k) == dict(nx.k_core(graph, k).degree)
         expected = [level for _, level in sorted(nx.core_number(graph).items())]
         blocks = network._stages.graph
-        assert (
-            peeling.core_numbers(blocks).tolist() == peeling.core_numbers(blocks, blocks.whole()).tolist() == expected
-        )
+        assert peeling.core_numbers(blocks).tolist() == peeling.find_core_numbers(blocks.whole()).tolist() == expected
 
 
 @pytest.mark.parametrize(("parts", "placement"), [(2, "replicated"), (5, "partitioned")])

@@ -3,11 +3,12 @@ import numpy as np
 import pytest
 
 import luem_spark as luem
-from luem_spark.groups import partitioned, replicated
+from luem_spark.groups import partitioned, replicated, seg
 from luem_spark.groups.seg import Rule
 from tests import oracle
 from tests.support import load_in_parts
 
+pytestmark = pytest.mark.usefixtures("in_lanes")
 DETOUR = (
     "0-1 0-4 0-11 1-4 1-5 1-7 1-8 2-5 2-10 2-11 4-9 5-7 5-10 7-9 7-10 7-13 8-9 8-10 8-13 10-11 10-12 11-12 11-13 12-13"
 )
@@ -26,9 +27,10 @@ def test_strict_drops_members_that_peeling_left_too_far(placement):
 @pytest.mark.parametrize("seed", range(30))
 def test_groups_gains_and_bounds_match_the_oracle(seed, strict, monkeypatch):
     if seed % 3 == 0:
+        monkeypatch.setattr(seg, "SMALLEST_BITMAP", 0)
         monkeypatch.setattr(partitioned, "WIDE_UP_TO_NODES", 0)
         monkeypatch.setattr(partitioned, "ROUNDS_BEFORE_FRINGE", 1)
-        monkeypatch.setattr(partitioned, "CACHE_BYTES", 0)
+        monkeypatch.setattr(partitioned, "REMEMBERED_BYTES", 0)
     graph, random = oracle.random_graph(seed, 90), np.random.default_rng(seed)
     for k, r in [(1, 1), (2, 2), (3, 2), (3, 3), (5, 2), (2, 5)]:
         expected = list(oracle.all_groups(graph, k, r, strict).values())
@@ -49,8 +51,10 @@ def test_groups_gains_and_bounds_match_the_oracle(seed, strict, monkeypatch):
             for row, node in enumerate(table.nodes.tolist()):
                 assert sorted(names[member] for member in table.row(row)) == sorted(expected[node])
             for node in seeds[::3]:
-                assert {names[member]: hops for member, hops in zip(*groups.group(node), strict=True)} == expected[node]
-        assert (replicated.screen_groups(core.whole(), seeds, Rule(k, r, strict), weights, 0) >= true).all()
+                assert {
+                    names[member]: hops for member, hops in zip(*groups.group(node).unpack(), strict=True)
+                } == expected[node]
+        assert (replicated.screen_groups(core.nearest.whole(), seeds, Rule(k, r, strict), weights, 0) >= true).all()
 
 
 def test_screening_in_lanes_counts_the_k_core_of_each_ball():
@@ -58,5 +62,5 @@ def test_screening_in_lanes_counts_the_k_core_of_each_ball():
     network = luem.load(graph, engine="local")
     core, inner = network._stages.core(3), nx.k_core(graph, 3)
     weights = np.full(len(inner), 255, np.uint8)
-    screened = replicated.screen_groups(core.whole(), np.arange(512), Rule(3, 2, False), weights, 0)
+    screened = replicated.screen_groups(core.nearest.whole(), np.arange(512), Rule(3, 2, False), weights, 0)
     assert screened[::7].tolist() == [255 * len(nx.k_core(nx.ego_graph(inner, v, 2), 3)) for v in sorted(inner)[:512:7]]

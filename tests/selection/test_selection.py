@@ -11,6 +11,8 @@ from luem_spark.selection.request import ALGORITHMS
 from tests import oracle
 from tests.support import EXAMPLE, load_in_parts, picks
 
+pytestmark = pytest.mark.usefixtures("in_lanes")
+
 
 def question(seed):
     rng = random.Random(seed)
@@ -180,9 +182,9 @@ def test_an_empty_core_is_a_result(engine):
     assert result.to_dict()["core"] == {"nodes": 0, "edges": 0, "largest_k": 4}
 
 
-@pytest.mark.parametrize("kept_members", [0, 10**6])
-def test_members_and_score_agree_with_the_oracle(kept_members, monkeypatch):
-    monkeypatch.setattr("luem_spark.selection.campaign.KEPT_MEMBERS", kept_members)
+@pytest.mark.parametrize("kept_bytes", [0, 10**6])
+def test_members_and_score_agree_with_the_oracle(kept_bytes, monkeypatch):
+    monkeypatch.setattr("luem_spark.selection.campaign.KEPT_BYTES", kept_bytes)
     graph = nx.karate_club_graph()
     groups, network = oracle.all_groups(graph, 3, 2), luem.load(graph, engine="local")
     result = network.score([33, 11, 0, 0], 3, 2)

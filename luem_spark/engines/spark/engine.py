@@ -1,12 +1,11 @@
 """The Spark engine. It uses the session that it is given, and changes none of its settings."""
 
-import re
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
+import pyarrow as pa
 from pyspark import SparkFiles
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
@@ -14,21 +13,28 @@ from pyspark.sql import functions as F
 
 from ...errors import InputError, excerpt
 from ...formats import streams
+from ...formats.chunks import Chunk
 from ...formats.detect.sniff import check_whole_file
 from ...formats.dialect import Dialect
 from ...formats.files import TABLE_PREFIX, Entry, Files
 from ...formats.parse import tasks
 from ...formats.parse.objects import ACCEPTED, comes_from
 from ...graph.build import Graph
-from ...graph.shards import Shards, Task
-from ...groups.replicated import ReplicatedCore
-from .. import machine
+from ...graph.shards import Given, Shards
+from ...groups.replicas import OwnCopy, ReplicatedCore
+from ...records import Estimate
+from .. import direct, machine, sizing
 from ..protocol import Table
-from . import reading
+from . import frames, reading
+from .capacity import Capacity
 from .files import HadoopFiles
-from .replicas import SparkReplicas
-from .shards import SparkShards, explained
+from .jobs import Jobs
+from .replicas import SparkReplicas, mapped_here
+from .session import size_setting
+from .shards import SparkShards
 
+DRIVER_CORE = "spark.luem.maxDriverCoreSize"
+SMALL_CORE = "100m"  # below this a job costs more than it saves
 _CODECS = {"gz": "gzip", "bz2": "bzip2"}
 _OTHER_CODECS = ("xz", "zip", "gzip", "zst", "zstd", "lz4", "snappy", "deflate")
 
@@ -38,31 +44,25 @@ def _hidden(entries: list[Entry]) -> bool:
     return any(entry.name[0] in "_." for entry in entries)
 
 
-def _mapped(shards: Shards, task: Task, *shared: Any) -> Shards:
-    mapped = shards.flat_map(task, *shared)
-    shards.release()
-    return mapped
+def _on_disk(entries: list[Entry]) -> bool:
+    """Spark requires that every worker can open such a file, and that is several times faster than the JVM's rows."""
+    return all(entry.path.startswith("file:") for entry in entries)
 
 
 class SparkEngine:
     name = "spark"
 
     def __init__(self, session: SparkSession) -> None:
-        self.session, self._context = session, session.sparkContext
-        self._local = bool(re.fullmatch(r"local(\[.*\])?", str(self._context.master)))
-        hadoop = session._jsparkSession.sessionState().newHadoopConf()
-        self.files: Files = HadoopFiles(self._context, hadoop, self.scratch)
-        self.parallelism = max(2, self._context.defaultParallelism)
+        self.session, self.jobs = session, Jobs(session)
+        self.files: Files = HadoopFiles(session, self.scratch)
         self.versions = {"spark": session.version}
-        self.replica_bytes = machine.memory_bytes() // 4
-        if not self._local:
-            jvm: Any = self._context._jvm
-            executor = self._context.getConf().get("spark.executor.memory", "1g")
-            heaps = [
-                jvm.org.apache.spark.util.Utils.memoryStringToMb(executor) << 20,
-                jvm.Runtime.getRuntime().maxMemory(),
-            ]
-            self.replica_bytes = min(self.replica_bytes, min(heaps) // 2)
+        given = self.jobs.setting(DRIVER_CORE)
+        self._small = size_setting(given or SMALL_CORE)
+        self._driver_core = float("inf") if given is None and self.jobs.local else self._small
+
+    @property
+    def parallelism(self) -> int:
+        return max(2, self.jobs.slots)
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
@@ -71,39 +71,40 @@ class SparkEngine:
         with tempfile.TemporaryDirectory(prefix="luem-", dir=root, ignore_cleanup_errors=True) as folder:
             yield Path(folder)
 
-    def scatter(self, items: list[Any]) -> Shards:
-        return SparkShards(self._context.parallelize(items, min(len(items), 16 * self.parallelism)))
+    def scatter(self, items: Iterable[Given]) -> Shards[Given]:
+        return SparkShards.of(self.jobs, items)
 
-    def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards:
-        if self._on_this_disk(entries):
-            return _mapped(
-                self.scatter(tasks.local_parts(entries, dialect, self.parallelism)), tasks.read_local_text, dialect
-            )
+    def read_text(self, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
+        if _on_disk(entries):
+            return direct.read_files(self, entries, dialect)
         suffixes = [entry.name.rpartition(".")[2] for entry in entries]
         by_name = dialect.compression in map(_CODECS.get, suffixes) and not set(suffixes) & set(_OTHER_CODECS)
         if dialect.splittable and by_name and not _hidden(entries):
             for entry, suffix in zip(entries, suffixes, strict=True):
                 if suffix == "bz2":
                     streams.check_bzip2_end(self.files.read(entry.path, 64, max(0, entry.size - 64)), entry.path)
-            return reading.read_lines(self.session, entries, dialect)
-        return _mapped(self.read_contents(entries), tasks.read_content, dialect)
+            return reading.read_lines(self.jobs, entries, dialect)
+        return self.read_contents(entries).flat_map(tasks.read_content, dialect)
 
-    def read_contents(self, entries: list[Entry]) -> Shards:
-        if self._on_this_disk(entries):
-            return _mapped(self.scatter([entry.path for entry in entries]), tasks.local_content)
+    def read_contents(self, entries: list[Entry]) -> Shards[tasks.Content]:
+        if _on_disk(entries):
+            return direct.read_contents(self, entries)
         for entry in entries:
             check_whole_file(entry)
         if _hidden(entries):
-            return self.scatter([(entry.path, self.files.read(entry.path)) for entry in entries])
-        return SparkShards(reading.load_files(self.session, entries, "binaryFile").select("path", "content").rdd)
+            return self.scatter((entry.path, self.files.read(entry.path)) for entry in entries)
+        return reading.read_contents(self.jobs, entries)
 
     def open_table(self, entries: list[Entry], dialect: Dialect) -> Table:
+        if _on_disk(entries):
+            return direct.open_table(self, entries, dialect)
         if _hidden(entries):
             raise InputError(f"Spark does not read {entries[0].path}, as its name starts with _ or a dot. Rename it.")
-        with explained(entries[0].path):
-            return reading.frame_table(reading.load_files(self.session, entries, dialect.format), entries[0].path)
+        with self.jobs.described("find the columns", entries[0].path):
+            frame = reading.load_files(self.session, entries, dialect.format)
+            return reading.frame_table(self.jobs, frame, entries[0].path)
 
-    def open_frame(self, given: Any) -> Table:
+    def open_frame(self, given: object) -> Table:
         if isinstance(given, str):
             name = given.removeprefix(TABLE_PREFIX)
             try:
@@ -111,10 +112,10 @@ class SparkEngine:
             except AnalysisException:
                 raise InputError(f"The catalog has no table {excerpt(name)}. Check its name and database.") from None
         elif comes_from(given, "graphframes"):
-            given = given.edges
+            given = getattr(given, "edges", given)
         if not isinstance(given, DataFrame):
             raise InputError(f"A {type(given).__name__} is not a graph. Give {ACCEPTED}.")
-        return reading.frame_table(given, "The DataFrame")
+        return reading.frame_table(self.jobs, given, "The DataFrame")
 
     def file_with(self, entries: list[Entry], line: bytes) -> str | None:
         lines = reading.load_files(self.session, entries, "text")
@@ -123,18 +124,33 @@ class SparkEngine:
         )
         return found[0] if found else None
 
-    def replicate(self, graph: Graph) -> ReplicatedCore:
-        with ExitStack() as cleanup:
-            folder = cleanup.enter_context(self.scratch()) if self._local else None
-            replicas = SparkReplicas(self._context, graph, folder)
-            replicas.cleanup = cleanup.pop_all()
-        threads = (
-            self._context.defaultParallelism
-            if self._local
-            else int(self._context.getConf().get("spark.driver.cores", "2"))
-        )
-        return ReplicatedCore.of(replicas.whole, graph.ids, min(threads, machine.cores()), replicas)
+    def require(self, needs: Estimate) -> None:
+        if needs["copy"] > self._small:
+            remedy = "Run the driver on a larger machine, or raise spark.driver.memoryOverhead."
+            sizing.require("memory for the driver's Python", needs["driver"], machine.memory_bytes(), remedy)
+            growing = (self.jobs.setting("spark.dynamicAllocation.enabled") or "").lower() == "true"
+            Capacity.of(self.jobs).require(needs, growing)
 
-    def _on_this_disk(self, entries: list[Entry]) -> bool:
-        """Tasks can then open the files themselves, which is several times faster than the JVM passing on each line."""
-        return self._local and all(entry.path.startswith("file:") for entry in entries)
+    def holds_copy(self, needs: Estimate) -> bool:
+        return needs["copy"] <= self._small or Capacity.of(self.jobs).holds_copy(needs, not self.jobs.encrypted)
+
+    def replicate(self, graph: Graph) -> ReplicatedCore:
+        jobs, replicas = self.jobs, SparkReplicas(self.jobs, graph)
+        if sizing.copy_bytes(graph.nodes, graph.arcs) > self._driver_core:
+            return ReplicatedCore(graph, replicas)
+        if jobs.one_machine:
+            with self.scratch() as folder:
+                whole = mapped_here(graph, folder)
+        else:
+            whole = graph.whole()
+        threads = jobs.slots if jobs.local else int(jobs.setting("spark.driver.cores") or 2)
+        return ReplicatedCore(graph, OwnCopy(whole, min(threads, machine.cores())), None if jobs.local else replicas)
+
+    def write_tables(self, tables: Callable[[], Shards[pa.Table]], schema: pa.Schema, rows: int, folder: str) -> bool:
+        small = not rows or 8 * len(schema) * rows <= self._driver_core
+        if small or not self.jobs.running:
+            return False
+        return frames.write_parquet(self.jobs, self.files, lambda: frames.as_frame(tables(), schema), folder, rows)
+
+    def sweep(self) -> None:
+        self.jobs.sweep()

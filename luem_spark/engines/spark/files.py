@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from py4j.protocol import Py4JJavaError
-from pyspark import SparkContext
 from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
 
 from ...formats.files import Entry, LocalFiles, local_path
 
@@ -34,12 +34,10 @@ def literal(path: str) -> str:
 
 
 class HadoopFiles:
-    def __init__(
-        self, context: SparkContext, settings: Any, scratch: Callable[[], AbstractContextManager[Path]]
-    ) -> None:
-        jvm: Any = context._jvm
+    def __init__(self, session: SparkSession, scratch: Callable[[], AbstractContextManager[Path]]) -> None:
+        jvm: Any = session.sparkContext._jvm
         self._jvm = jvm
-        self._settings, self._scratch = settings, scratch
+        self._settings, self._scratch = session._jsparkSession.sessionState().newHadoopConf(), scratch
         self._path = self._jvm.org.apache.hadoop.fs.Path
 
     def _open(self, path: str) -> tuple[Any, Any]:

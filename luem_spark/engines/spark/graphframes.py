@@ -1,6 +1,6 @@
 """GraphFrames: the k-core and HyperANF in the JVM, and results as a GraphFrame."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
@@ -13,10 +13,10 @@ from pyspark.sql import functions as F
 from ...errors import InputError, import_extra
 from ...graph.block import Block
 from ...graph.build import Graph
-from .session import our_python
-from .shards import SparkShards
+from .frames import as_frame, frame_of
+from .jobs import Jobs
 
-ROW_ARCS = 1_000_000
+ARCS = pa.schema([("src", pa.int64()), ("dst", pa.int64())])
 
 
 def jar_coordinates() -> str:
@@ -39,32 +39,21 @@ def require(session: SparkSession) -> Any:
     return graphframes.GraphFrame
 
 
-def _packed_arcs(block: Block, both_ways: bool) -> Iterator[tuple[bytearray]]:
-    arcs = np.column_stack([np.repeat(block.nodes, block.lengths), block.targets]).astype(np.int64)
-    arcs = arcs if both_ways else arcs[arcs[:, 0] < arcs[:, 1]]
-    for first in range(0, len(arcs), ROW_ARCS):
-        yield (bytearray(arcs[first : first + ROW_ARCS].tobytes()),)
+def _arcs(block: Block, both_ways: bool) -> Iterator[pa.Table]:
+    sources, targets = np.repeat(block.nodes, block.lengths), block.targets
+    wanted = slice(None) if both_ways else sources < targets
+    yield pa.table([sources[wanted], targets[wanted]], ARCS.names)
 
 
-def _unpacked_arcs(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        for packed in batch.column(0):
-            arcs = np.frombuffer(packed.as_py(), np.int64)
-            yield pa.record_batch([arcs[::2], arcs[1::2]], ["src", "dst"])
-
-
-def _edges(session: SparkSession, graph: Graph, both_ways: bool) -> DataFrame:
-    assert isinstance(graph.blocks, SparkShards)
-    with our_python(session.sparkContext):
-        packed = graph.blocks.rdd.flatMap(lambda block: _packed_arcs(block, both_ways))
-        return session.createDataFrame(packed, "arcs binary").mapInArrow(_unpacked_arcs, "src long, dst long")
+def _edges(graph: Graph, both_ways: bool) -> DataFrame:
+    return as_frame(graph.blocks.flat_map(_arcs, both_ways), ARCS)
 
 
 def _columns(session: SparkSession, graph: Graph, both_ways: bool, compute: Any, columns: list[Any]) -> np.ndarray:
     """Run an algorithm, fetch `columns` for every node, and unpersist whatever it cached on the way."""
     jvm_context: Any = session.sparkContext._jsc
     frame_class, before = require(session), set(jvm_context.getPersistentRDDs())
-    edges = _edges(session, graph, both_ways).persist()
+    edges = _edges(graph, both_ways).persist()
     computed = None
     try:
         computed = compute(frame_class(session.range(graph.nodes), edges))
@@ -98,29 +87,13 @@ def anv(session: SparkSession, core: Graph, r: int, precision: int) -> np.ndarra
     return _columns(session, core, True, compute, estimates).astype(np.float64)
 
 
-def frame_from(session: SparkSession, table: pa.Table) -> DataFrame:
-    """A DataFrame from a table on the driver, by Arrow, whatever the session's settings."""
-    from pyspark.sql.pandas.types import from_arrow_schema
-
-    plain = pa.schema(
-        [field.with_type(pa.string()) if field.type == pa.large_string() else field for field in table.schema]
-    )
-    parts = [(bytearray(batch.serialize()),) for batch in table.cast(plain).to_batches(ROW_ARCS)]
-
-    def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for batch in batches:
-            yield from (pa.ipc.read_record_batch(pa.py_buffer(part.as_py()), plain) for part in batch.column(0))
-
-    with our_python(session.sparkContext):
-        packed = session.createDataFrame(session.sparkContext.parallelize(parts, max(1, len(parts))), "batch binary")
-        return packed.mapInArrow(unpack, from_arrow_schema(plain))
-
-
 def result_frame(session: SparkSession, graph: Graph, vertices: pa.Table) -> Any:
     """`vertices` has a row for each node of the graph, in order."""
-    frame_class = require(session)
-    numbered = frame_from(session, vertices.append_column("number", pa.array(np.arange(graph.nodes))))
-    edges = _edges(session, graph, both_ways=False)
+    frame_class, jobs = require(session), Jobs(session)
+    numbered = frame_of(jobs, vertices.append_column("number", pa.array(np.arange(graph.nodes))))
+    edges = _edges(graph, both_ways=False)
+    if jobs.one_machine:  # the blocks' files go when the network closes, and this frame may live longer
+        edges = edges.localCheckpoint()
     for end in ("src", "dst"):
         names = numbered.select(F.col("number").alias(end), F.col("id").alias("name"))
         edges = edges.join(names, end).drop(end).withColumnRenamed("name", end)

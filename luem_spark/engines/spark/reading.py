@@ -1,25 +1,26 @@
 """Spark reads files and tables, and hands their rows to the shared parsers in Arrow batches."""
 
 import itertools
-import pickle
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from ...formats.chunks import Piece, make_chunks
+from ...formats.chunks import Chunk, Piece, make_chunks
 from ...formats.dialect import Dialect
 from ...formats.files import Entry
 from ...formats.parse.lines import Lines, line_pieces
 from ...formats.parse.tables import table_pieces
+from ...formats.parse.tasks import Content
 from ...graph.ids import text_buffers
 from ..protocol import Table
 from .files import literal
-from .session import our_python
+from .jobs import Batches, Jobs
 from .shards import SparkShards
+from .store import Store
 
 BATCH_ROWS = 100_000
 
@@ -29,40 +30,38 @@ def load_files(session: SparkSession, entries: list[Entry], kind: str) -> DataFr
     return reader.format(kind).load([literal(entry.path) for entry in entries])
 
 
-def read_lines(session: SparkSession, entries: list[Entry], dialect: Dialect) -> SparkShards:
+def read_lines(jobs: Jobs, entries: list[Entry], dialect: Dialect) -> SparkShards[Chunk]:
     columns = [F.col("value").cast("binary").alias("line")]
     if dialect.preamble:  # non-zero, and different for each file, in the split that opens a file
         file = F.hash("_metadata.file_path").bitwiseOR(1) if len(entries) > 1 else F.lit(1)
         columns.append(F.when(F.col("_metadata.file_block_start") == 0, file).otherwise(0).alias("file"))
-    return _chunks(load_files(session, entries, "text").select(*columns), _line_pieces, dialect, entries[0].path)
+    lines = load_files(jobs.session, entries, "text").select(*columns)
+    return SparkShards(jobs, lines, partial(_chunks, _line_pieces, dialect), entries[0].path)
 
 
-def frame_table(frame: DataFrame, name: str) -> Table:
-    def read(dialect: Dialect) -> SparkShards:
+def read_contents(jobs: Jobs, entries: list[Entry]) -> SparkShards[Content]:
+    files = load_files(jobs.session, entries, "binaryFile").select("path", "content")
+    return SparkShards(jobs, files, _contents, entries[0].path)
+
+
+def frame_table(jobs: Jobs, frame: DataFrame, name: str) -> Table:
+    def read(dialect: Dialect) -> SparkShards[Chunk]:
         numbered = frame.toDF(*(f"column{at}" for at in range(len(frame.columns))))
-        return _chunks(
-            numbered.select(*(f"column{at}" for at in dialect.columns if at >= 0)), table_pieces, dialect, name
-        )
+        chosen = numbered.select(*(f"column{at}" for at in dialect.columns if at >= 0))
+        return SparkShards(jobs, chosen, partial(_chunks, table_pieces, dialect), name)
 
     return Table(frame.columns, {name for name, kind in frame.dtypes if kind.startswith(("string", "binary"))}, read)
 
 
-def _chunks(frame: DataFrame, pieces: Callable[..., Iterator[Piece]], dialect: Dialect, name: str) -> SparkShards:
-    def parse(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for chunk in make_chunks(pieces(_joined(batches), dialect), dialect.integers):
-            yield pa.record_batch([pa.array([pickle.dumps(chunk, 5)], pa.binary())], ["chunk"])
-        for _ in batches:  # Spark must be allowed to finish sending, even after a bad line
-            pass
-
-    with our_python(frame.sparkSession.sparkContext):
-        rows = frame.mapInArrow(parse, "chunk binary").rdd
-    if not rows.getNumPartitions():
-        return SparkShards(frame.sparkSession.sparkContext.parallelize(list(make_chunks([], dialect.integers)), 1))
-    return SparkShards(rows.map(_unpickled), stored=rows, name=name)
+def _contents(place: Store, batches: Batches) -> Iterator[Content]:
+    for batch in batches:
+        yield from ((path.as_py(), content.as_py()) for path, content in zip(*batch.columns, strict=True))
 
 
-def _unpickled(row: Any) -> Any:
-    return pickle.loads(row[0])
+def _chunks(
+    pieces: Callable[..., Iterator[Piece]], dialect: Dialect, place: Store, batches: Batches
+) -> Iterator[Chunk]:
+    return make_chunks(pieces(_joined(batches), dialect), dialect.integers)
 
 
 def _joined(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

@@ -24,7 +24,7 @@ NO_JAVA = (
     "openjdk-17-jre-headless; macOS: brew install openjdk@17) or set JAVA_HOME. Or run without Java: --engine local."
 )
 NO_CONNECT = (
-    "Spark Connect has no RDDs or broadcasts, which this package needs. "
+    "Spark Connect is not supported: this package reaches files through the driver's JVM. "
     "Use a classic session or spark-submit, or engine='local'."
 )
 
@@ -32,6 +32,14 @@ NO_CONNECT = (
 def submitted() -> bool:
     """Under spark-submit the JVM is running already, with the user's settings."""
     return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def size_setting(text: str, unit: str = "b") -> int:
+    """Bytes, from a size as Spark's settings spell it. `unit` is that of a bare number."""
+    found = re.fullmatch(r"\s*(\d+)\s*(?:([bkmgtp])b?)?\s*", text.lower())
+    if not found:
+        raise InputError(f"{text!r} in Spark's settings is not a size. Write it like 100m or 2g.")
+    return int(found[1]) << 10 * "bkmgtp".index(found[2] or unit)
 
 
 def refuse_connect(value: object) -> None:
@@ -100,13 +108,8 @@ def _defaults(master: str) -> dict[str, str]:
         }
         # Nothing crosses a network, and packed integers barely compress.
         settings |= {f"spark.{what}.compress": "false" for what in ("shuffle", "rdd", "broadcast")}
-        # Workers reuse freed arrays; fresh pages from the system would cost a fifth of the loading time.
-        settings |= {
-            "spark.executorEnv.MALLOC_MMAP_MAX_": "0",
-            "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(1 << 29),
-        }
     # Blocks are kept on disk, so the heap holds only what running tasks pass along, whatever the input's size.
-    megabytes = max(1024, min(machine.memory_bytes() // 3 >> 20, 1024 + 768 * threads))
+    megabytes = max(1024, min(machine.memory_bytes() // 3 >> 20, 1024 + 256 * threads))
     return settings | {"spark.driver.memory": f"{megabytes}m", "spark.driver.maxResultSize": "0"}
 
 

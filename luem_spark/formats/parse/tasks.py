@@ -1,12 +1,15 @@
 """The reading that one task does, on an executor or on a thread."""
 
 import io
+import itertools
+import os
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, NamedTuple
 
 import pyarrow as pa
 
-from ...checks import DOCUMENT_FORMATS
+from ...checks import DOCUMENT_FORMATS, TABLE_FORMATS
 from ...errors import InputError
 from .. import streams
 from ..chunks import PATH, BadLine, Chunk, Piece, make_chunks
@@ -17,6 +20,15 @@ from .lines import cut_lines, line_pieces
 from .tables import table_pieces
 
 SMALLEST_SPLIT, LARGEST_SPLIT = 4 << 20, 100 << 20
+Content = tuple[str, bytes]  # a file's path, and all of it
+
+
+class Range(NamedTuple):
+    """The lines, row groups or stripes that start in these bytes of a file; or, without an end, all of any file."""
+
+    path: str
+    start: int
+    end: int | None
 
 
 def file_pieces(raw: IO[bytes], path: str, dialect: Dialect) -> Iterator[Piece]:
@@ -30,23 +42,33 @@ def file_pieces(raw: IO[bytes], path: str, dialect: Dialect) -> Iterator[Piece]:
             yield from line_pieces(cut_lines(streams.blocks(stream, dialect.encoding, path), dialect), dialect)
 
 
-def named_chunks(pieces: Iterator[Piece], path: str, dialect: Dialect) -> Iterator[Chunk]:
-    """Chunks whose messages name the file."""
-    for chunk in make_chunks(pieces, dialect.integers):
-        if chunk.bad_line:
-            chunk.error, chunk.bad_line = str(BadLine(*chunk.bad_line).explain(path)), None
-        if chunk.error:
-            chunk.error = chunk.error.replace(PATH, path)
-        yield chunk
+def _named(pieces: Iterator[Piece], path: str) -> Iterator[Piece]:
+    """With messages that name the file."""
+    try:
+        yield from pieces
+    except BadLine as bad:
+        raise bad.explain(path) from None
+    except InputError as error:
+        raise InputError(str(error).replace(PATH, path)) from None
 
 
-def read_content(file: tuple[str, bytes], dialect: Dialect) -> Iterator[Chunk]:
+def _opened(path: str) -> IO[bytes]:
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. On a cluster, every worker must be able to open a local path; "
+            "else put the graph on a shared file system, such as HDFS or S3."
+        ) from None
+
+
+def read_content(file: Content, dialect: Dialect) -> Iterator[Chunk]:
     path, content = file
-    return named_chunks(file_pieces(io.BytesIO(content), path, dialect), path, dialect)
+    return make_chunks(_named(file_pieces(io.BytesIO(content), path, dialect), path), dialect.integers)
 
 
-def local_content(path: str) -> Iterator[tuple[str, bytes]]:
-    with open(local_path(path), "rb") as file:
+def local_content(path: str) -> Iterator[Content]:
+    with _opened(path) as file:
         yield path, file.read()
 
 
@@ -54,24 +76,37 @@ def read_batch(batch: pa.RecordBatch, dialect: Dialect) -> Iterator[Chunk]:
     return make_chunks(table_pieces([batch], dialect), dialect.integers)
 
 
-def local_parts(entries: list[Entry], dialect: Dialect, workers: int) -> list[tuple[str, int, int | None]]:
-    """Work for `read_local_text`: equal ranges of one plain file, in a multiple of `workers`; or whole files."""
-    if len(entries) > 1 or dialect.compression or not dialect.splittable:
-        return [(local_path(entry.path), 0, None) for entry in entries]
-    path, size = local_path(entries[0].path), entries[0].size
-    step = max(SMALLEST_SPLIT, -(-size // (workers * -(-size // (workers * LARGEST_SPLIT)))))
-    return [(path, start, min(start + step, size)) for start in range(0, size, step)]
+def share_out(entries: list[Entry], dialect: Dialect, workers: int) -> list[list[Range]]:
+    """Work for `read_ranges`: equal shares of the bytes, in a multiple of `workers`, however many files there are."""
+    total = sum(entry.size for entry in entries)
+    largest = LARGEST_SPLIT // 4 if dialect.compression else LARGEST_SPLIT
+    step = max(SMALLEST_SPLIT, -(-total // (workers * -(-total // (workers * largest)))))
+    divisible = dialect.format in TABLE_FORMATS or (dialect.splittable and not dialect.compression)
+    shares, done = defaultdict(list), 0
+    for entry in entries:
+        path = local_path(entry.path)
+        cuts = [0, *range(step - done % step, entry.size, step), entry.size] if divisible else [0, entry.size]
+        for start, end in itertools.pairwise(cuts):
+            shares[(done + (start + end) // 2) // step].append(Range(path, start, end if len(cuts) > 2 else None))
+        done += entry.size
+    return list(shares.values())
 
 
-def read_local_text(part: tuple[str, int, int | None], dialect: Dialect) -> Iterator[Chunk]:
-    """The lines that start within a range of a plain file; or, without an end, all of any file."""
+def read_ranges(ranges: list[Range], dialect: Dialect) -> Iterator[Chunk]:
+    pieces = (piece for part in ranges for piece in _named(_range_pieces(part, dialect), part.path))
+    return make_chunks(pieces, dialect.integers)
+
+
+def _range_pieces(part: Range, dialect: Dialect) -> Iterator[Piece]:
     path, start, end = part
-    with open(path, "rb") as raw:
-        if end is None:
-            pieces = file_pieces(raw, path, dialect)
+    with _opened(path) as raw:
+        if dialect.format in TABLE_FORMATS:
+            yield from table_pieces(_table_batches(part, dialect), dialect)
+        elif end is None or streams.compression_of(raw.read(10)):  # in a folder, only some files may be packed
+            raw.seek(0)
+            yield from file_pieces(raw, path, dialect) if start == 0 else ()
         else:
-            pieces = line_pieces(cut_lines(_range_blocks(raw, start, end), dialect, start == 0), dialect)
-        yield from named_chunks(pieces, path, dialect)
+            yield from line_pieces(cut_lines(_range_blocks(raw, start, end), dialect, start == 0), dialect)
 
 
 def _range_blocks(raw: IO[bytes], start: int, end: int) -> Iterator[bytes]:
@@ -102,22 +137,26 @@ def local_table_schema(path: str, dialect: Dialect) -> pa.Schema:
         raise streams.damaged(path, error) from None
 
 
-def read_local_table(path: str, dialect: Dialect) -> Iterator[Chunk]:
-    return named_chunks(table_pieces(_table_batches(path, dialect), dialect), path, dialect)
-
-
-def _table_batches(path: str, dialect: Dialect) -> Iterator[pa.RecordBatch]:
+def _table_batches(part: Range, dialect: Dialect) -> Iterator[pa.RecordBatch]:
     from pyarrow import orc, parquet
 
-    names = [dialect.names[at] for at in dialect.columns if at >= 0]
+    path, names = part.path, [dialect.names[at] for at in dialect.columns if at >= 0]
     if missing := set(names) - set(local_table_schema(path, dialect).names):
         raise InputError(f"{path} lacks the column {min(missing)!r}. All files of a graph need the same columns.")
     try:
         if dialect.format == "orc":
             file = orc.ORCFile(path)
-            batches = (file.read_stripe(stripe, names) for stripe in range(file.nstripes))
+            batches = (file.read_stripe(stripe, names) for stripe in _own(part, file.nstripes))
         else:
-            batches = parquet.ParquetFile(path).iter_batches(1 << 18, columns=names)
+            file = parquet.ParquetFile(path)
+            groups = _own(part, file.num_row_groups)
+            batches = (batch for at in groups for batch in file.iter_batches(1 << 18, [at], names, use_threads=False))
         yield from (batch.select(names) for batch in batches)
     except (pa.ArrowException, OSError) as error:
         raise streams.damaged(path, error) from None
+
+
+def _own(part: Range, count: int) -> range:
+    """The row groups or stripes of a range, as if they were all of one size."""
+    size = os.path.getsize(part.path)
+    return range(count) if part.end is None else range(-(-count * part.start // size), -(-count * part.end // size))

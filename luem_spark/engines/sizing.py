@@ -1,0 +1,30 @@
+"""What a selection needs, in bytes, from the size of the graph. The constants are fitted to the benchmark."""
+
+from ..errors import InputError
+from ..records import Estimate
+
+MB = 1_000_000
+PROCESS = 250 * MB  # Python with its libraries and kernels
+
+
+def copy_bytes(nodes: int, arcs: int) -> int:
+    return 4 * arcs + 8 * nodes
+
+
+def estimate(nodes: int, arcs: int, id_bytes: int) -> Estimate:
+    return {
+        "driver": PROCESS + 100 * nodes + 3 * id_bytes,
+        "worker": PROCESS + max(min(400 * MB, 24 * arcs), 50 * nodes),
+        "copy": copy_bytes(nodes, arcs),
+        "scratch": 18 * arcs + 30 * nodes,
+    }
+
+
+def gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB"
+
+
+def require(what: str, needed: int, there: int, remedy: str) -> None:
+    """An estimate may be a third too high, so only a clear lack is refused."""
+    if 3 * there < 2 * needed:
+        raise InputError(f"This graph needs about {gigabytes(needed)} of {what}, and has {gigabytes(there)}. {remedy}")

@@ -1,0 +1,130 @@
+"""Executors compute and the driver chooses: one session on two hosts, with the small-core shortcut off, and with
+Spark's limits on results and messages cut down so far that small graphs reach them."""
+
+import json
+import os
+import shutil
+import sys
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+import luem_spark as luem
+from luem_spark.engines.spark import jobs, rounds
+from luem_spark.graph import build, census
+from luem_spark.groups import replicas
+from luem_spark.kernels import lanes, seg
+from luem_spark.storage import members
+from tests import oracle
+from tests.support import CLUSTER_SETTINGS, jobs_run, picks, scratch_files
+
+pytestmark = pytest.mark.cluster
+GRAPH = nx.powerlaw_cluster_graph(400, 3, 0.4, 7)
+GREEDY = oracle.greedy(oracle.all_groups(GRAPH, 3, 2), 3)
+PLACEMENTS = pytest.mark.parametrize("placement", ["replicated", "partitioned"])
+
+
+@pytest.fixture(scope="module")
+def session(cluster):
+    from pyspark.sql import SparkSession
+
+    limits = {"spark.driver.maxResultSize": "3m", "spark.rpc.message.maxSize": "1", "spark.luem.maxDriverCoreSize": "0"}
+    quiet = {"spark.ui.showConsoleProgress": "false", "spark.hadoop.fs.viewfs.mounttable.test.link./disk": "file:///"}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        session = SparkSession.builder.master(cluster[0]).config(map=CLUSTER_SETTINGS | limits | quiet).getOrCreate()
+    session.sparkContext.setLogLevel("OFF")
+    yield session
+    session.stop()
+
+
+@pytest.fixture
+def path(tmp_path):
+    nx.write_edgelist(GRAPH, tmp_path / "edges.txt", data=False)
+    return tmp_path / "edges.txt"
+
+
+def kill_executors(cluster):
+    workers = [psutil.Process(json.loads(record.read_text())[0]) for record in cluster[1].glob("worker-*.pid")]
+    executors = [executor for worker in workers for executor in worker.children() if executor.name() == "java"]
+    assert len(executors) == 2
+    for executor in executors:
+        executor.kill()
+
+
+@PLACEMENTS
+def test_the_driver_computes_no_group_and_holds_no_edge(session, in_lanes, path, placement, monkeypatch):
+    def forbidden(*_):
+        raise AssertionError("the driver did an executor's work")
+
+    for module, name in [(seg, "find_group"), (seg, "group_weights"), (lanes, "prune"), (lanes, "spread")]:
+        monkeypatch.setattr(module, name, forbidden)
+    monkeypatch.setattr(build.Adjacency, "whole", forbidden)
+    monkeypatch.setattr(replicas.OwnCopy, "__init__", forbidden)
+    with luem.load(path, placement="auto" if placement == "replicated" else placement) as network:
+        result = network.select(3, 2, 3)
+        assert scratch_files(session)
+    assert picks(result) == GREEDY and result.to_dict()["parameters"]["placement"] == placement
+    assert not scratch_files(session)
+    assert result.members().node.nunique() == result.engaged
+
+
+@PLACEMENTS
+@pytest.mark.parametrize("route", ["", "viewfs://test/disk"])
+def test_files_that_executors_lose_are_made_again(session, path, placement, route):
+    with luem.load(f"{route}{path}", placement=placement) as network:
+        network.group(0, 3, 1)
+        for file in scratch_files(session):
+            file.unlink()
+        assert picks(network.select(3, 2, 3)) == GREEDY
+        assert scratch_files(session)
+
+
+def test_a_graph_larger_than_sparks_limits(session, monkeypatch):
+    monkeypatch.setattr(rounds, "SHARED_BYTES", 1 << 20)
+    monkeypatch.setattr(jobs, "CLOSURE_BYTES", 2 << 20)
+    monkeypatch.setattr(census, "MERGED_BYTES", 500_000)
+    monkeypatch.setattr(build, "BLOCK_ARCS", 300_000)
+    random = np.random.default_rng(0)
+    edges = random.integers(-(2**62), 2**62, 250_000)[(250_000 * random.random((900_000, 2)) ** 2).astype(int)]
+    local = luem.load(edges, engine="local")
+    with luem.load(edges) as network:
+        assert network.anv(3, 3, precision=4).equals(local.anv(3, 3, precision=4))
+        found, expected = network.select(3, 2, 2).to_dict(), local.select(3, 2, 2).to_dict()
+    assert all(found[key] == expected[key] for key in ("seeds", "upper_bound", "graph", "core", "input"))
+
+
+@pytest.mark.parametrize("route", ["", "viewfs://test/disk"])
+def test_executors_write_the_members(session, route, tmp_path, monkeypatch):
+    monkeypatch.setattr(members, "PART_ROWS", 100)
+    graph = nx.relabel_nodes(GRAPH, "user {}".format)
+    with luem.load(graph) as network:
+        result = network.select(3, 2, 4)
+        for overwrite in (False, True):
+            ran = jobs_run(session, lambda: result.save(f"{route}{tmp_path}/o", overwrite=overwrite))  # noqa: B023
+            assert any("write members" in job for job in ran)
+    expected = luem.load(graph, engine="local").select(3, 2, 4).members()
+    assert pd.read_parquet(tmp_path / "o" / "members").equals(expected)
+    assert result.to_spark().toPandas().values.tolist() == expected.values.tolist()
+
+
+def test_the_driver_writes_the_members_where_executors_may_not(session, path, tmp_path, monkeypatch):
+    with luem.load(path) as network:
+        result = network.select(3, 2, 2)
+        monkeypatch.setattr(os, "getuid", lambda: -1)
+        assert not any("write members" in job for job in jobs_run(session, lambda: result.save(tmp_path / "o")))
+    assert pd.read_parquet(tmp_path / "o" / "members").equals(result.members())
+
+
+def test_lost_executors_cost_only_time_unless_the_input_has_changed(session, cluster, path, tmp_path):
+    shutil.copy(path, tmp_path / "changing.txt")
+    steady, changing = luem.load(path), luem.load(tmp_path / "changing.txt")
+    nx.write_edgelist(nx.double_edge_swap(GRAPH.copy(), 50, 500, seed=1), tmp_path / "changing.txt", data=False)
+    kill_executors(cluster)
+    assert picks(steady.select(3, 2, 3)) == GREEDY
+    with pytest.raises(luem.InputError, match="input has changed"):
+        changing.select(3, 2, 3)
