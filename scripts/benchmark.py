@@ -60,7 +60,7 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
     question = ["-k", options.k, "-r", options.r, "-b", options.b]
     if name in PEERS:
         return launch(ROOT / "scripts" / "peers.py", [name, graph, *question], options, code)
-    extra = [*CASES[name], *options.extra, "--json", "--quiet"]
+    extra = [*CASES[name], "--json", "--quiet", *options.extra]
     if name == "prepared":
         folder = str(scratch / "prepared")
         subprocess.run([*LUEM, "prepare", graph, "--out", folder, "--overwrite", "--quiet"], check=True, stdout=2)

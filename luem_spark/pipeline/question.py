@@ -108,7 +108,8 @@ class Question:
                 )
                 return self.scores
             assert request.precision is not None and self._start is not None
-            self.scores = stages.anv(request.k, request.r, request.precision, self._start.weights > 0).copy()
+            self.scores = stages.anv(request.k, request.r, request.precision, self._start.weights > 0)
+            self.scores = self.scores.copy() if kept.picks else self.scores  # the core keeps the original
             for pick in kept.picks:
                 discount(self.scores, pick.group)
             return self.scores

@@ -81,7 +81,8 @@ def executors_by_job(events):
     for event in map(json.loads, next(events.iterdir()).read_text().splitlines()):
         if event["Event"] == "SparkListenerJobStart":
             descriptions |= dict.fromkeys(event["Stage IDs"], event["Properties"].get("spark.job.description"))
-        elif event["Event"] == "SparkListenerTaskEnd" and event["Task End Reason"]["Reason"] == "Success":
+        elif event["Event"] == "SparkListenerTaskEnd":
+            assert event["Task End Reason"]["Reason"] == "Success"  # a retry would hide the fault
             executors[descriptions[event["Stage ID"]]].add(event["Task Info"]["Executor ID"])
     return executors
 

@@ -19,7 +19,7 @@ from .packets import Packet
 from .session import our_python, size_setting
 from .store import Root, Store
 
-RESULT_BYTES = 64 << 20  # that one job should return; it may return twice as much
+RESULT_BYTES = 48 << 20  # that one job should return; it may return twice as much
 CLOSURE_BYTES = 32 << 20
 TASKS_PER_SLOT = 16
 _ROOT = -(2**31)  # the address at which a task says where its files are

@@ -87,7 +87,7 @@ class Store:
         Also for any second attempt: the first may have failed with its claim, and its error must not be passed over.
         """
         task = TaskContext.get()
-        if task and (task.attemptNumber() or task.stageAttemptNumber()):
+        if task and task.attemptNumber():
             return True
         marks = Path(self.roots[0], token, f"{name}.claims")
         marks.mkdir(parents=True, exist_ok=True)
