@@ -21,6 +21,7 @@ from typing import Any
 import pyspark
 from measuring import ROLES, measure
 
+from luem_spark.engines.sizing import estimate
 from luem_spark.report.tables import text_table
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -88,6 +89,12 @@ def report(graph: str, runs: dict[str, dict[str, Any]], options: argparse.Namesp
         roles = [f"{cpu[role]:.0f} s, {run['memory'][role] / 1e9:.2f} GB" for role in ROLES]
         share = f"{cpu['driver'] / sum(cpu.values()):.1%}"
         uses.append([name, *roles, share, run["memory"]["all"] / 1e9, run["disk"] / 1e9])
+    if options.cluster and (size := next((run["graph"] for run in runs.values() if "graph" in run), None)):
+        needs = {
+            name: value / 1e9 for name, value in estimate(size["nodes"], 2 * size["edges"], 8 * size["nodes"]).items()
+        }
+        driver, worker = f"{needs['driver']:.2f} GB", f"{needs['worker']:.2f} GB"
+        uses.append(["info's estimate", driver, "", "", worker, "", "", needs["scratch"] + needs["copy"]])
     title = f"{graph}: k={options.k}, r={options.r}, b={options.b}, {CLUSTER if options.cluster else options.master}"
     first = text_table(["case", *STAGES, "wall", "wall/F", "vs igraph", "engaged", "bound", "placement"], times)
     second = text_table(["case", *ROLES, "driver's CPU", "all GB", "disk GB"], uses)

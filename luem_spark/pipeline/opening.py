@@ -61,6 +61,9 @@ def open_graph(engine: Engine, graph: object, options: ReadOptions, running: Run
         work = None if running.work_dir is None else WorkDir(engine, running.work_dir)
         try:
             loaded = _read(engine, graph, options, work)
+        except InputError:
+            engine.sweep()
+            raise
         except OSError as error:
             raise InputError(f"Cannot read {graph}: {error}. Check the path and its permissions.") from None
         if work:

@@ -9,6 +9,8 @@ from pyspark import SparkFiles
 
 import luem_spark as luem
 from luem_spark.engines import sizing
+from luem_spark.engines.spark.jobs import Jobs
+from luem_spark.engines.spark.shards import _partition_keys
 from tests import oracle
 from tests.support import EXAMPLE, jobs_run, load_in_parts, picks, scratch_files, setting
 
@@ -49,6 +51,19 @@ def test_auto_partitions_a_core_that_does_not_fit(spark, monkeypatch):
     assert network.select(2, 1, 1).to_dict()["parameters"]["placement"] == "partitioned"
     with pytest.raises(luem.InputError, match="--placement replicated"):
         network.select(2, 1, 1, algorithm="clustering")
+
+
+def test_each_address_of_an_exchange_gets_its_own_partition(spark):
+    keys = _partition_keys(37)
+    assert spark.sql(
+        f"SELECT pmod(hash(explode), 37) FROM (SELECT explode(array{tuple(keys)}) AS explode)"
+    ).collect() == [(partition,) for partition in range(37)]
+
+
+def test_node_state_that_cannot_fit_a_heap_is_refused_with_the_setting(spark, monkeypatch):
+    monkeypatch.setattr(Jobs, "heap", lambda jobs, whose: 1000)
+    with pytest.raises(luem.InputError, match=r"Raise spark\.driver\.memory"):
+        luem.load(EXAMPLE)
 
 
 def test_dataframes_and_tables_in_and_out(spark):

@@ -128,11 +128,18 @@ class SparkEngine:
         if needs["copy"] > self._small:
             remedy = "Run the driver on a larger machine, or raise spark.driver.memoryOverhead."
             sizing.require("memory for the driver's Python", needs["driver"], machine.memory_bytes(), remedy)
-            growing = (self.jobs.setting("spark.dynamicAllocation.enabled") or "").lower() == "true"
-            Capacity.of(self.jobs).require(needs, growing)
+            capacity = Capacity.of(self.jobs)
+            if not self.jobs.local:
+                capacity.require_memory(needs)
+            if not self.jobs.enabled("spark.dynamicAllocation.enabled"):  # or more disks may come
+                capacity.require_disk(needs)
 
     def holds_copy(self, needs: Estimate) -> bool:
-        return needs["copy"] <= self._small or Capacity.of(self.jobs).holds_copy(needs, not self.jobs.encrypted)
+        if needs["copy"] <= self._small:
+            return True
+        if self.jobs.local:
+            return needs["copy"] + needs["driver"] <= machine.memory_bytes() // 2
+        return Capacity.of(self.jobs).holds_copy(needs, not self.jobs.encrypted)
 
     def replicate(self, graph: Graph) -> ReplicatedCore:
         jobs, replicas = self.jobs, SparkReplicas(self.jobs, graph)

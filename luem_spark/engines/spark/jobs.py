@@ -1,6 +1,7 @@
 """Running Python on a DataFrame's partitions. Every job of this package starts here."""
 
 import re
+import sys
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -13,6 +14,7 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 
 from ...errors import InputError
+from ..sizing import gigabytes
 from . import packets, store
 from .failures import explained
 from .packets import Packet
@@ -55,7 +57,7 @@ class Jobs:
     def __init__(self, session: SparkSession) -> None:
         self.session, self._context = session, session.sparkContext
         self.local = bool(re.fullmatch(r"local(\[.*\])?", str(self._context.master)))
-        self.encrypted = (self.setting("spark.io.encryption.enabled") or "").lower() == "true"
+        self.encrypted = self.enabled("spark.io.encryption.enabled")
         self.one_machine = self.local and not self.encrypted
         batch_limit = self.setting("spark.sql.execution.arrow.maxRecordsPerBatch") or "10000"
         self._row_bytes = packets.row_bytes(session.version, int(batch_limit))
@@ -65,6 +67,21 @@ class Jobs:
 
     def setting(self, name: str) -> str | None:
         return self.session.conf.get(name, None)
+
+    def enabled(self, name: str) -> bool:
+        return (self.setting(name) or "").lower() == "true"
+
+    def heap(self, whose: str) -> int:
+        return size_setting(self.setting(f"spark.{'driver' if self.local else whose}.memory") or "1g", "m")
+
+    def check_closure(self, size: int) -> None:
+        """Spark holds a closure in every heap that it passes through."""
+        for whose in ("driver", "executor"):
+            if 2 * size > self.heap(whose):
+                raise InputError(
+                    f"The tasks need {gigabytes(size)} of this graph's node state, which does not fit Spark's heap. "
+                    f"Raise spark.{whose}.memory to {gigabytes(3 * size)}."
+                )
 
     @property
     def running(self) -> bool:
@@ -171,7 +188,7 @@ class Jobs:
 
     def sweep(self) -> None:
         """For when there may be no next task."""
-        if not self._swept and self.running:
+        if not self._swept and self.running and not isinstance(sys.exc_info()[1], KeyboardInterrupt):
             self._swept = True
             with suppress(Exception):  # what is left goes with the executors
                 self.run(self.numbers(self.slots), _nothing, "remove scratch files")

@@ -106,11 +106,9 @@ def _defaults(master: str) -> dict[str, str]:
             "spark.driver.bindAddress": "127.0.0.1",
             "spark.ui.enabled": "false",
         }
-        # Nothing crosses a network, and packed integers barely compress.
-        settings |= {f"spark.{what}.compress": "false" for what in ("shuffle", "rdd", "broadcast")}
     # Blocks are kept on disk, so the heap holds only what running tasks pass along, whatever the input's size.
-    megabytes = max(1024, min(machine.memory_bytes() // 3 >> 20, 1024 + 256 * threads))
-    return settings | {"spark.driver.memory": f"{megabytes}m", "spark.driver.maxResultSize": "0"}
+    megabytes = max(1024, min(machine.memory_bytes() // 3 >> 20, 1024 + 768 * threads))
+    return settings | {"spark.driver.memory": f"{megabytes}m"}
 
 
 def _check_java() -> None:

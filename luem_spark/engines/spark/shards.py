@@ -155,6 +155,7 @@ class SparkShards(Shards[Item]):
                 kept.release()
 
     def flat_map(self, task: Callable[..., Iterable[Made]], *shared: object) -> "SparkShards[Made]":
+        self.jobs.check_closure(Packet(shared).size)
         own = () if self.kept else self.tokens
         mapped: SparkShards[Any] = replace(
             self, steps=(*self.steps, partial(_call, task, shared)), cached=None, tokens=own
