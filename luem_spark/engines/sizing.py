@@ -4,7 +4,7 @@ from ..errors import InputError
 from ..records import Estimate
 
 MB = 1_000_000
-PROCESS = 250 * MB  # Python with its libraries and kernels
+PROCESS = 300 * MB  # Python with its libraries and kernels
 
 
 def copy_bytes(nodes: int, arcs: int) -> int:
@@ -13,10 +13,10 @@ def copy_bytes(nodes: int, arcs: int) -> int:
 
 def estimate(nodes: int, arcs: int, id_bytes: int) -> Estimate:
     return {
-        "driver": PROCESS + 100 * nodes + 3 * id_bytes,
-        "worker": PROCESS + max(min(400 * MB, 24 * arcs), 50 * nodes),
+        "driver": PROCESS + 90 * nodes + 3 * id_bytes,
+        "worker": PROCESS + max(min(400 * MB, 24 * arcs), 30 * nodes),
         "copy": copy_bytes(nodes, arcs),
-        "scratch": 18 * arcs + 30 * nodes,
+        "scratch": 15 * arcs + 30 * nodes,
     }
 
 

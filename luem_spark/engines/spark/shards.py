@@ -1,116 +1,30 @@
 """`Shards` on DataFrames. Items are few and large, and pass through the JVM only when they must.
 
-Kept items are written to their executor's own files, where later jobs map them. Behind those files stands something
-from which a missing one is made again: the input file, or a copy that Spark holds with its lineage. What is made
-again must have the checksum of the first, or the run stops.
+Mapping only adds a step, which runs in whatever task reads the items next. `kept` says where kept items are.
 """
 
-import itertools
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from ...errors import InputError
 from ...graph.shards import Item, Made, Message, Shards, named, nothing
-from . import packets
 from .jobs import TASKS_PER_SLOT, Batches, Jobs, items_in, new_token, numbers_in, plain_items, task_number
+from .kept import REPORTS, Kept, Read, from_files, from_input, from_rows, keep_items
 from .packets import Packet
 from .rounds import SHARED_BYTES, Round, gather
-from .store import Root, Store, own_root
+from .store import Store
 
 LISTED_BYTES = 4 << 20  # a list that is no larger, such as one of files, is given whole to every task
-_REPORTS = -1
-
-Read = Callable[[Store, Batches], Iterable[Any]]
 Step = Callable[[Any], Iterable[Any]]
-
-
-class _Part(NamedTuple):
-    """One partition's items, as they were made."""
-
-    number: int
-    checksum: int
-    root: Root
-
-
-@dataclass(frozen=True)
-class _Kept:
-    """What a task needs in order to find kept items, or to make them again."""
-
-    token: str
-    checksums: dict[int, int]  # of the partitions that hold anything
-    in_rows: bool  # the frame holds the items themselves, and not only their `_Part`s
-    checked: bool  # a user's rows may come in another order, and yet make the same graph
-    remake: Callable[[int], Iterable[Any]] | None
-
-    def read(self, place: Store, batches: Batches) -> Iterator[Any]:
-        for _, item in items_in(batches):
-            if not isinstance(item, _Part):
-                yield item
-            elif self.in_rows:
-                self.check(item.number, item.checksum)
-            else:
-                yield from self.restore(place, item.number)
-
-    def read_numbered(self, place: Store, batches: Batches) -> Iterator[Any]:
-        numbers = sorted(self.checksums)
-        return (item for at in numbers_in(batches) if at < len(numbers) for item in self.restore(place, numbers[at]))
-
-    def open(self, place: Store, number: int) -> Iterator[Any] | None:
-        with suppress(FileNotFoundError):
-            if path := place.find(self.token, _file_name(number, self.checksums[number])):
-                return packets.opened(packets.mapped(path))
-        return None
-
-    def restore(self, place: Store, number: int) -> Iterator[Any]:
-        if number not in self.checksums:
-            return
-        if (items := self.open(place, number)) is not None:
-            yield from items
-        elif self.remake is None:
-            raise InputError("This graph's scratch files have been removed. Load the graph again.")
-        else:
-            saved = _Saving(place, self.token, number)
-            yield from (item for item, _ in saved.each(self.remake(number)))
-            self.check(number, saved.checksum)
-
-    def check(self, number: int, checksum: int) -> None:
-        if self.checked and checksum != self.checksums.get(number, 0):
-            raise InputError("The input has changed since it was loaded, and a lost part cannot be rebuilt. Run again.")
-
-
-def _file_name(number: int, checksum: int) -> str:
-    return f"{number}-{checksum}"
-
-
-class _Saving:
-    """Writes one partition's items to a file, as they pass by."""
-
-    def __init__(self, place: Store, token: str, number: int) -> None:
-        self._place, self._token, self._number = place, token, number
-        self.checksum = 0
-
-    def each(self, items: Iterable[Any]) -> Iterator[tuple[Any, Packet]]:
-        with ExitStack() as stack:
-            file = None if self._place.encrypted else stack.enter_context(self._place.create(self._token, self._name))
-            for item in items:
-                packet = Packet(item)
-                self.checksum = packet.checksum(self.checksum)
-                if file:
-                    packet.write(file)
-                yield item, packet
-
-    def _name(self) -> str:
-        return _file_name(self._number, self.checksum)
 
 
 @dataclass(frozen=True)
@@ -121,7 +35,7 @@ class SparkShards(Shards[Item]):
     name: str = ""  # of the user's input, if the rows come straight from it
     steps: tuple[Step, ...] = ()
     listed: list[list[Any]] | None = None  # each partition's items, if the driver holds them
-    kept: _Kept | None = None
+    kept: Kept | None = None
     cached: DataFrame | None = None
     tokens: tuple[str, ...] = ()  # of the files that go at `release`
 
@@ -178,12 +92,12 @@ class SparkShards(Shards[Item]):
         jobs, token = self.jobs, new_token()
         remake = None if self.listed is None else partial(_remake, self.listed, self.steps)
         in_rows = jobs.encrypted or not (jobs.one_machine or remake)
-        rows = jobs.rows(self.frame, partial(_keep, self.read, describe, token, in_rows))
+        rows = jobs.rows(self.frame, partial(keep_items, self.read, describe, token, in_rows))
         # Even without the items, cached rows tell Spark where tasks should go, and which executors must stay.
         cached = None if jobs.one_machine else rows.persist(StorageLevel.DISK_ONLY)
         result: SparkShards[Item] = SparkShards(jobs, rows, plain_items, cached=cached, tokens=(token,))
         try:
-            reports = jobs.fetch(rows.where(F.col("address") == _REPORTS), describe.__name__, self.name)
+            reports = jobs.fetch(rows.where(F.col("address") == REPORTS), describe.__name__, self.name)
         except BaseException:
             result.release()
             raise
@@ -193,11 +107,11 @@ class SparkShards(Shards[Item]):
         parts = sorted((report for _, report in reports), key=lambda report: report[0].number)
         jobs.learn(part.root for part, _ in parts)
         checksums = {part.number: part.checksum for part, described in parts if described}
-        kept = _Kept(token, checksums, in_rows, not self.name, remake)
+        kept = Kept(token, checksums, in_rows, not self.name, remake)
         if cached is None:
             result = replace(result, frame=jobs.numbers(max(1, len(checksums))), source=kept.read_numbered, kept=kept)
         else:
-            result = replace(result, frame=cached.where(F.col("address") != _REPORTS), source=kept.read, kept=kept)
+            result = replace(result, frame=cached.where(F.col("address") != REPORTS), source=kept.read, kept=kept)
         return result, [description for _, described in parts for description in described]
 
     def release(self) -> None:
@@ -215,12 +129,12 @@ class SparkShards(Shards[Item]):
             # All the slots, however few the partitions, because only then does every host get a task.
             tasks = min(jobs.slots, len(numbers)) if jobs.local else jobs.slots
             return Round(
-                jobs.numbers(tasks), tasks, partial(_from_files, replace(self.kept, remake=None), numbers, each)
+                jobs.numbers(tasks), tasks, partial(from_files, replace(self.kept, remake=None), numbers, each)
             )
         if jobs.one_machine:
-            return Round(jobs.numbers(1), 1, partial(_from_input, self.kept, numbers, each))
+            return Round(jobs.numbers(1), 1, partial(from_input, self.kept, numbers, each))
         rows = self.frame.where(F.col("address").isin(numbers))
-        return Round(rows, len(numbers), partial(_from_rows, self.kept, each))
+        return Round(rows, len(numbers), partial(from_rows, self.kept, each))
 
 
 def _partition_keys(count: int) -> list[int]:
@@ -279,52 +193,7 @@ def _deliver(
         yield receive(address, [message for _, message in sorted(inboxes.pop(address), key=lambda sent: sent[0])])
 
 
-def _keep(
-    read: Read, describe: Callable[[Any], object], token: str, in_rows: bool, place: Store, batches: Batches
-) -> Iterator[tuple[int, Packet]]:
-    number, described = task_number(), []
-    saved = _Saving(place, token, number)
-    for item, packet in saved.each(read(place, batches)):
-        described.append(describe(item))
-        if in_rows:
-            yield number, packet
-    part = _Part(number, saved.checksum, own_root())
-    yield number, Packet(part)
-    yield _REPORTS, Packet((part, described))
-
-
-Each = Callable[[Iterable[Any], tuple[Any, ...]], list[object]]
-
-
 def _each(
     steps: tuple[Step, ...], task: Callable[..., object], items: Iterable[Any], shared: tuple[Any, ...]
 ) -> list[object]:
     return [task(item, *shared) for item in _stepped(steps, items)]
-
-
-def _from_files(
-    kept: _Kept, numbers: list[int], each: Each, place: Store, batches: Batches, shared: tuple[Any, ...]
-) -> Iterator[tuple[int, object]]:
-    """The tasks of a host share out its partitions, each taking the next that is free."""
-    for number in numbers:
-        if (items := kept.open(place, number)) is not None and place.claim(kept.token, str(number)):
-            yield number, each(items, shared)
-
-
-def _from_input(
-    kept: _Kept, numbers: list[int], each: Each, place: Store, batches: Batches, shared: tuple[Any, ...]
-) -> Iterator[tuple[int, object]]:
-    return ((number, each(kept.restore(place, number), shared)) for number in numbers)
-
-
-def _from_rows(
-    kept: _Kept, each: Each, place: Store, batches: Batches, shared: tuple[Any, ...]
-) -> Iterator[tuple[int, object]]:
-    """Spark has brought one partition, or nothing. It is saved here, for the next job."""
-    batches = filter(len, batches)
-    if (first := next(batches, None)) is not None:
-        number = first.column("address")[0].as_py()
-        items = kept.read(place, itertools.chain([first], batches))
-        if kept.in_rows:
-            items = (item for item, _ in _Saving(place, kept.token, number).each(items))
-        yield number, each(items, shared)
