@@ -10,12 +10,15 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from ...errors import InputError
 from . import packets
-from .jobs import Batches, items_in, numbers_in, task_number
+from .jobs import Batches, items_in, numbers_in
 from .packets import Packet
 from .store import Root, Store, own_root
 
+PARTITION = "partition"
 REPORTS = -1  # the address of the rows that are meant for the driver
 
 Read = Callable[[Store, Batches], Iterable[Any]]
@@ -101,10 +104,21 @@ class _Saving:
         return _file_name(self._number, self.checksum)
 
 
+def _peeked(batches: Batches) -> tuple[pa.RecordBatch | None, Batches]:
+    """The first batch that has rows, and all of them."""
+    rest = filter(len, batches)
+    first = next(rest, None)
+    return first, itertools.chain([] if first is None else [first], rest)
+
+
 def keep_items(
     read: Read, describe: Callable[[Any], object], token: str, in_rows: bool, place: Store, batches: Batches
 ) -> Iterator[tuple[int, Packet]]:
-    number, described = task_number(), []
+    first, batches = _peeked(batches)
+    if first is None:
+        return
+    number, described = first.column(PARTITION)[0].as_py(), []
+    batches = (batch.drop_columns([PARTITION]) for batch in batches)
     saved = _Saving(place, token, number)
     for item, packet in saved.each(read(place, batches)):
         described.append(describe(item))
@@ -134,10 +148,10 @@ def from_rows(
     kept: Kept, each: Each, place: Store, batches: Batches, shared: tuple[Any, ...]
 ) -> Iterator[tuple[int, object]]:
     """Spark has brought one partition, or nothing. It is saved here, for the next job."""
-    batches = filter(len, batches)
-    if (first := next(batches, None)) is not None:
+    first, batches = _peeked(batches)
+    if first is not None:
         number = first.column("address")[0].as_py()
-        items = kept.read(place, itertools.chain([first], batches))
+        items = kept.read(place, batches)
         if kept.in_rows:
             items = (item for item, _ in _Saving(place, kept.token, number).each(items))
         yield number, each(items, shared)

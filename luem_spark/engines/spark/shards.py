@@ -18,7 +18,7 @@ from pyspark.sql import functions as F
 
 from ...graph.shards import Item, Made, Message, Shards, named, nothing
 from .jobs import TASKS_PER_SLOT, Batches, Jobs, items_in, new_token, numbers_in, plain_items, task_number
-from .kept import REPORTS, Kept, Read, from_files, from_input, from_rows, keep_items
+from .kept import PARTITION, REPORTS, Kept, Read, from_files, from_input, from_rows, keep_items
 from .packets import Packet
 from .rounds import SHARED_BYTES, Round, gather
 from .store import Store
@@ -92,7 +92,9 @@ class SparkShards(Shards[Item]):
         jobs, token = self.jobs, new_token()
         remake = None if self.listed is None else partial(_remake, self.listed, self.steps)
         in_rows = jobs.encrypted or not (jobs.one_machine or remake)
-        rows = jobs.rows(self.frame, partial(keep_items, self.read, describe, token, in_rows))
+        # A lost partition may be rebuilt inside a task of another number, so its rows carry their own.
+        numbered = self.frame.withColumn(PARTITION, F.spark_partition_id())
+        rows = jobs.rows(numbered, partial(keep_items, self.read, describe, token, in_rows))
         # Even without the items, cached rows tell Spark where tasks should go, and which executors must stay.
         cached = None if jobs.one_machine else rows.persist(StorageLevel.DISK_ONLY)
         result: SparkShards[Item] = SparkShards(jobs, rows, plain_items, cached=cached, tokens=(token,))
