@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Check the product against files of known answers.
 
-DATA holds expected-greedy.jsonl (for graphs/), expected-formats.jsonl (formats/) and expected-hard.jsonl (hard/).
+DATA holds expected-greedy.jsonl and expected-far.jsonl (for graphs/), expected-formats.jsonl (formats/) and
+expected-hard.jsonl (hard/).
 A graph called "standin:ARGS" is read from --stand-ins, under the name ARGS without spaces plus ".txt".
 To check a cluster, run this with spark-submit.
 """
@@ -17,7 +18,7 @@ from typing import Any
 
 import luem_spark as luem
 
-FOLDERS = {"greedy": "graphs", "formats": "formats", "hard": "hard"}
+FOLDERS = {"greedy": "graphs", "far": "graphs", "formats": "formats", "hard": "hard"}
 
 
 def cases(data: Path, kinds: list[str], stand_ins: Path | None) -> Iterator[tuple[Path | None, dict[str, Any]]]:

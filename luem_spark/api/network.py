@@ -151,7 +151,8 @@ class Network:
         request = Request(k, r, 1, strict=strict)
         node, core = self._stages.graph.ids.node(seed), self._stages.core(request.k)
         (at,) = core.numbers(np.array([node]))
-        found = PackedGroup() if at < 0 else core.groups(Rule(request.k, request.r, request.strict)).group(at)
+        rule = Rule(request.k, request.r, request.strict)
+        found = PackedGroup() if at < 0 else core.groups(rule).groups(np.array([at]))[at]
         members, hops = found.unpack()
         order = np.lexsort((members, hops))
         return pa.table({"node": core.graph.ids.column(members[order]), "hops": hops[order]}).to_pandas()

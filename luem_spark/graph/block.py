@@ -57,10 +57,17 @@ class Block:
 
     def sums(self, values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """The sum of `values` over each row."""
+        if rows is None and values.dtype.kind != "f":
+            sums: np.ndarray = adjacency.all_row_sums(self.offsets, self.targets, values)
+            return sums
         rows = np.arange(len(self.nodes)) if rows is None else rows
         out = np.zeros(len(rows), np.float64 if values.dtype.kind == "f" else np.int64)
         adjacency.row_sums(self.offsets, self.targets, rows, values, out)
         return out
+
+    @staticmethod
+    def of_rows(nodes: np.ndarray, rows: Sequence[np.ndarray]) -> "Block":
+        return Block(nodes, offsets_of(np.array(list(map(len, rows)))), np.concatenate([np.empty(0, np.uint32), *rows]))
 
     @staticmethod
     def stack(blocks: Sequence["Block"]) -> "Block":

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Adjacency:
     def nodes(self) -> int:
         return len(self.degree)
 
-    @property
+    @cached_property
     def arcs(self) -> int:
         return int(self.degree.sum(dtype=np.int64))
 

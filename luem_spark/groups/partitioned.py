@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..graph.block import Block, offsets_of
+from ..graph.block import Block
 from ..graph.build import Graph
 from ..graph.peeling import fringe_room, on_fringe
 from ..kernels import lanes
-from .seg import PackedGroup, Rule
+from .seg import Ask, PackedGroup, Remainders, Rule
 from .walks import walk_counts
 
 REMEMBERED_BYTES = 128 << 20
@@ -38,7 +38,7 @@ class Lanes:
         return flags
 
     def weigh(self, weights: np.ndarray) -> np.ndarray:
-        totals: np.ndarray = lanes.lane_weights(self.bits, weights, self.words)
+        totals: np.ndarray = lanes.lane_weights(self.bits, np.flatnonzero(weights), weights, self.words)
         return totals
 
     def update(self, changes: Iterable[Rows]) -> int:
@@ -73,7 +73,8 @@ class _Frontier:
 def _grow_balls(block: Block, frontier: _Frontier) -> Rows:
     """The lanes in which each node has a friend in the frontier."""
     reached = lanes.empty_rows(len(block.nodes), len(frontier.sets.words))
-    lanes.spread(block.offsets, block.targets, frontier.sets.bits, frontier.active, reached, frontier.sets.words)
+    sets = frontier.sets
+    lanes.pull(*block.arrays[1:], np.arange(len(block.nodes)), sets.bits, frontier.active, reached, sets.words)
     rows, bits = _rows(reached, Lanes(reached).occupied())
     return block.nodes[rows], bits
 
@@ -81,52 +82,66 @@ def _grow_balls(block: Block, frontier: _Frontier) -> Rows:
 def _peel_groups(block: Block, inside: Lanes, k: int) -> Rows:
     """In place: a bit once cleared is gone for good, so the next block may as well know."""
     before = inside.bits[block.nodes]
-    lanes.prune(*block.arrays, k, np.ones(len(block.nodes), bool), inside.bits, inside.words)
+    lanes.prune(*block.arrays, k, np.arange(len(block.nodes)), -1, inside.bits, inside.words)
     after = inside.bits[block.nodes]
     rows, bits = _rows(after, Lanes(after ^ before).occupied())
     return block.nodes[rows], bits
 
 
 class PartitionedGroups:
-    first_batch = 16
+    remote = True
 
     def __init__(self, core: Graph, rule: Rule) -> None:
         self._core, self._rule = core, rule
         self.nodes, self.arcs = core.nodes, core.arcs
-        self.largest_batch = 512 if core.nodes <= WIDE_UP_TO_NODES else 64
+        self._lanes = 512 if core.nodes <= WIDE_UP_TO_NODES else 64
+        self.work = np.broadcast_to(np.int64(self.arcs), self.nodes)
+        self.least_work = self.most_work = self._lanes * self.arcs
+        self.bounds_work = self.arcs
         self._known: dict[int, PackedGroup] = {}  # the one used last stands last
         self._known_bytes = 0
-        self._promising = np.empty(0, np.int64)
 
     def bounds(self, weights: np.ndarray) -> np.ndarray:
-        walks = walk_counts(self._core, weights, self._rule.r)
-        count = min(self.largest_batch + len(self._known), self.nodes)
-        best = np.argpartition(walks, -count)[-count:]
-        self._promising = best[np.argsort(-walks[best])]
-        return walks
+        return walk_counts(self._core, weights, self._rule.r)
 
-    def gains(self, seeds: np.ndarray, weights: np.ndarray, floor: int) -> np.ndarray:
-        gains = {seed: self._recall(seed).weight(weights) for seed in seeds.tolist() if seed in self._known}
-        for share in self._shares([seed for seed in seeds.tolist() if seed not in gains]):
-            if floor <= 1:  # no lane will be dropped, so the spare ones may as well hold the likely next seeds
-                spare = (seed for seed in self._promising.tolist() if seed not in self._known)
-                share = list(dict.fromkeys([*share, *spare]))[: self.largest_batch]
+    def effort(self, seeds: np.ndarray) -> np.ndarray:
+        return np.cumsum(self.work[seeds])
+
+    def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
+        bounds, lists, longest = {}, {}, 4 * ask.room // len(seeds)
+        known = [seed for seed in seeds.tolist() if seed in self._known]
+
+        def weigh(groups: dict[int, PackedGroup]) -> None:
+            for seed, group in groups.items():
+                bounds[seed] = group.weight(weights)
+                members = group.unpack().members if bounds[seed] <= longest else np.empty(0, np.uint32)
+                lists[seed] = members[weights[members] > 0]
+
+        weigh({seed: self._recall(seed) for seed in known})
+        for share in self._shares([seed for seed in seeds.tolist() if seed not in bounds]):
             inside = self._balls(share)
-            dropped = self._peel(inside, weights, floor) if floor > 1 else self._peel(inside)
-            found = self._finish(share, inside, dropped)
-            gains |= {seed: dropped[lane] for lane, seed in enumerate(share) if lane in dropped}
-            gains |= {seed: found[seed].weight(weights) for seed in found.keys() & set(seeds.tolist())}
-        return np.array([gains[seed] for seed in seeds.tolist()], np.int64)
+            dropped = self._peel(inside, weights, ask.floor) if ask.floor > 1 else self._peel(inside)
+            bounds |= {seed: dropped[lane] for lane, seed in enumerate(share) if lane in dropped}
+            weigh(self._finish(share, inside, dropped))
+        rows = Block.of_rows(seeds, [lists.get(seed, np.empty(0, np.uint32)) for seed in seeds.tolist()])
+        return [Remainders(rows, np.array([bounds[seed] for seed in seeds.tolist()]), np.isin(seeds, list(lists)))]
+
+    def reach_effort(self, people: np.ndarray, with_friends: bool) -> float:
+        return np.inf  # each pass would take several jobs
+
+    def reached(self, people: np.ndarray, weights: np.ndarray, with_friends: bool, asked: np.ndarray) -> np.ndarray:
+        return np.full(np.count_nonzero(asked), weights[people].sum(dtype=np.int64))
 
     def table(self, seeds: np.ndarray) -> Block:
         members = [group.unpack().members for share in self._shares(seeds.tolist()) for group in self._groups(share)]
-        return Block(seeds, offsets_of(np.array(list(map(len, members)))), np.concatenate(members))
+        return Block.of_rows(seeds, members)
 
-    def group(self, seed: int) -> PackedGroup:
-        return self._groups([int(seed)])[0]
+    def groups(self, seeds: np.ndarray) -> dict[int, PackedGroup]:
+        shares = self._shares(seeds.tolist())
+        return {seed: group for share in shares for seed, group in zip(share, self._groups(share), strict=True)}
 
     def _shares(self, seeds: list[int]) -> list[list[int]]:
-        return [seeds[first : first + self.largest_batch] for first in range(0, len(seeds), self.largest_batch)]
+        return [seeds[first : first + self._lanes] for first in range(0, len(seeds), self._lanes)]
 
     def _recall(self, seed: int) -> PackedGroup:
         self._known[seed] = self._known.pop(seed)
@@ -148,7 +163,7 @@ class PartitionedGroups:
         return [found[seed] for seed in seeds]
 
     def _seeded(self, seeds: list[int]) -> np.ndarray:
-        return lanes.seeded(np.array(seeds), self.nodes, 1 if len(seeds) <= 64 else 8)
+        return lanes.plant(lanes.empty_rows(self.nodes, 1 if len(seeds) <= 64 else 8), np.array(seeds))
 
     def _hop(self, frontier: np.ndarray) -> np.ndarray:
         reached = self._core.blocks.stream(_grow_balls, _Frontier(Lanes(frontier)))
@@ -172,7 +187,7 @@ class PartitionedGroups:
             if weights is not None:
                 bounds = inside.weigh(weights)
                 dropped = {lane: int(bounds[lane]) for lane in np.flatnonzero(bounds < floor).tolist()} | dropped
-                inside.bits &= np.packbits(bounds >= floor, bitorder="little").view("<u8")
+                inside.bits &= lanes.as_row(bounds >= floor)
             if not inside.bits.any():
                 return dropped
             if (rounds := rounds + 1) > ROUNDS_BEFORE_FRINGE:

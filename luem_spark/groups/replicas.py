@@ -13,7 +13,7 @@ from ..graph.packed import narrowed
 from ..graph.shards import Items, Made, in_threads, named
 from ..kernels import adjacency
 
-# Work is counted in arcs visited, at a nanosecond or two each.
+# Work is counted in nanoseconds, roughly.
 THREAD_WORK = 100_000
 JOB_WORK = 1_000_000_000
 
@@ -95,8 +95,8 @@ class _Copied(Adjacency):
     def friend_sums(self, values: np.ndarray, purpose: str = "sum over friends") -> np.ndarray:
         """Once most people are engaged, one task that starts from the rest beats all tasks reading every row."""
         if values.dtype == np.uint8:
-            work = int(self.degree[values > 0].sum(dtype=np.int64))
-            if work < min(self.arcs // (2 * self.replicas.slots), 2**32 // max(1, int(values.max()))):
+            work = int(self.degree[np.flatnonzero(values > 0)].sum(dtype=np.int64))
+            if work < min(self.arcs // (4 * self.replicas.slots), 2**32 // max(1, int(values.max()))):
                 return next(self.replicas.run(named(purpose, _pushed_sums), [None], values)).astype(np.int64)
         return super().friend_sums(values, purpose)
 

@@ -1,21 +1,20 @@
 """Groups from a core that fits one process: each task has all of it, and takes a share of the seeds."""
 
 import threading
-from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
-from ..graph.block import Block
-from ..graph.shards import Made
-from ..kernels import lanes, seg
+from ..graph.block import Block, offsets_of
+from ..kernels import gains, seg
+from . import balls
+from .balls import LANES
 from .replicas import JOB_WORK, THREAD_WORK, ReplicatedCore
-from .seg import PackedGroup, Rule
+from .seg import MEMBER_WORK, Ask, PackedGroup, Remainders, Rule
 from .walks import walk_counts
 
-WORDS = (0,) * 8
-LANES = 64 * len(WORDS)
-LANE_PASSES = 4  # one pass of all lanes costs about this many plain passes over the core
+ARC_WORK, SEED_WORK = 4, 4000  # of one ball
+GROUP_WORK = 3  # a whole group, in balls
+LANES_FROM = 8  # seeds
 
 _scratch = threading.local()
 
@@ -26,17 +25,65 @@ def _workspace(core: Block) -> tuple[np.ndarray, np.ndarray]:
     return _scratch.arrays
 
 
-def _packed(group: np.ndarray, nodes: int) -> PackedGroup:
-    members, hops = group
-    return PackedGroup(np.split(members, np.flatnonzero(hops[1:] != hops[:-1]) + 1), nodes)
+class _Candidates:
+    """A task's seeds, best first. Each step takes those that may still reach the floor."""
+
+    def __init__(self, core: Block, seeds: np.ndarray, work: np.ndarray, rule: Rule, weights: np.ndarray, ask: Ask):
+        self._core, self._seeds, self._work, self._rule, self._weights = core, seeds, work, rule, weights
+        self._weighted = np.flatnonzero(weights > 0).astype(np.uint32)
+        self._ask = ask._replace(leaders=ask.leaders.copy())
+        self._bounds, self._left = np.full(len(seeds), gains.NO_LIMIT), np.arange(len(seeds))
+        self._screen: balls.Screen | None = None
+        self.found: list[Remainders] = []
+
+    def screen(self, deep: bool) -> bool:
+        """In lanes, as far as they share their work."""
+        left, core, found = self._left, self._core, len(self.found)
+        least = (2 * balls.ARC_WORK * len(core.targets) if deep else 0) + 2 * balls.ROW_WORK * len(core.nodes)
+        if len(left) < LANES_FROM or self._ask.floor <= 1 or self._work[left].sum() < least:
+            return False
+        self._screen = self._screen or balls.Screen(core, self._rule, self._weights, self._weighted)
+        ask = self._ask._replace(room=self._ask.room // (2 * len(left)))
+        order = left[balls.by_place(core, self._seeds[left])] if len(left) > LANES else left
+        for batch in np.array_split(order, -(-len(left) // LANES)):
+            if screened := self._screen(self._seeds[batch], self._work[batch], ask, deep):
+                self._bounds[batch] = screened.bounds
+                self._keep(screened)
+        self._left = self._left[np.argsort(-self._bounds[self._left], kind="stable")]
+        return len(self.found) > found
+
+    def settle(self, count: int | None = None) -> None:
+        """The best `count`, one at a time."""
+        core, ask, own = self._core, self._ask, self._left[:count]
+        if not len(own):
+            return
+        seeds, bounds, members = self._seeds[own], self._bounds[own], np.empty(ask.room, np.uint32)
+        longest = np.minimum(self._work[own] * (ask.reuse / MEMBER_WORK), 4 * ask.room // max(1, len(own)))
+        asked = self._weighted, self._weights, ask.floor, ask.leaders, longest.astype(np.int64)
+        exact, lengths = gains.remainders(
+            *core.arrays[1:], *self._rule, seeds, bounds, *asked, *_workspace(core), members
+        )
+        self._left, self._ask = self._left[len(own) :], ask._replace(floor=max([ask.floor, *ask.leaders[:1].tolist()]))
+        self._keep(Remainders(Block(seeds, offsets_of(lengths), members[: lengths.sum()].copy()), bounds, exact))
+
+    def _keep(self, found: Remainders) -> None:
+        self.found.append(found)
+        self._ask = self._ask._replace(room=self._ask.room - len(found.lists.targets))
+        self._left = self._left[self._bounds[self._left] >= self._ask.floor]
 
 
 def compute_candidate_groups(
-    core: Block, seeds: np.ndarray, rule: Rule, weights: np.ndarray, floor: int
-) -> tuple[np.ndarray, dict[int, PackedGroup]]:
-    """Their weights, and the best one's group, which may well be picked."""
-    found, best, group = seg.group_weights(core.offsets, core.targets, *rule, seeds, weights, floor, *_workspace(core))
-    return found, {best: _packed(group, len(core.nodes))} if best >= 0 else {}
+    core: Block, share: tuple[np.ndarray, np.ndarray], rule: Rule, weights: np.ndarray, ask: Ask
+) -> list[Remainders]:
+    """`share` has the seeds and their work."""
+    candidates = _Candidates(core, *share, rule, weights, ask)
+    if ask.floor <= 1:
+        candidates.settle(len(ask.leaders))  # without a floor, a screen rules out nobody
+    if candidates.screen(deep=False):
+        candidates.settle(2)  # which may raise the floor
+        candidates.screen(deep=True)
+    candidates.settle()
+    return candidates.found
 
 
 def list_groups(core: Block, seeds: np.ndarray, rule: Rule) -> Block:
@@ -44,85 +91,79 @@ def list_groups(core: Block, seeds: np.ndarray, rule: Rule) -> Block:
     return Block(seeds, *seg.group_members(core.offsets, core.targets, *rule, seeds, weights, *_workspace(core)))
 
 
-def screen_groups(core: Block, seeds: np.ndarray, rule: Rule, weights: np.ndarray, floor: int) -> np.ndarray:
-    """Upper bounds for up to LANES seeds at once: the ball's weight, less those who lack k friends in it."""
-    inside = lanes.seeded(seeds, len(core.nodes), len(WORDS))
-    grown = lanes.empty_rows(*inside.shape)
-    for hop in range(rule.r):
-        lanes.push(core.offsets, core.targets, inside, grown, WORDS)
-        inside, grown = grown, inside
-        if hop > 3 and np.array_equal(inside, grown):
-            break
-    bounds = lanes.lane_weights(inside, weights, WORDS)[: len(seeds)]
-    if np.count_nonzero(bounds >= floor) > LANES // 32:
-        lanes.prune(*core.arrays, rule.k, weights > 0, inside, WORDS)
-        bounds = lanes.lane_weights(inside, weights, WORDS)[: len(seeds)]
-    return bounds
-
-
-def compute_a_picked_group(core: Block, seed: int, rule: Rule) -> PackedGroup:
-    weights, (state, work) = np.zeros(len(core.nodes), np.uint8), _workspace(core)
-    size = seg.find_group(core.offsets, core.targets, *rule, seed, weights, 0, state, work)[1]
-    return _packed(work[seg.ORDER : seg.HOPS + 1, :size], len(core.nodes))
+def compute_the_picked_groups(core: Block, seeds: np.ndarray, rule: Rule) -> dict[int, PackedGroup]:
+    weights, found = np.zeros(len(core.nodes), np.uint8), {}
+    for seed in seeds.tolist():
+        members, hops = seg.find_group(core.offsets, core.targets, *rule, seed, weights, *_workspace(core))
+        ends = [*np.searchsorted(hops, np.arange(hops[-1] + 1, dtype=hops.dtype), "right")] if len(hops) else []
+        found[seed] = PackedGroup(map(members.__getitem__, map(slice, [0, *ends], ends)), len(core.nodes))
+    return found
 
 
 class ReplicatedGroups:
     def __init__(self, core: ReplicatedCore, rule: Rule) -> None:
-        self._core, self._rule = core, rule
-        self.nodes, self.arcs = core.graph.nodes, core.graph.arcs
-        self._work = core.graph.degree.astype(np.uint32)  # of a seed: about the arcs in its ball
+        self._core, self._rule, self._degree = core, rule, core.graph.degree
+        self.nodes, self.arcs, self.remote = core.graph.nodes, core.graph.arcs, core.remote
+        walks = self._degree * np.int64(8 if rule.r == 1 else 1)  # at one hop the work lies in the peeling
         for _ in range(min(rule.r, 8) - 1):
-            walks = core.graph.friend_sums(self._work, "estimate the work of groups")
-            self._work = np.minimum(walks, min(self.arcs, 2**32 - 1)).astype(np.uint32)
-        self._leaders: deque[tuple[int, PackedGroup]] = deque(maxlen=8)  # of the last few batches
-        self.largest_batch = LANES * core.slots * max(1, 2 * JOB_WORK // (LANE_PASSES * self.arcs))
-        # Starting a job takes as long as each slot needs for so many seeds.
-        self.first_batch = core.slots * min(1 + JOB_WORK // 200 // int(self._work.max()), 256) if core.remote else 2
+            walks = core.graph.friend_sums(self._capped(walks), "estimate the work of groups")
+        self.work = self._capped(walks) * np.uint32(ARC_WORK) + np.uint32(SEED_WORK)
+        self._pass = balls.ARC_WORK * self.arcs * max(1, rule.r - 2) + balls.ROW_WORK * self.nodes
+        self.least_work = core.near.slots * (JOB_WORK // 4 if core.remote else 16 * THREAD_WORK)
+        self.most_work = 2 * core.slots * JOB_WORK
+        self.bounds_work = rule.r * (2 * self.arcs + 20 * self.nodes + core.remote * self.least_work)
 
     def bounds(self, weights: np.ndarray) -> np.ndarray:
         return walk_counts(self._core.graph, weights, self._rule.r)
 
-    def gains(self, seeds: np.ndarray, weights: np.ndarray, floor: int) -> np.ndarray:
-        gains = np.full(len(seeds), floor, np.int64)
-        by_work = self._by_work(seeds)
-        batches = np.split(by_work, range(LANES, len(seeds), LANES))
-        batches = [batch for batch in batches if self._work[seeds[batch]].sum() > LANE_PASSES * self.arcs]
-        if batches and len(seeds) > LANES // 8 and floor > 1:
-            work = LANE_PASSES * self.arcs * len(batches)
-            screened = self._run(screen_groups, [seeds[batch] for batch in batches], work, weights, floor)
-            gains[np.concatenate(batches)] = np.concatenate(screened)
-        left = by_work[gains[by_work] >= floor]
-        if len(left):
-            work = int(self._work[seeds[left]].sum())
-            shares = self._deal(left, work)
-            found = self._run(compute_candidate_groups, [seeds[share] for share in shares], work, weights, floor)
-            gains[np.concatenate(shares)] = np.concatenate([weighed for weighed, _ in found])
-            leaders = {seed: group for _, best in found for seed, group in best.items()}
-            if leaders:
-                leader = max(leaders, key=lambda seed: (gains[seeds == seed][0], -seed))
-                self._leaders.append((leader, leaders[leader]))
-        return gains
+    def effort(self, seeds: np.ndarray) -> np.ndarray:
+        passes = self._core.near.slots + np.arange(len(seeds)) // LANES
+        return np.minimum(np.cumsum(self.work[seeds], dtype=np.int64), passes * self._pass)
+
+    def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
+        work = int(self.effort(seeds)[-1])
+        replicas, shares = self._core.where(work), self._deal(seeds, work)
+        ask = ask._replace(room=ask.room // len(shares))
+        shares_and_work = [(share, self.work[share]) for share in shares]
+        found = replicas.run(compute_candidate_groups, shares_and_work, self._rule, weights, ask)
+        return [part for parts in found for part in parts]
+
+    def reach_effort(self, people: np.ndarray, with_friends: bool) -> int:
+        widths = balls.lanes_of(self._degree[people], with_friends)
+        passes = max(self._core.near.slots, -(-int(widths.sum()) // LANES))
+        arcs = int((self.work[people] - SEED_WORK) @ widths) // ARC_WORK
+        work = (balls.ARC_WORK + balls.ROW_WORK // 2) * arcs + 2 * passes * self.nodes
+        return self.least_work + min(work, passes * self._pass)
+
+    def reached(self, people: np.ndarray, weights: np.ndarray, with_friends: bool, asked: np.ndarray) -> np.ndarray:
+        replicas = self._core.where(self.reach_effort(people, with_friends))
+        shares = [people[first :: replicas.slots] for first in range(min(replicas.slots, len(people)))]
+        totals = np.zeros(np.count_nonzero(asked), np.int64)
+        for part in replicas.run(balls.count_who_is_reached, shares, self._rule, weights, with_friends, asked):
+            totals += part
+        return totals
 
     def table(self, seeds: np.ndarray) -> Block:
-        # Listing a group costs several times its ball, and listing them all is always a job for the executors.
-        work = JOB_WORK * self._core.slots if len(seeds) > self.nodes // 2 else 4 * int(self._work[seeds].sum())
-        shares = self._deal(seeds[self._by_work(seeds)], work)
-        return Block.stack(self._run(list_groups, shares, work))
+        # Listing them all is always a job for the executors.
+        work = JOB_WORK * self._core.slots if len(seeds) > self.nodes // 2 else self._whole_work(seeds)
+        return Block.stack(list(self._core.where(work).run(list_groups, self._by_work(seeds, work), self._rule)))
 
-    def group(self, seed: int) -> PackedGroup:
-        return dict(self._leaders).get(seed) or next(
-            self._core.near.run(compute_a_picked_group, [int(seed)], self._rule)
-        )
+    def groups(self, seeds: np.ndarray) -> dict[int, PackedGroup]:
+        work = self._whole_work(seeds)
+        found = self._core.where(work).run(compute_the_picked_groups, self._by_work(seeds, work), self._rule)
+        return {seed: group for part in found for seed, group in part.items()}
 
-    def _by_work(self, seeds: np.ndarray) -> np.ndarray:
-        return np.argsort(~self._work[seeds], kind="stable")
+    def _capped(self, walks: np.ndarray) -> np.ndarray:
+        capped: np.ndarray = np.minimum(walks, min(self.arcs, 10**9)).astype(np.uint32)
+        return capped
 
-    def _deal(self, by_work: np.ndarray, work: int) -> list[np.ndarray]:
-        """Deal seeds like cards, heaviest first, so that no task gets all the hubs."""
-        slots = self._core.where(work).slots
-        count = 4 * slots if work >= JOB_WORK else slots if work >= THREAD_WORK or self._core.remote else 1
-        return [by_work[first::count] for first in range(min(count, len(by_work)))]
+    def _whole_work(self, seeds: np.ndarray) -> int:
+        return GROUP_WORK * int(self.work[seeds].sum())
 
-    def _run(self, task: Callable[..., Made], batches: list[np.ndarray], work: int, *shared: object) -> list[Made]:
-        replicas = self._core.where(work) if len(batches) > 1 else self._core.near
-        return list(replicas.run(task, batches, self._rule, *shared))
+    def _by_work(self, seeds: np.ndarray, work: int) -> list[np.ndarray]:
+        return self._deal(seeds[np.argsort(~self.work[seeds], kind="stable")], work)
+
+    def _deal(self, seeds: np.ndarray, work: int) -> list[np.ndarray]:
+        """Deal seeds like cards, so that no task gets all the hubs."""
+        count = self._core.where(work).slots if work >= THREAD_WORK or self.remote else 1
+        return [seeds[first::count] for first in range(min(count, len(seeds)))]

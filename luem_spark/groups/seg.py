@@ -11,6 +11,7 @@ import numpy as np
 
 from ..graph.block import Block
 
+MEMBER_WORK = 10  # of listing one, keeping it and counting it again
 SMALLEST_BITMAP = 4096  # members; below this a list is quicker, and small anyway
 
 
@@ -56,21 +57,51 @@ class PackedGroup:
         return sum(int(part.sum(dtype=np.int64)) for part in parts)
 
 
+class Ask(NamedTuple):
+    floor: int  # a gain below this may be given as a bound
+    room: int = 0  # for so many listed members
+    reuse: float = 0  # how many times a list may spare its group's work
+    leaders: np.ndarray = np.empty(0, np.int64)  # the best gains so far, as a heap; the floor may rise with them
+
+
+class Remainders(NamedTuple):
+    """What is left of some seeds' groups: the members that carry weight, and unless `exact` perhaps some others."""
+
+    lists: Block  # a row for each seed, which is empty where there was no room
+    bounds: np.ndarray  # of their weight
+    exact: np.ndarray
+
+
 class Groups(Protocol):
-    """Nodes are 0..nodes-1 in the order of their ids. `weights` (uint8) says how much each counts."""
+    """Nodes are 0..nodes-1 in the order of their ids. `weights` (uint8) says how much each counts.
+
+    Work is an estimate in nanoseconds. It only guides the search, and changes no answer.
+    """
 
     nodes: int
     arcs: int
-    first_batch: int  # so many seeds cost about as much as one
-    largest_batch: int  # so many take a few seconds
+    remote: bool  # every call is a Spark job
+    work: np.ndarray  # of each node's ball
+    least_work: int  # so much costs about as little as one seed
+    most_work: int  # so much takes a second or two
+    bounds_work: int
 
     def bounds(self, weights: np.ndarray) -> np.ndarray:
         """For every node, at least the weight of its group."""
 
-    def gains(self, seeds: np.ndarray, weights: np.ndarray, floor: int) -> np.ndarray:
-        """The weight of each seed's group. A value below `floor` may be only an upper bound."""
+    def effort(self, seeds: np.ndarray) -> np.ndarray:
+        """The work of `remainders` for the first one, two and so on of these seeds."""
+
+    def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
+        """A seed may stand in several, of which the last says most."""
+
+    def reach_effort(self, people: np.ndarray, with_friends: bool) -> float:
+        """The work of `reached`."""
+
+    def reached(self, people: np.ndarray, weights: np.ndarray, with_friends: bool, asked: np.ndarray) -> np.ndarray:
+        """For each `asked` node, at least the weight of those `people` who are in its group."""
 
     def table(self, seeds: np.ndarray) -> Block:
         """The seeds' groups, a row each, in any order."""
 
-    def group(self, seed: int) -> PackedGroup: ...
+    def groups(self, seeds: np.ndarray) -> dict[int, PackedGroup]: ...

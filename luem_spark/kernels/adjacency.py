@@ -7,6 +7,7 @@ import numpy as np
 from .jit import arcs, kernel
 
 SORTED_ARCS = 1 << 15
+RUN_ARCS = 2048
 
 
 @kernel
@@ -135,6 +136,24 @@ def row_sums(offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, values:
 
 
 @kernel
+def all_row_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`row_sums` of integers, as differences of a running sum: the end of a short row would be mispredicted."""
+    sums, running = np.empty(len(offsets) - 1, np.int64), np.empty(RUN_ARCS + 1, np.int64)
+    row, total, before = 0, 0, 0
+    for first in range(0, len(targets) + 1, RUN_ARCS):
+        run = targets[first : first + RUN_ARCS]
+        running[0] = total
+        for at in range(len(run)):
+            total += values[run[at]]
+            running[at + 1] = total
+        while row < len(sums) and offsets[row + 1] <= first + len(run):
+            end = running[offsets[row + 1] - first]
+            sums[row], before = end - before, end
+            row += 1
+    return sums
+
+
+@kernel
 def pushed_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) -> np.ndarray:
     """`row_sums` of a whole undirected graph, visiting only the rows of nodes that have a value."""
     sums = np.zeros(len(values), np.uint32)
@@ -143,6 +162,25 @@ def pushed_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) ->
             for arc in arcs(offsets, node):
                 sums[targets[arc]] += values[node]
     return sums
+
+
+@kernel
+def climb_to_hubs(offsets: np.ndarray, targets: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's hub, which is the one of most friends among it and its friends, and where hubs of hubs end."""
+    hub = np.full(len(offsets) - 1, -1, np.int32)
+    summits = np.empty(len(nodes), np.int64)
+    for i in range(len(nodes)):
+        node = np.int64(nodes[i])
+        while hub[node] != node:
+            if hub[node] < 0:
+                hub[node], most = node, offsets[node + 1] - offsets[node]
+                for arc in arcs(offsets, node):
+                    degree = offsets[np.int64(targets[arc]) + 1] - offsets[targets[arc]]
+                    if degree > most:
+                        hub[node], most = targets[arc], degree
+            node = np.int64(hub[node])
+        summits[i] = node
+    return hub[nodes], summits
 
 
 @kernel

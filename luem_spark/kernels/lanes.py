@@ -1,79 +1,109 @@
 """Balls and peeling for many seeds at once: bit j of a node's row says that it is inside seed j's set.
 
 Needs only the lists of `nodes` and one row of uint64 words for every node, so it runs on a single block of a
-graph as well as on all of it. One pass over the arcs serves up to 512 seeds. `words` is a tuple as long as a
-row: its length is known at compile time, which unrolls the inner loops.
+graph as well as on all of it. One pass over the arcs serves up to 512 seeds. It is fast because a row is one vector
+(see `rows`), and is fetched from memory some arcs before it is needed.
 """
 
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from .jit import arcs, kernel
+from .jit import arcs, inlined, kernel
+from .rows import add_where, any_bit, count_bits, load, no_bits, prefetch, store
 
-
-def _vector_or(typing: Any, out: Any, to: Any, rows: Any, row: Any, words: Any) -> Any:
-    """out[to] |= rows[row] as one vector operation. Written as a loop, it is compiled word by word."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        vector = ir.VectorType(ir.IntType(64), len(words))
-
-        def address(at: int) -> Any:
-            data = context.make_array(signature.args[at])(context, builder, values[at]).data
-            index = context.cast(builder, values[at + 1], signature.args[at + 1], types.intp)
-            return builder.gep(builder.bitcast(data, vector.as_pointer()), [index])
-
-        merged = builder.or_(builder.load(address(0), align=8), builder.load(address(2), align=8))
-        builder.store(merged, address(0), align=8)
-
-    return (types.void(out, to, rows, row, words), generate) if out.layout == rows.layout == "C" else None
+AHEAD = 24  # arcs
 
 
-_merge_row: Any = intrinsic(_vector_or)
+@inlined
+def _lowest_bit(word: Any) -> Any:
+    return count_bits(~word & (word - np.uint64(1)))
+
+
+@inlined
+def _soon(targets: np.ndarray, arc: Any) -> Any:
+    return targets[min(arc + np.uint64(AHEAD), np.uint64(len(targets) - 1))]
 
 
 @kernel
 def occupied(inside: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
     flags = np.empty(len(inside), np.bool_)
     for node in range(len(inside)):
-        merged = np.uint64(0)
-        for w in range(len(words)):
-            merged |= inside[node, w]
-        flags[node] = merged != 0
+        flags[node] = any_bit(load(inside, node, words))
     return flags
 
 
 @kernel
-def spread(
+def pull(
     offsets: np.ndarray,
     targets: np.ndarray,
+    rows: np.ndarray,
     inside: np.ndarray,
     active: np.ndarray,
     out: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """One hop: out[i] gains the rows of those in list i. `active` marks the occupied rows."""
-    for row in range(len(out)):
+    """One hop: each of `rows` in `out` gains the bits of those in its list. `active` marks the nodes that have any."""
+    idle = np.uint32(np.argmin(active))  # read in place of all the idle, so that it stays in the cache
+    for row in rows:
+        bits = load(out, row, words)
         for arc in arcs(offsets, row):
-            friend = targets[arc]
-            if active[friend]:
-                _merge_row(out, row, inside, friend, words)
+            soon, friend = _soon(targets, arc), targets[arc]
+            prefetch(inside, soon * active[soon], words)
+            bits = bits | load(inside, idle + (friend - idle) * active[friend] & 0xFFFFFFFF, words)
+        store(out, row, bits)
 
 
 @kernel
-def push(offsets: np.ndarray, targets: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
-    """One hop in a whole graph, from `inside` to `out`, visiting only the arcs of occupied nodes."""
-    active = occupied(inside, words)
-    for node in range(len(inside)):
-        for w in range(len(words)):
-            out[node, w] = inside[node, w]
-    for node in range(len(inside)):
-        if active[node]:
-            for arc in arcs(offsets, node):
-                _merge_row(out, targets[arc], inside, node, words)
+def push(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    nodes: np.ndarray,
+    inside: np.ndarray,
+    active: np.ndarray,
+    out: np.ndarray,
+    words: tuple[int, ...],
+) -> None:
+    """One hop in a whole graph: `nodes` and their friends gain their bits in `out`, and become `active`."""
+    # Short lists leave nothing to look ahead to, so the arcs of several are gathered first.
+    pairs, size = np.zeros((2, 4096 + AHEAD), np.uint32), 0
+    for i in range(len(nodes)):
+        node = nodes[i]
+        if i + 8 < len(nodes):
+            prefetch(inside, nodes[i + 4], words)
+            prefetch(out, nodes[i + 4], words)
+            prefetch(targets, offsets[nodes[i + 8]] >> 1, (0,))
+        store(out, node, load(out, node, words) | load(inside, node, words))
+        for arc in arcs(offsets, node):
+            pairs[0, np.uint64(size)], pairs[1, np.uint64(size)] = node, targets[arc]
+            size += 1
+            if size == 4096:
+                size = _deliver(pairs, size, inside, active, out, words)
+    _deliver(pairs, size, inside, active, out, words)
+
+
+@kernel
+def _deliver(
+    pairs: np.ndarray, size: int, inside: np.ndarray, active: np.ndarray, out: np.ndarray, words: tuple[int, ...]
+) -> int:
+    for at in range(size):
+        prefetch(out, pairs[1, at + AHEAD], words)
+        friend = pairs[1, at]
+        store(out, friend, load(out, friend, words) | load(inside, pairs[0, at], words))
+        active[friend] = True
+    return 0
+
+
+@kernel
+def merge(nodes: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
+    for node in nodes:
+        store(out, node, load(out, node, words) | load(inside, node, words))
+
+
+@kernel
+def clear(nodes: np.ndarray, inside: np.ndarray, words: tuple[int, ...]) -> None:
+    for node in nodes:
+        store(inside, node, no_bits(words))
 
 
 @kernel
@@ -82,82 +112,117 @@ def prune(
     offsets: np.ndarray,
     targets: np.ndarray,
     k: int,
-    check: np.ndarray,
+    rows: np.ndarray,
+    sweeps: int,
     inside: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """Clear, to a fixed point, each bit that has fewer than k friends, in the rows that `check` marks."""
-    planes = 1
+    """Clear each bit that has fewer than k friends, in these rows: to a fixed point, or for so many sweeps."""
+    planes = 2
     while 1 << planes < k:
         planes += 1
     # A binary counter per lane, sliced by bit. It starts at 2^planes - k, so it overflows at the k-th friend.
-    counter = np.empty((planes, len(words)), np.uint64)
-    short = np.empty(len(words), np.uint64)
-    row_of = np.full(len(inside), -1, np.int32)
-    waiting = np.zeros(len(inside), np.bool_)
-    queue = np.empty(len(nodes) + 1, np.uint32)
-    head, tail = 0, 0
-    for row in range(len(nodes)):
-        if check[row]:
-            row_of[nodes[row]], waiting[nodes[row]], queue[tail] = row, True, nodes[row]
-            tail += 1
-    while head != tail:
-        node = queue[head]
-        head = (head + 1) % len(queue)
-        waiting[node] = False
-        unmet = np.uint64(0)
-        for w in range(len(words)):
-            short[w] = inside[node, w]
-            unmet |= short[w]
-            for plane in range(planes):
-                counter[plane, w] = ~np.uint64(0) if ((1 << planes) - k) >> plane & 1 else np.uint64(0)
-        for arc in arcs(offsets, row_of[node]):
-            if not unmet:
-                break
-            friend = targets[arc]
-            unmet = np.uint64(0)
-            for w in range(len(words)):
-                carry = inside[friend, w]
-                for plane in range(planes):
-                    counter[plane, w], carry = counter[plane, w] ^ carry, counter[plane, w] & carry
-                short[w] &= ~carry
-                unmet |= short[w]
-        if unmet:
-            for w in range(len(words)):
-                inside[node, w] &= ~short[w]
-            for arc in arcs(offsets, row_of[node]):
-                friend = targets[arc]
-                if row_of[friend] >= 0 and not waiting[friend]:
-                    shared = np.uint64(0)
-                    for w in range(len(words)):
-                        shared |= inside[friend, w] & short[w]
-                    if shared:
-                        waiting[friend], queue[tail] = True, friend
-                        tail = (tail + 1) % len(queue)
+    start = np.empty((planes, len(words)), np.uint64)
+    for plane in range(planes):
+        store(start, plane, ~no_bits(words) if ((1 << planes) - k) >> plane & 1 else no_bits(words))
+    high = start.copy()
+    resting = np.zeros(len(inside), np.uint32)  # the row, plus one, of a node that has been checked
+    queue, later, size = rows.astype(np.uint32), np.empty(len(rows), np.uint32), len(rows)
+    while size and sweeps:
+        sweeps, woken = sweeps - 1, 0
+        for row in queue[:size]:
+            node = nodes[row]
+            short, ones, twos = load(inside, node, words), load(start, 0, words), load(start, 1, words)
+            for plane in range(2, planes):
+                store(high, plane, load(start, plane, words))
+            for arc in arcs(offsets, row):
+                if not any_bit(short):
+                    break
+                prefetch(inside, _soon(targets, arc), words)
+                carry = load(inside, targets[arc], words)
+                ones, carry = ones ^ carry, ones & carry
+                twos, carry = twos ^ carry, twos & carry
+                for plane in range(2, planes):
+                    counter = load(high, plane, words)
+                    store(high, plane, counter ^ carry)
+                    carry = counter & carry
+                short = short & ~carry
+            resting[node] = row + 1
+            if any_bit(short):
+                store(inside, node, load(inside, node, words) & ~short)
+                for arc in range(offsets[row], offsets[row + 1] if sweeps else 0):
+                    friend = targets[arc]
+                    if resting[friend] and any_bit(load(inside, friend, words) & short):
+                        later[woken], resting[friend] = resting[friend] - 1, 0
+                        woken += 1
+        queue, later, size = later, queue, woken
 
 
 @kernel
-def lane_weights(inside: np.ndarray, weights: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
-    """The weight inside each lane. Adds four lanes at a time, in 16-bit fields that 256 rows cannot overflow."""
-    totals = np.zeros(64 * len(words), np.int64)
-    fields = np.zeros((len(words), 16), np.uint64)
-    pending = 0
-    for node in range(len(inside)):
-        weight = np.uint64(weights[node])
-        if weight:
-            pending += 1
+def lane_weights(inside: np.ndarray, nodes: np.ndarray, weights: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
+    """The weight of `nodes` in each lane. It is added up in 16 bits, which 256 rows cannot overflow."""
+    totals, counts = np.zeros(64 * len(words), np.int64), np.zeros(64 * len(words), np.uint16)
+    for first in range(0, len(nodes), 256):
+        for i in range(first, min(first + 256, len(nodes))):
+            prefetch(inside, nodes[min(i + 16, len(nodes) - 1)], words)
+            node = np.uint64(nodes[i])
+            weight = weights[node]
+            for w in range(len(words)):
+                add_where(counts, w, inside[node, w], weight)
+        for lane in range(len(totals)):
+            totals[lane] += counts[lane]
+            counts[lane] = 0
+    return totals
+
+
+@kernel
+def list_lanes(inside: np.ndarray, nodes: np.ndarray, chosen: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
+    """Append each of `nodes` to out[free[lane]:] for the `chosen` lanes (a row of bits) that hold it."""
+    for node in nodes:
+        for w in range(len(chosen)):
+            word = inside[node, w] & chosen[w]
+            while word:
+                lane = 64 * w + np.int64(_lowest_bit(word))
+                out[free[lane]] = node
+                free[lane] += 1
+                word &= word - np.uint64(1)
+
+
+@kernel
+def add_reached(
+    inside: np.ndarray,
+    nodes: np.ndarray,
+    k: int,
+    friends: np.ndarray,
+    guarded: np.ndarray,
+    planes: np.ndarray,
+    totals: np.ndarray,
+    words: tuple[int, ...],
+) -> None:
+    """For lanes that start from people: add to each node's total the weight of the people whose balls hold it.
+
+    Row p of `planes` has the lanes whose weight has bit p. A `guarded` lane counts only if k of friends[lane], which
+    are lanes of the same word, hold the node too.
+    """
+    kept = np.empty((1, len(words)), np.uint64)
+    for i in range(len(nodes)):
+        prefetch(inside, nodes[min(i + 16, len(nodes) - 1)], words)
+        node = np.uint64(nodes[i])
+        bits = load(inside, node, words)
+        store(kept, 0, bits)
+        if any_bit(bits & load(guarded, 0, words)):
             for w in range(len(words)):
                 word = inside[node, w]
-                for shift in range(16):
-                    fields[w, shift] += (word >> np.uint64(shift) & np.uint64(0x0001000100010001)) * weight
-        if pending == 256 or node == len(inside) - 1:
-            pending = 0
+                doubtful = word & guarded[w]
+                while doubtful:
+                    bit = _lowest_bit(doubtful)
+                    kept[0, w] ^= np.uint64(count_bits(word & friends[64 * w + np.int64(bit)]) < np.uint64(k)) << bit
+                    doubtful &= doubtful - np.uint64(1)
+        for plane in range(len(planes)):
+            total = np.uint64(0)
             for w in range(len(words)):
-                for bit in range(64):
-                    totals[64 * w + bit] += np.int64(fields[w, bit & 15] >> np.uint64(bit & 48) & np.uint64(0xFFFF))
-                for shift in range(16):
-                    fields[w, shift] = 0
-    return totals
+                total += count_bits(kept[0, w] & planes[plane, w])
+            totals[node] += np.int64(total) << plane
 
 
 @kernel
@@ -170,6 +235,18 @@ def lane_members(nodes: np.ndarray, rows: np.ndarray, lane: int) -> np.ndarray:
     return members[:size]
 
 
+@kernel
+def fill_words(widths: np.ndarray) -> np.ndarray:
+    """The first lanes of runs of these widths, one after the other, with no run in two words."""
+    places, lane = np.empty(len(widths), np.int64), 0
+    for i in range(len(widths)):
+        if lane % 64 + widths[i] > 64:
+            lane += -lane % 64
+        places[i] = lane
+        lane += widths[i]
+    return places
+
+
 def empty_rows(nodes: int, words: int) -> np.ndarray:
     """Zeroed, and aligned so that no row straddles two cache lines."""
     raw = np.zeros(nodes * words + 8, np.uint64)
@@ -177,9 +254,13 @@ def empty_rows(nodes: int, words: int) -> np.ndarray:
     return raw[skip : skip + nodes * words].reshape(nodes, words)
 
 
-def seeded(seeds: np.ndarray, nodes: int, words: int) -> np.ndarray:
-    """Rows in which lane j holds seeds[j] alone."""
-    inside = empty_rows(nodes, words)
+def as_row(flags: np.ndarray) -> np.ndarray:
+    """A flag for each lane, as words."""
+    return np.packbits(flags, axis=-1, bitorder="little").view("<u8")
+
+
+def plant(inside: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Put seeds[j] in lane j."""
     lane = np.arange(len(seeds))
     np.bitwise_or.at(inside, (seeds, lane >> 6), np.uint64(1) << (lane & 63).astype(np.uint64))
     return inside

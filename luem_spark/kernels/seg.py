@@ -2,19 +2,20 @@
 
 Needs the whole core as CSR with sorted rows, and a workspace that it leaves clean. It is fast because
 - a node stops counting friends at k, and looks for another only when one of those k dies;
-- nodes that carry weight are checked first, so a seed that cannot reach `floor` is dropped early;
 - the component is searched again only if a node nearer than r hops died;
 - a search turns bottom-up when its frontier is larger than what is left to find.
 """
 
 import numpy as np
 
-from .jit import arcs, kernel
+from .jit import arcs, inlined, kernel
 
 # Bits of a node's state. A doomed node still counts as a friend until its death has been passed on.
-INSIDE, CHECKED, DOOMED, SEEN = 1, 2, 4, 8
+INSIDE, CHECKED, DOOMED, SEEN, NEEDED = 1, 2, 4, 8, 16
 # Rows of the workspace.
 BALL, ORDER, HOPS, STACK, CURSOR, LAST_FRIEND, QUEUE, EVERYONE = range(8)
+LENGTH = -1  # the last place of QUEUE says how many nodes are NEEDED
+LARGE = 16  # a ball that holds one node in so many is gone through in memory order, to spare the cache
 
 
 def workspace(nodes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -36,9 +37,13 @@ def _search(
     order: np.ndarray,
     hops: np.ndarray,
 ) -> int:
-    """Breadth-first search through the `count` nodes of `pool` whose INSIDE bit is `wanted`. Marks them SEEN."""
+    """Breadth-first search through the `count` nodes of `pool` whose INSIDE bit is `wanted`.
+
+    Marks those that were outside INSIDE, and those that were inside SEEN.
+    """
+    mark = SEEN if wanted else INSIDE
     order[0], hops[0] = seed, 0
-    state[seed] |= SEEN
+    state[seed] |= mark
     start, size, depth = 0, 1, 0
     mean_degree = len(targets) // len(state)
     while start < size < count and depth < radius:
@@ -51,12 +56,12 @@ def _search(
             for node in pool:
                 if state[node] & (INSIDE | SEEN) == wanted:
                     for arc in arcs(offsets, node):
-                        if state[targets[arc]] & SEEN:
+                        if state[targets[arc]] & mark:
                             order[size] = node
                             size += 1
                             break
             for i in range(end, size):
-                state[order[i]] |= SEEN
+                state[order[i]] |= mark
         else:
             for i in range(start, end):
                 for arc in arcs(offsets, order[i]):
@@ -64,11 +69,38 @@ def _search(
                     fresh = state[friend] & (INSIDE | SEEN) == wanted
                     order[np.uint64(size)] = friend  # no branch: it would be mispredicted half the time
                     size += fresh
-                    state[friend] |= SEEN * fresh
-        for i in range(end, size):
-            hops[i] = depth
+                    state[friend] |= mark * fresh
+        hops[end:size] = depth
         start = end
     return size
+
+
+@kernel
+def mark_ball(
+    offsets: np.ndarray, targets: np.ndarray, r: int, seed: int, state: np.ndarray, work: np.ndarray
+) -> np.ndarray:
+    """The nodes within r hops, nearest first, now INSIDE. HOPS has their distances."""
+    everyone = work[EVERYONE, : len(state)]
+    size = _search(offsets, targets, seed, r, everyone, np.int64(0), len(state), state, work[BALL], work[HOPS])
+    return work[BALL, :size]
+
+
+@kernel
+def unmark(ball: np.ndarray, state: np.ndarray) -> None:
+    if LARGE * len(ball) > len(state):
+        state[:] = 0
+    else:
+        for node in ball:
+            state[node] = 0
+
+
+@inlined
+def need(node: int, state: np.ndarray, work: np.ndarray) -> None:
+    """Put a live node in the QUEUE, once."""
+    if state[node] & (INSIDE | NEEDED) == INSIDE:
+        state[node] |= NEEDED
+        work[QUEUE, work[QUEUE, LENGTH]] = node
+        work[QUEUE, LENGTH] += 1
 
 
 @kernel
@@ -92,6 +124,8 @@ def _bury(
                     at += 1
                 if at < end:
                     cursor[node], last_friend[node] = at - offsets[node], targets[at]
+                    if state[node] & NEEDED:
+                        need(targets[at], state, work)
                 else:
                     state[node] = DOOMED
                     stack[top] = node
@@ -100,7 +134,7 @@ def _bury(
 
 
 @kernel
-def _check(
+def check(
     offsets: np.ndarray,
     targets: np.ndarray,
     k: int,
@@ -113,13 +147,13 @@ def _check(
     """Find k friends for each of `nodes`, or bury it. Returns the weight lost, as soon as that exceeds `spare`."""
     lost = 0
     for node in nodes:
-        if state[node] != INSIDE:
+        if state[node] & (INSIDE | CHECKED) != INSIDE:
             continue
         missing = k
         for arc in arcs(offsets, node):
             missing -= state[targets[arc]] != 0
             if missing == 0:
-                state[node] = INSIDE | CHECKED
+                state[node] |= CHECKED
                 work[CURSOR, node], work[LAST_FRIEND, node] = np.int64(arc) - offsets[node], targets[arc]
                 break
         if missing:
@@ -127,16 +161,6 @@ def _check(
             if lost > spare:
                 break
     return lost
-
-
-@kernel
-def _queue(ball: np.ndarray, weights: np.ndarray, weighted: bool, state: np.ndarray, work: np.ndarray) -> np.ndarray:
-    """The ball's unchecked nodes with or without weight; for a large ball in memory order, to spare the cache."""
-    queue, size = work[QUEUE], 0
-    for node in work[EVERYONE, : len(state)] if len(ball) > len(state) // 16 else ball:
-        queue[size] = node
-        size += (state[node] == INSIDE) & ((weights[node] > 0) == weighted)
-    return queue[:size]
 
 
 @kernel
@@ -177,6 +201,28 @@ def _connect(
 
 
 @kernel
+def peel_ball(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    k: int,
+    r: int,
+    strict: bool,
+    ball: np.ndarray,
+    weights: np.ndarray,
+    state: np.ndarray,
+    work: np.ndarray,
+) -> int:
+    """Cut a marked ball, which may be partly checked, down to the group. Returns its size; see `_connect`."""
+    queue, size = work[QUEUE], 0
+    for node in work[EVERYONE, : len(state)] if LARGE * len(ball) > len(state) else ball:
+        state[node] &= INSIDE | CHECKED
+        queue[size] = node
+        size += state[node] == INSIDE
+    check(offsets, targets, k, queue[:size], weights, np.int64(2**62), state, work)
+    return _connect(offsets, targets, r, strict, ball, weights, state, work)
+
+
+@kernel
 def find_group(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -184,60 +230,15 @@ def find_group(
     r: int,
     strict: bool,
     seed: int,
-    weights: np.ndarray,
-    floor: int,
+    no_weights: np.ndarray,
     state: np.ndarray,
     work: np.ndarray,
-) -> tuple[int, int]:
-    """The group's weight and size, with members in work[ORDER] and their distances in work[HOPS].
-
-    A weight below `floor` may be only an upper bound, and the size is then 0.
-    """
-    everyone = work[EVERYONE, : len(state)]
-    size = _search(offsets, targets, seed, r, everyone, np.int64(0), len(state), state, work[BALL], work[HOPS])
-    ball = work[BALL, :size]
-    weight, size = 0, 0
-    for node in ball:
-        state[node] = INSIDE
-        weight += weights[node]
-    # Weighted nodes are checked to the end, because the lower bound serves later rounds too.
-    for weighted in (True, False):
-        if weight >= floor and state[seed]:
-            queue = _queue(ball, weights, weighted, state, work)
-            weight -= _check(offsets, targets, k, queue, weights, weight if weighted else weight - floor, state, work)
-    if not state[seed]:
-        weight = 0
-    elif weight >= floor:
-        size = _connect(offsets, targets, r, strict, ball, weights, state, work)
-        weight = 0
-        for node in work[ORDER, :size]:
-            weight += weights[node]
-    for node in ball:
-        state[node] = 0
-    return weight, size
-
-
-@kernel
-def group_weights(
-    offsets: np.ndarray,
-    targets: np.ndarray,
-    k: int,
-    r: int,
-    strict: bool,
-    seeds: np.ndarray,
-    weights: np.ndarray,
-    floor: int,
-    state: np.ndarray,
-    work: np.ndarray,
-) -> tuple[np.ndarray, np.int64, np.ndarray]:
-    """Each seed's weight. Also the best seed that reaches `floor`, or -1, and two rows: its members and their hops."""
-    found = np.empty(len(seeds), np.int64)
-    best, most, group = np.int64(-1), floor - 1, work[ORDER : HOPS + 1, :0].copy()
-    for i in range(len(seeds)):
-        found[i], size = find_group(offsets, targets, k, r, strict, seeds[i], weights, floor, state, work)
-        if size and (found[i] > most or (found[i] == most and seeds[i] < best)):
-            best, most, group = seeds[i], found[i], work[ORDER : HOPS + 1, :size].copy()
-    return found, best, group
+) -> np.ndarray:
+    """Two rows of the workspace: the members, nearest first, and their distances."""
+    ball = mark_ball(offsets, targets, r, seed, state, work)
+    size = peel_ball(offsets, targets, k, r, strict, ball, no_weights, state, work)
+    unmark(ball, state)
+    return work[ORDER : HOPS + 1, :size]
 
 
 @kernel
@@ -248,7 +249,7 @@ def group_members(
     r: int,
     strict: bool,
     seeds: np.ndarray,
-    weights: np.ndarray,
+    no_weights: np.ndarray,
     state: np.ndarray,
     work: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -257,7 +258,7 @@ def group_members(
     members = np.empty(len(state), np.uint32)
     used = 0
     for i in range(len(seeds)):
-        size = find_group(offsets, targets, k, r, strict, seeds[i], weights, np.int64(0), state, work)[1]
+        size = find_group(offsets, targets, k, r, strict, seeds[i], no_weights, state, work).shape[1]
         if used + size > len(members):
             members = np.concatenate((members, members))
         for j in range(size):

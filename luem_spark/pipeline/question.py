@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engines import machine
 from ..graph.hyperanf import default_precision
-from ..groups.seg import PackedGroup, Rule
+from ..groups.seg import Rule
 from ..progress import NEVER, Stopwatch
 from ..records import Parameters
 from ..selection.baselines import baseline_scores
@@ -71,10 +71,11 @@ class Question:
         given = self._lists.nodes.get(name, np.empty(0, np.int64))
         picks = []
         with self._watch.stage("select"):
-            for node, at in zip(given.tolist(), self._core.numbers(given).tolist(), strict=True):
-                picks.append(
-                    campaign.add(at)._replace(node=node) if campaign and at >= 0 else Pick(node, 0, 0, PackedGroup)
-                )
+            numbers = self._core.numbers(given).tolist()
+            if campaign:
+                campaign.shelf.order(at for at in numbers if at >= 0)
+            for node, at in zip(given.tolist(), numbers, strict=True):
+                picks.append(campaign.add(at)._replace(node=node) if campaign and at >= 0 else Pick(node, 0))
         return picks, campaign
 
     def _choose_after(self, kept: Campaign, goal: Goal, rounds: Rounds | None) -> Selection:

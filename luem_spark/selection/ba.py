@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..graph.block import Block
-from ..groups.seg import Groups
+from ..groups.seg import Ask, Groups, Remainders
 from ..progress import Deadline, log
 
 SAMPLE = 256
@@ -13,17 +13,31 @@ STEP_MEMBERS = 64_000_000
 
 
 class StoredGroups:
-    first_batch, largest_batch = 16, 1 << 16
+    remote, least_work, most_work = False, 200_000, 10**9
 
     def __init__(self, groups: Groups, table: Block) -> None:
-        self.nodes, self.arcs = groups.nodes, groups.arcs
-        self.bounds, self.group, self.table = groups.bounds, groups.group, groups.table
+        self.nodes, self.arcs, self.bounds_work = groups.nodes, groups.arcs, groups.bounds_work
+        self.bounds, self.reached, self.groups, self.table = groups.bounds, groups.reached, groups.groups, groups.table
         self._table = table
-        self._row = np.zeros(groups.nodes, np.int64)
-        self._row[table.nodes] = np.arange(len(table.nodes))
+        self._row, self.work = np.zeros(groups.nodes, np.int64), np.ones(groups.nodes, np.int64)
+        self._row[table.nodes], self.work[table.nodes] = np.arange(len(table.nodes)), table.lengths + 1
 
-    def gains(self, seeds: np.ndarray, weights: np.ndarray, floor: int) -> np.ndarray:
-        return self._table.sums(weights, self._row[seeds])
+    def effort(self, seeds: np.ndarray) -> np.ndarray:
+        return np.cumsum(self.work[seeds])
+
+    def reach_effort(self, people: np.ndarray, with_friends: bool) -> float:
+        return np.inf
+
+    def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
+        gains = self._table.sums(weights, self._row[seeds])
+        best = seeds[np.lexsort((seeds, -gains))[:1]]  # so that a pick needs no task
+        listed = Remainders(
+            Block.of_rows(best, [self._table.row(self._row[best[0]])]), gains.max()[None], np.ones(1, bool)
+        )
+        return [
+            Remainders(Block(seeds, np.zeros(len(seeds) + 1), np.empty(0)), gains, np.ones(len(seeds), bool)),
+            listed,
+        ]
 
 
 def store_all(groups: Groups, seeds: np.ndarray, memory: int, deadline: Deadline) -> Groups:
@@ -31,10 +45,12 @@ def store_all(groups: Groups, seeds: np.ndarray, memory: int, deadline: Deadline
     if not len(seeds):
         return groups
     sample = np.random.default_rng(0).choice(seeds, min(SAMPLE, len(seeds)), replace=False)
-    members = int(groups.gains(sample, np.ones(groups.nodes, np.uint8), 1).mean() * len(seeds))
+    members = _size_of_groups(groups, sample) * len(seeds) // len(sample)
     _check_fit(members, memory)
     parts: list[Block] = []
-    steps = max(1 + members // STEP_MEMBERS, 1 if deadline.left == np.inf else len(seeds) // groups.largest_batch)
+    steps = max(
+        1 + members // STEP_MEMBERS, 1 if deadline.left == np.inf else int(groups.work[seeds].sum()) // groups.most_work
+    )
     for step in range(steps):
         if deadline.passed:
             return groups
@@ -42,6 +58,11 @@ def store_all(groups: Groups, seeds: np.ndarray, memory: int, deadline: Deadline
         _check_fit(sum(len(part.targets) for part in parts), memory)
         log.info("BA: %s of %s groups", f"{sum(len(part.nodes) for part in parts):,}", f"{len(seeds):,}")
     return StoredGroups(groups, Block.stack(parts))
+
+
+def _size_of_groups(groups: Groups, seeds: np.ndarray) -> int:
+    found = groups.remainders(seeds, np.ones(groups.nodes, np.uint8), Ask(1))
+    return sum(int(part.bounds.sum()) for part in found)
 
 
 def _check_fit(members: int, memory: int) -> None:

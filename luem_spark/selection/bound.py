@@ -18,11 +18,11 @@ def online_bound(start: Search, campaign: Campaign, b: int, exact_rounds: int, d
         bound = min(bound, engaged + b * pick.gain)
         engaged += pick.gain
     exact = exact_rounds == len(campaign.picks)
-    evaluations = UNLIMITED if exact else max(4 * b, HEURISTIC_WORK // start.groups.arcs)
+    work = UNLIMITED if exact else HEURISTIC_WORK
 
     def tightened(search: Search, engaged: int) -> int:
         if engaged < bound and b:
-            search.best(b, deadline=deadline, evaluations=evaluations, enough=bound - engaged)
+            search.best(b, deadline=deadline, work=work, enough=bound - engaged, ties=False)
             return min(bound, engaged + sum_of_largest(search.bounds, b))
         return min(bound, engaged)
 

@@ -10,15 +10,18 @@ import numpy as np
 
 from ..groups.seg import Group, PackedGroup
 from .era import UNLIMITED, Search
-
-KEPT_BYTES = 500_000_000  # the groups of later picks are computed again when they are asked for
+from .shelf import Shelf
 
 
 class Pick(NamedTuple):
     node: int
     gain: int
-    size: int
-    fetch: Callable[[], PackedGroup]
+    measure: Callable[[], int] = int  # its group
+    fetch: Callable[[], PackedGroup] = PackedGroup
+
+    @property
+    def size(self) -> int:
+        return self.measure()
 
     @property
     def group(self) -> Group:
@@ -37,11 +40,20 @@ class Campaign:
     def __init__(self, search: Search, goal: Goal) -> None:
         self.search, self.goal = search, goal
         self.picks: list[Pick] = []
-        self.engaged = self._bytes = 0
+        self.engaged = 0
+        self.shelf = Shelf(search.groups)
 
     @property
     def done(self) -> bool:
         return len(self.picks) >= self.goal.seeds or self.engaged >= self.goal.engaged or not self.search.total
+
+    @property
+    def rounds_left(self) -> int:
+        """At most; or for a goal in people, at least."""
+        by_people = (
+            -((self.engaged - self.goal.engaged) // self.picks[-1].gain) if self.picks and self.picks[-1].gain else 100
+        )
+        return self.goal.seeds - len(self.picks) if self.goal.seeds < UNLIMITED else by_people
 
     @property
     def nodes(self) -> list[int]:
@@ -54,11 +66,11 @@ class Campaign:
         return np.flatnonzero(free)
 
     def add(self, node: int) -> Pick:
-        again = functools.partial(self.search.groups.group, node)
-        group = again()
-        self._bytes += group.nbytes
-        fetch = again if self._bytes > KEPT_BYTES else lambda: group
-        pick = Pick(int(node), self.search.engage(group.unpack().members), group.size, fetch)
+        node, shelf = int(node), self.shelf
+        shelf.order([node])
+        members = self.search.remainder(node)
+        gain = self.search.engage(shelf.group(node).unpack().members if members is None else members)
+        pick = Pick(node, gain, functools.partial(shelf.size, node), functools.partial(shelf.group, node))
         self.picks.append(pick)
         self.engaged += pick.gain
         return pick

@@ -1,7 +1,9 @@
 """ERA's search, Algorithm 4 of the paper: compute a node's group only while its bound can beat the best so far.
 
 The paper's bound, the effective r-neighbour size, is the ball or else the gain last computed. Here it is also cut
-to the number of walks to people not yet engaged. Every algorithm, and the proof, finds its best nodes this way.
+by the list of what was left of the group, by walks to people not yet engaged, and by those whom the node misses.
+The last two cost much and serve all nodes, so each is used once computing groups would have cost as much.
+Every algorithm, and the proof, finds its best nodes this way.
 """
 
 import copy
@@ -9,10 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..groups.seg import Groups
+from ..groups.seg import Ask, Groups
+from ..kernels import lists
 from ..progress import NEVER, Deadline
+from .missed import Missed
+from .remainders import MOST_MEMBERS, Lists
 
 UNLIMITED = 2**62
+ROOM = MOST_MEMBERS // 4  # for the lists of one batch
+ALWAYS = 100  # a reuse at which every list is worth keeping
+FRONT = 0.85  # nodes within this share of the best gain are likely to be asked about soon
 
 
 class Best(NamedTuple):
@@ -25,7 +33,7 @@ def ranked(scores: np.ndarray, nodes: np.ndarray, count: int) -> np.ndarray:
     """The best `count` of the ascending `nodes`, by falling score and then by id."""
     if count < len(nodes):
         own = scores[nodes]
-        nodes = nodes[own >= np.partition(own, -count)[-count]]
+        nodes = np.compress(own >= np.partition(own, -count)[-count], nodes)
     return nodes[np.argsort(-scores[nodes], kind="stable")[:count]]
 
 
@@ -41,30 +49,44 @@ class Search:
         self.weights = weights.astype(np.uint8)
         self.total = int(self.weights.sum(dtype=np.int64))
         self._bounds = np.where(eligible, self.total, 0)
-        self._walks: np.ndarray | None = None
+        self._settled = np.zeros(groups.nodes, bool)  # the bound is the gain
+        self._lists = Lists(groups.nodes)
+        self._walks, self._walks_hold = np.empty(0, np.int64), False
+        self._missed = Missed(groups)
+        self._work = 0  # on groups, so far
+        self._work_at_walks, self._work_at_missed = -UNLIMITED, 0
+        self._front, self._front_floor = np.empty(0, np.int64), UNLIMITED  # every node whose bound reaches that
 
     def fork(self) -> "Search":
         twin = copy.copy(self)
-        twin.weights, twin._bounds = self.weights.copy(), self._bounds.copy()
+        twin.weights, twin._bounds, twin._settled = self.weights.copy(), self._bounds.copy(), self._settled.copy()
+        twin._lists, twin._missed = self._lists.fork(), copy.copy(self._missed)
+        twin._missed.forget()
         return twin
 
     @property
     def walks(self) -> np.ndarray:
         """Bounds that depend on the weights alone, not on what has been evaluated so far."""
-        if self._walks is None:
-            self._walks = self.groups.bounds(self.weights)
+        if not self._walks_hold:
+            self._walks, self._walks_hold, self._work_at_walks = self.groups.bounds(self.weights), True, self._work
+            np.minimum(self._bounds, self._walks, out=self._bounds)
         return self._walks
 
     @property
     def bounds(self) -> np.ndarray:
-        np.minimum(self._bounds, self.total, out=self._bounds)
-        return np.minimum(self._bounds, self.walks, out=self._bounds)
+        return np.minimum(self._bounds, self.total, out=self._bounds)
+
+    def remainder(self, node: int) -> np.ndarray | None:
+        """The members of its group that carry weight, and perhaps some that no longer do, if they are at hand."""
+        return self._lists[node] if self._lists.exact[node] else None
 
     def engage(self, members: np.ndarray) -> int:
         gain = int(self.weights[members].sum(dtype=np.int64))
         self.weights[members] = 0
         self.total -= gain
-        self._walks = None
+        self._settled[:] = False
+        self._walks_hold = False
+        self._missed.forget()
         return gain
 
     def best(
@@ -74,51 +96,105 @@ class Search:
         among: np.ndarray | None = None,
         floor: int = 1,
         deadline: Deadline = NEVER,
-        evaluations: int = UNLIMITED,
+        work: int = UNLIMITED,
         enough: int = UNLIMITED,
+        rounds: int = 0,
+        ties: bool = True,
     ) -> Best:
         """The `count` nodes of highest gain, of those that reach `floor`.
 
-        Gives up at the deadline, after so many evaluations, or once the gains found add up to `enough`.
+        Gives up at the deadline, after so much work, or once the gains found add up to `enough`. With so many `rounds`
+        to come it learns, at little cost, what they will ask. Without `ties`, any of equal nodes will do.
         """
-        bounds = self.bounds
-        waiting = np.flatnonzero(bounds >= floor if among is None else among & (bounds >= floor))
-        promise = np.where(bounds == self.total, self.walks, bounds)  # walks still tell saturated bounds apart
-        nodes = gains = np.empty(0, np.int64)
-        size, in_order = min(max(count, self.groups.first_batch), self.groups.largest_batch), False
-        while len(waiting):
-            if deadline.passed or evaluations <= 0 or gains.sum() >= enough:
-                return Best(nodes, gains, False)
-            if in_order:
-                batch, waiting = waiting[:size], waiting[size:]
-            else:  # a first incumbent rules out most nodes, which then need no sorting
-                batch = ranked(promise, waiting, size)
-                waiting = waiting[np.isin(waiting, batch, invert=True, kind="table")]
-            found = self._evaluate(batch, floor)
-            nodes, gains = np.append(nodes, batch[found >= floor]), np.append(gains, found[found >= floor])
-            order = np.lexsort((nodes, -gains))[:count]
-            nodes, gains = nodes[order], gains[order]
-            if len(nodes) == count:
-                floor = int(gains[-1])
-                waiting = waiting[bounds[waiting] + (waiting < nodes[-1]) > floor]
-            if not in_order:
-                waiting, in_order = ranked(promise, waiting, len(waiting)), True
-            evaluations -= len(batch)
-            size = min(4 * size, self.groups.largest_batch)
-        return Best(nodes, gains, True)
+        if not len(self._walks):
+            self.walks  # noqa: B018
+        bounds, began, step, before = self._bounds, self._work, self.groups.least_work, 0
+        field = self._front if among is None else np.flatnonzero(among & (bounds >= floor))
+        while True:
+            leaders = np.full(min(count, len(bounds)), floor)
+            nodes = ranked(bounds, self._recount(field, leaders), count)
+            gains, bar = bounds[nodes], int(leaders[0])
+            near = max(1, int(bar * FRONT))
+            if among is None and bar < self._front_floor:
+                self._front, self._front_floor = field, _ = np.flatnonzero(bounds >= near), near
+                continue
+            last = len(bounds) if len(nodes) < count else int(nodes[-1]) * ties
+            field, rivals = lists.sift(field, bounds, self._settled, near, bar, last)
+            if among is None:
+                self._front, self._front_floor = field, max(near, self._front_floor)
+            if not len(rivals) or deadline.passed or self._work - began >= work or gains.sum() >= enough:
+                return Best(nodes, gains, not len(rivals))
+            if self._bound_them_all(rivals, bar, self._work - began):
+                continue
+            batch = self._most_promising(rivals, bar, step)
+            ask = Ask(bar + (not last), ROOM if rounds else 0, rounds / (rounds + 100), leaders)
+            if rounds and len(batch) == len(rivals) and self.groups.effort(batch)[-1] < self.groups.least_work:
+                batch, ask = self._ahead(batch, field), Ask(1 if self.groups.remote else near, ROOM, ALWAYS)
+            self._evaluate(batch, ask)
+            # While the bar still rises, a small batch may spare a large one.
+            step, before = min((4 if bar > before else 16) * step, self.groups.most_work), bar
 
     def first_to_add(self, scores: np.ndarray) -> int | None:
         """The node of highest score that adds somebody."""
-        size = self.groups.first_batch
-        while len(waiting := np.flatnonzero(self.bounds)):
-            batch = ranked(scores, waiting, size)
-            adding = batch[self._evaluate(batch, 1) > 0]
-            if len(adding):
-                return int(adding[0])
-            size = min(4 * size, self.groups.largest_batch)
+        bounds, size, step = self._bounds, 64, self.groups.least_work
+        while len(waiting := np.flatnonzero(bounds)) and self.total:
+            batch = ranked(scores, waiting, size * (64 if self.groups.remote else 1))
+            self._recount(batch, np.ones(len(batch), np.int64))
+            batch = batch[bounds[batch] > 0]
+            if len(batch) and self._settled[batch[0]]:
+                return int(batch[0])
+            batch = self._affordable(batch[~self._settled[batch]], step)
+            if len(batch) and not self._walk_if_due(int(self.groups.effort(batch)[-1])):
+                self._evaluate(batch, Ask(1, ROOM, ALWAYS))
+            size, step = min(4 * size, len(bounds)), min(4 * step, self.groups.most_work)
         return None
 
-    def _evaluate(self, batch: np.ndarray, floor: int) -> np.ndarray:
-        found = self.groups.gains(batch, self.weights, floor)
-        self._bounds[batch] = np.minimum(self._bounds[batch], found)
-        return found
+    def _recount(self, nodes: np.ndarray, leaders: np.ndarray) -> np.ndarray:
+        own = self.weights, self.total, leaders, self._bounds, self._settled
+        led: np.ndarray = lists.recount(nodes, *self._lists.arrays, *own)
+        return led
+
+    def _walk_if_due(self, pending: int) -> bool:
+        if self._walks_hold or self._work - self._work_at_walks + pending < self.groups.bounds_work:
+            return False
+        return len(self.walks) > 0
+
+    def _bound_them_all(self, rivals: np.ndarray, bar: int, spent: int) -> bool:
+        """Use a bound for all nodes, if that costs less than the groups which it may spare."""
+        pending = int(self.groups.effort(rivals)[-1])
+        if self._walk_if_due(pending):
+            return True
+        # A poor first incumbent makes too many rivals, so some work goes into finding a better one first.
+        since = self._work - self._work_at_missed
+        budget = min((2 * since + pending) // 2, 16 * since) if spent else 0
+        if effort := self._missed.lower(self._bounds, self.weights, self.total, bar, budget):
+            self._work_at_missed = self._work - int(effort) // 8
+        return effort > 0
+
+    def _most_promising(self, nodes: np.ndarray, bar: int, work: int) -> np.ndarray:
+        """Walks still tell apart the bounds that everybody left would fill. Once that is a tie, the id decides."""
+        own = self._bounds[nodes]
+        promise = own if bar >= self.total else np.where(own == self.total, np.maximum(self._walks[nodes], own), own)
+        size = 64
+        while True:
+            batch = self._affordable(nodes[ranked(promise, np.arange(len(nodes)), size)], work)
+            if len(batch) < size:
+                return batch
+            size *= 16
+
+    def _affordable(self, nodes: np.ndarray, work: int) -> np.ndarray:
+        return nodes[: max(2, np.searchsorted(self.groups.effort(nodes), work, "right"))]
+
+    def _ahead(self, batch: np.ndarray, field: np.ndarray) -> np.ndarray:
+        """Fill a small batch with the nodes that come next."""
+        field = np.flatnonzero(self._bounds > 0) if self.groups.remote else field
+        waiting = np.compress(~(self._settled[field] | self._lists.exact[field]), field)
+        return np.union1d(batch, self._most_promising(waiting, 0, self.groups.least_work))
+
+    def _evaluate(self, batch: np.ndarray, ask: Ask) -> None:
+        self._work += max(self.groups.least_work, int(self.groups.effort(batch)[-1]))
+        for found in self.groups.remainders(batch, self.weights, ask):
+            nodes = found.lists.nodes
+            self._bounds[nodes] = np.minimum(self._bounds[nodes], found.bounds)
+            self._settled[nodes] |= found.exact
+            self._lists.add(found.lists, found.exact, self._bounds)

@@ -37,7 +37,7 @@ def greedy(campaign: Campaign, tolerance: float, deadline: Deadline, journal: Jo
                 return draft
         node = journal.recall(rounds)
         if node is None:
-            best = campaign.search.best(deadline=deadline)
+            best = campaign.search.best(deadline=deadline, rounds=campaign.rounds_left)
             if not best.complete:
                 return Greedy(fast_route(campaign), rounds, "time_limit")
             if not len(best.nodes):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..graph.block import Block, offsets_of
+from ..graph.block import Block
 from .era import Search, ranked
 
 
@@ -32,7 +32,7 @@ class Pool:
             self._trim(wanted, needed)
         order = sorted(self._members)
         lists = [self._members[node] for node in order]
-        self.table = Block(np.array(order), offsets_of(np.array(list(map(len, lists)))), np.concatenate(lists))
+        self.table = Block.of_rows(np.array(order), lists)
         return sum(node in self._members for node in missing.tolist())
 
     def best(self, weights: np.ndarray, count: int) -> tuple[list[int], np.ndarray]:

@@ -56,6 +56,7 @@ def run_selection(
             fca(campaign, led_by, request.shortlist, journal)
         else:
             by_score(campaign, lambda: led_by, 1, journal)
+        campaign.shelf.fill()
         b = request.b or len(campaign.picks)
         bound = online_bound(start, campaign, b, exact_rounds, Deadline(0) if shortcut else deadline)
     if shortcut == "time_limit":

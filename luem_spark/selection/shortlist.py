@@ -26,7 +26,7 @@ def by_score(
     listed = np.zeros(search.groups.nodes, bool)
 
     def best_listed() -> int | None:
-        return next(map(int, search.best(among=listed).nodes), None)
+        return next(map(int, search.best(among=listed, rounds=campaign.rounds_left).nodes), None)
 
     while not campaign.done:
         score, candidates = scores(), campaign.candidates

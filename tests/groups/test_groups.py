@@ -1,10 +1,12 @@
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
 
 import luem_spark as luem
-from luem_spark.groups import partitioned, replicated, seg
-from luem_spark.groups.seg import Rule
+from luem_spark.groups import balls, partitioned, seg
+from luem_spark.groups.seg import Ask, Rule
 from tests import oracle
 from tests.support import load_in_parts
 
@@ -12,6 +14,17 @@ pytestmark = pytest.mark.usefixtures("in_lanes")
 DETOUR = (
     "0-1 0-4 0-11 1-4 1-5 1-7 1-8 2-5 2-10 2-11 4-9 5-7 5-10 7-9 7-10 7-13 8-9 8-10 8-13 10-11 10-12 11-12 11-13 12-13"
 )
+
+
+def check_remainders(found, members, weights, floor):
+    last = {}
+    for part in found:
+        for row, node in enumerate(part.lists.nodes.tolist()):
+            left, listed = {one for one in members[node] if weights[one]}, part.lists.row(row).tolist()
+            true, last[node] = weights[list(left)].sum(dtype=int), part.exact[row] or part.bounds[row] < floor
+            assert part.bounds[row] == true if part.exact[row] else part.bounds[row] >= true
+            assert not listed or (sorted(listed) == sorted(left) if part.exact[row] else set(listed) >= left)
+    assert len(last) == len(members) and all(last.values())
 
 
 @pytest.mark.parametrize("placement", ["replicated", "partitioned"])
@@ -38,29 +51,66 @@ def test_groups_gains_and_bounds_match_the_oracle(seed, strict, monkeypatch):
             continue
         names, seeds = sorted(nx.k_core(graph, k)), np.arange(len(expected))
         weights = (random.integers(0, 256, len(names)) * (random.random(len(names)) < 0.6)).astype(np.uint8)
-        true = np.array([sum(int(weights[names.index(node)]) for node in members) for members in expected])
+        members = [{names.index(node) for node in group} for group in expected]
+        true = np.array([weights[list(group)].sum(dtype=int) for group in members])
         floor = int(np.median(true)) + 1
         for placement in ("partitioned", "replicated"):
             network = load_in_parts(graph, 1 + seed % 4, placement=placement)
             core = network._stages.core(k)
             groups = core.groups(Rule(k, r, strict))
-            gains = groups.gains(seeds, weights, floor)
-            assert np.where(true >= floor, gains == true, (true <= gains) & (gains < floor)).all()
+            check_remainders(groups.remainders(seeds, weights, Ask(floor, 10**5, 100)), members, weights, floor)
             assert (groups.bounds(weights) >= true).all()
             table = groups.table(seeds)
             for row, node in enumerate(table.nodes.tolist()):
                 assert sorted(names[member] for member in table.row(row)) == sorted(expected[node])
+            found = groups.groups(seeds[::3])
             for node in seeds[::3]:
-                assert {
-                    names[member]: hops for member, hops in zip(*groups.group(node).unpack(), strict=True)
-                } == expected[node]
-        assert (replicated.screen_groups(core.nearest.whole(), seeds, Rule(k, r, strict), weights, 0) >= true).all()
+                assert {names[one]: hops for one, hops in zip(*found[node].unpack(), strict=True)} == expected[node]
 
 
-def test_screening_in_lanes_counts_the_k_core_of_each_ball():
+@pytest.mark.parametrize("seed", range(40))
+def test_a_few_people_are_settled_without_peeling_the_ball(seed, monkeypatch):
+    """With few weighted nodes the kernel vouches for them, and climbs from them to the seed."""
+    monkeypatch.setattr(balls, "ROW_WORK", 0 if seed % 2 else 10**6)
+    graph, random = oracle.random_graph(seed, 110), np.random.default_rng(seed)
+    network = luem.load(graph, engine="local")
+    for k, r, strict in [(2, 2, False), (2, 4, False), (3, 3, False), (3, 4, seed % 2 == 0)]:
+        if not (expected := oracle.all_groups(graph, k, r, strict)):
+            continue
+        number = {node: at for at, node in enumerate(expected)}
+        members = [set(map(number.get, group)) for group in expected.values()]
+        groups = network._stages.core(k).groups(Rule(k, r, strict))
+        for share, floor in itertools.product([0.02, 0.06, 0.15], [1, 2, 4]):
+            weights = (random.random(len(members)) < share).astype(np.uint8)
+            found = groups.remainders(np.arange(len(members)), weights, Ask(floor, 10**5, 100))
+            check_remainders(found, members, weights, floor)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_search_from_the_people_counts_those_with_k_friends_in_each_ball(seed):
+    graph, random = nx.k_core(oracle.random_graph(seed, 150), 2), np.random.default_rng(seed)
+    names, r = sorted(graph), 1 + seed % 4
+    if not names:
+        return
+    network = luem.load(graph, engine="local")
+    groups = network._stages.core(2).groups(Rule(2, r, False))
+    weights, asked = random.integers(1, 256, len(names), np.uint8), random.random(len(names)) < random.random()
+    people = np.flatnonzero(random.random(len(names)) < 0.9).astype(np.uint32)
+    around = [set(nx.single_source_shortest_path_length(graph, names[at], r)) for at in np.flatnonzero(asked)]
+    for friends in (0, 2):
+        expected = [
+            sum(int(weights[at]) for at in people if names[at] in ball and len(ball & {*graph[names[at]]}) >= friends)
+            for ball in around
+        ]
+        assert groups.reached(people, weights, friends > 0, asked).tolist() == expected
+
+
+def test_screening_in_lanes_nears_the_k_core_of_each_ball():
     graph = nx.powerlaw_cluster_graph(600, 3, 0.5, 1)
     network = luem.load(graph, engine="local")
     core, inner = network._stages.core(3), nx.k_core(graph, 3)
     weights = np.full(len(inner), 255, np.uint8)
-    screened = replicated.screen_groups(core.nearest.whole(), np.arange(512), Rule(3, 2, False), weights, 0)
-    assert screened[::7].tolist() == [255 * len(nx.k_core(nx.ego_graph(inner, v, 2), 3)) for v in sorted(inner)[:512:7]]
+    screen = balls.Screen(core.nearest.whole(), Rule(3, 2, False), weights, np.arange(len(inner)))
+    bounds = screen(np.arange(512), np.full(512, 10**6), Ask(1), deep=True).bounds[::7] // 255
+    peeled = [len(nx.k_core(nx.ego_graph(inner, v, 2), 3)) for v in sorted(inner)[:512:7]]
+    assert (bounds >= peeled).all() and np.mean(bounds == peeled) > 0.9  # it stops after a few sweeps

@@ -184,7 +184,7 @@ def test_an_empty_core_is_a_result(engine):
 
 @pytest.mark.parametrize("kept_bytes", [0, 10**6])
 def test_members_and_score_agree_with_the_oracle(kept_bytes, monkeypatch):
-    monkeypatch.setattr("luem_spark.selection.campaign.KEPT_BYTES", kept_bytes)
+    monkeypatch.setattr("luem_spark.selection.shelf.KEPT_BYTES", kept_bytes)
     graph = nx.karate_club_graph()
     groups, network = oracle.all_groups(graph, 3, 2), luem.load(graph, engine="local")
     result = network.score([33, 11, 0, 0], 3, 2)

@@ -1,0 +1,122 @@
+"""Balls in a whole core, 512 at a time: around seeds to bound their gains, and around people to see who reaches them.
+
+Only the rows that some ball touches are read or cleared, so balls that lie close together cost little.
+"""
+
+import numpy as np
+
+from ..graph.block import Block, offsets_of
+from ..graph.packed import narrowed
+from ..kernels import adjacency, lanes
+from .seg import MEMBER_WORK, Ask, Remainders, Rule
+
+WORDS = (0,) * 8
+LANES = 64 * len(WORDS)
+ARC_WORK, ROW_WORK = 5, 30  # of all lanes together
+MOST_FRIENDS = 63  # that share a word with their person
+
+
+class Balls:
+    def __init__(self, core: Block, r: int) -> None:
+        self._core, self._r, self._degree = core, r, core.lengths
+        self.inside, self._spare = (lanes.empty_rows(len(core.nodes), len(WORDS)) for _ in range(2))
+        self.touched = np.zeros(len(core.nodes), bool)
+        self._nodes, self.work = np.empty(0, np.int64), 0
+
+    def grow(self, centres: np.ndarray, wanted: np.ndarray | None, worth: float = np.inf) -> bool:
+        """Lane j becomes the ball of centres[j], at least in the `wanted` rows. False if that is not `worth` it."""
+        everyone, offsets, targets = self._core.arrays
+        for rows in (self.inside, self._spare):
+            lanes.clear(self._nodes, rows, WORDS)
+        self.touched[:] = False
+        lanes.plant(self.inside, centres)
+        self.touched[centres] = True
+        self._nodes, self.work = np.unique(centres).astype(np.int64), 0
+        for hop in range(1, self._r + 1):
+            rows = wanted if hop == self._r and wanted is not None else everyone
+            pushed, pulled = self.arcs(self._nodes), self.arcs(rows)
+            self.work += ARC_WORK * min(pushed, pulled)
+            if self.work + ROW_WORK * min(pushed // 2, len(rows)) > worth:
+                return False
+            if 3 * pulled < 4 * pushed:
+                lanes.merge(self._nodes, self.inside, self._spare, WORDS)
+                lanes.pull(offsets, targets, rows.astype(np.int64), self.inside, self.touched, self._spare, WORDS)
+                self.touched[rows] = True
+            else:
+                lanes.push(offsets, targets, self._nodes, self.inside, self.touched, self._spare, WORDS)
+            self.inside, self._spare, self._nodes = self._spare, self.inside, np.flatnonzero(self.touched)
+            if hop % 8 == 0 and np.array_equal(self.inside, self._spare):
+                break
+        return True
+
+    def arcs(self, nodes: np.ndarray) -> int:
+        return len(self._core.targets) if len(nodes) == len(self._degree) else int(self._degree[nodes].sum())
+
+
+class Screen:
+    """Bounds for many seeds: the weight in each ball, less those who lack k friends in it."""
+
+    def __init__(self, core: Block, rule: Rule, weights: np.ndarray, weighted: np.ndarray) -> None:
+        self._core, self._k, self._weights, self._weighted = core, rule.k, weights, weights > 0
+        self._balls, self._wanted = Balls(core, rule.r), None
+        if 16 * self._balls.arcs(weighted) < len(core.targets):
+            self._wanted = np.flatnonzero(self._weighted | (adjacency.pushed_sums(*core.arrays[1:], weights) > 0))
+
+    def __call__(self, seeds: np.ndarray, work: np.ndarray, ask: Ask, deep: bool) -> Remainders | None:
+        """None if the seeds' balls have too little in common to spare their `work`. A `deep` look peels them whole."""
+        balls, worth = self._balls, int(work.sum()) // (1 + 2 * deep) - 4 * len(self._weights)
+        if worth <= 0 or not balls.grow(seeds, None if deep else self._wanted, worth):
+            return None
+        inside, people = balls.inside, np.flatnonzero(balls.touched & self._weighted)
+        if deep:
+            lanes.prune(*self._core.arrays, self._k, np.flatnonzero(balls.touched), 4, inside, WORDS)
+        bounds = lanes.lane_weights(inside, people, self._weights, WORDS)
+        spared = work[bounds[: len(seeds)] >= ask.floor].sum() + ask.reuse * balls.work
+        if not deep and spared > 2 * ARC_WORK * balls.arcs(people):
+            lanes.prune(*self._core.arrays, self._k, people, 2, inside, WORDS)
+            bounds = lanes.lane_weights(inside, people, self._weights, WORDS)
+        # A list is no longer than its weight.
+        each = min(work.mean(), 4 * balls.work / len(seeds))
+        listed = bounds <= min(ask.room, ask.reuse * each / MEMBER_WORK)
+        starts = offsets_of(bounds * listed)
+        free, members = starts[:-1].copy(), np.zeros(starts[-1], np.uint32)
+        if len(members):
+            lanes.list_lanes(inside, people, lanes.as_row(listed), free, members)
+        lengths = (free - starts[:-1])[: len(seeds)]
+        if lengths.sum() < len(members):
+            members = members[np.arange(len(members)) < np.repeat(free, np.diff(starts))]
+        return Remainders(Block(seeds, offsets_of(lengths), members), bounds[: len(seeds)], bounds[: len(seeds)] == 0)
+
+
+def by_place(core: Block, seeds: np.ndarray) -> np.ndarray:
+    """An order in which seeds that are next to each other are likely to be near each other."""
+    hubs, summits = adjacency.climb_to_hubs(core.offsets, core.targets, seeds)
+    return np.lexsort((hubs, summits))
+
+
+def lanes_of(degree: np.ndarray, with_friends: bool) -> np.ndarray:
+    """How many lanes each person of these degrees takes."""
+    return 1 + np.where(with_friends & (degree <= MOST_FRIENDS), degree, 0)
+
+
+def count_who_is_reached(
+    core: Block, people: np.ndarray, rule: Rule, weights: np.ndarray, with_friends: bool, asked: np.ndarray
+) -> np.ndarray:
+    """For each `asked` node, the weight of those `people` who lie in its ball, and `with_friends` have k there."""
+    balls, wanted, totals = Balls(core, rule.r), np.flatnonzero(asked), np.zeros(len(asked), np.int64)
+    people, few = people[by_place(core, people)], 2 * len(wanted) < len(asked)
+    widths = lanes_of(core.lengths[people], with_friends)
+    places = lanes.fill_words(widths)
+    planes = np.arange(int(weights[people].max()).bit_length())[:, None]
+    for share in np.split(np.arange(len(people)), np.flatnonzero(np.diff(places // LANES)) + 1):
+        own = places[share] % LANES
+        centres, worth, friends = np.full(LANES, people[share[0]]), np.zeros(LANES, np.int64), np.zeros(LANES, "<u8")
+        centres[own], worth[own] = people[share], weights[people[share]]
+        for at in np.flatnonzero(widths[share] > 1).tolist():
+            lane, row = int(own[at]), core.row(people[share[at]])
+            centres[lane + 1 : lane + 1 + len(row)] = row
+            friends[lane] = (1 << len(row)) - 1 << lane % 64 + 1
+        balls.grow(centres, wanted if few else None)
+        bits = lanes.as_row(friends > 0), lanes.as_row(worth >> planes & 1 > 0)
+        lanes.add_reached(balls.inside, np.flatnonzero(balls.touched & asked), rule.k, friends, *bits, totals, WORDS)
+    return narrowed(totals[wanted])

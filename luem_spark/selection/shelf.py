@@ -1,0 +1,48 @@
+"""The whole groups of picked seeds. Choosing needs only what was left of them, so they are computed many at a time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..groups.seg import Groups, PackedGroup
+
+KEPT_BYTES = 500_000_000  # later groups are computed again when they are asked for
+
+
+class Shelf:
+    def __init__(self, groups: Groups) -> None:
+        self._groups = groups
+        self._ordered: dict[int, None] = {}
+        self._sizes: dict[int, int] = {}
+        self._kept: dict[int, PackedGroup] = {}
+        self._bytes = 0
+
+    def order(self, nodes: Iterable[int]) -> None:
+        """These will be asked for."""
+        self._ordered |= {node: None for node in nodes if node not in self._sizes}
+
+    def fill(self) -> None:
+        while self._ordered:
+            self._fetch(next(iter(self._ordered)))
+
+    def size(self, node: int) -> int:
+        if node not in self._sizes:
+            self._fetch(node)
+        return self._sizes[node]
+
+    def group(self, node: int) -> PackedGroup:
+        return self._kept.get(node) or self._fetch(node)
+
+    def _fetch(self, node: int) -> PackedGroup:
+        """With as many of those on order as one call should take."""
+        nodes = np.array(list({node: None} | self._ordered))
+        work = np.cumsum(self._groups.work[nodes], dtype=np.int64)
+        room = max(self._groups.least_work, self._groups.most_work // 8)
+        found = self._groups.groups(nodes[: max(2, np.searchsorted(work, room, "right"))])
+        for seed, group in found.items():
+            self._ordered.pop(seed, None)
+            self._sizes[seed] = group.size
+            if self._bytes + group.nbytes <= KEPT_BYTES:
+                self._kept[seed] = group
+                self._bytes += group.nbytes
+        return found[node]
