@@ -23,13 +23,13 @@ class Balls:
         self.touched = np.zeros(len(core.nodes), bool)
         self._nodes, self.work = np.empty(0, np.int64), 0
 
-    def grow(self, centres: np.ndarray, wanted: np.ndarray | None, worth: float = np.inf) -> bool:
-        """Lane j becomes the ball of centres[j], at least in the `wanted` rows. False if that is not `worth` it."""
+    def grow(self, centres: np.ndarray, wanted: np.ndarray | None, worth: float = np.inf, crowd: int = 1) -> bool:
+        """Each lane becomes the balls of a `crowd` of centres, at least in the `wanted` rows, if that is `worth` it."""
         everyone, offsets, targets = self._core.arrays
         for rows in (self.inside, self._spare):
             lanes.clear(self._nodes, rows, WORDS)
         self.touched[:] = False
-        lanes.plant(self.inside, centres)
+        lanes.plant(self.inside, centres, crowd)
         self.touched[centres] = True
         self._nodes, self.work = np.unique(centres).astype(np.int64), 0
         for hop in range(1, self._r + 1):
@@ -62,19 +62,22 @@ class Screen:
         if 16 * self._balls.arcs(weighted) < len(core.targets):
             self._wanted = np.flatnonzero(self._weighted | (adjacency.pushed_sums(*core.arrays[1:], weights) > 0))
 
-    def __call__(self, seeds: np.ndarray, work: np.ndarray, ask: Ask, deep: bool) -> Remainders | None:
+    def __call__(self, seeds: np.ndarray, work: np.ndarray, ask: Ask, deep: bool, crowd: int = 1) -> Remainders | None:
         """None if the seeds' balls have too little in common to spare their `work`. A `deep` look peels them whole."""
         balls, worth = self._balls, int(work.sum()) // (1 + 2 * deep) - 4 * len(self._weights)
-        if worth <= 0 or not balls.grow(seeds, None if deep else self._wanted, worth):
+        if worth <= 0 or not balls.grow(seeds, None if deep else self._wanted, worth, crowd):
             return None
         inside, people = balls.inside, np.flatnonzero(balls.touched & self._weighted)
         if deep:
             lanes.prune(*self._core.arrays, self._k, np.flatnonzero(balls.touched), 4, inside, WORDS)
         bounds = lanes.lane_weights(inside, people, self._weights, WORDS)
-        spared = work[bounds[: len(seeds)] >= ask.floor].sum() + ask.reuse * balls.work
+        lane = np.arange(len(seeds)) // crowd
+        spared = work[bounds[lane] >= ask.floor].sum() + ask.reuse * balls.work
         if not deep and spared > 2 * ARC_WORK * balls.arcs(people):
             lanes.prune(*self._core.arrays, self._k, people, 2, inside, WORDS)
             bounds = lanes.lane_weights(inside, people, self._weights, WORDS)
+        if crowd > 1:
+            return Remainders(Block(seeds, np.zeros(len(seeds) + 1), np.empty(0)), bounds[lane], bounds[lane] == 0)
         # A list is no longer than its weight.
         each = min(work.mean(), 4 * balls.work / len(seeds))
         listed = bounds <= min(ask.room, ask.reuse * each / MEMBER_WORK)
@@ -85,7 +88,7 @@ class Screen:
         lengths = (free - starts[:-1])[: len(seeds)]
         if lengths.sum() < len(members):
             members = members[np.arange(len(members)) < np.repeat(free, np.diff(starts))]
-        return Remainders(Block(seeds, offsets_of(lengths), members), bounds[: len(seeds)], bounds[: len(seeds)] == 0)
+        return Remainders(Block(seeds, offsets_of(lengths), members), bounds[lane], bounds[lane] == 0)
 
 
 def by_place(core: Block, seeds: np.ndarray) -> np.ndarray:

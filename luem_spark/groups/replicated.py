@@ -1,5 +1,6 @@
 """Groups from a core that fits one process: each task has all of it, and takes a share of the seeds."""
 
+import functools
 import threading
 
 import numpy as np
@@ -15,6 +16,7 @@ from .walks import walk_counts
 ARC_WORK, SEED_WORK = 4, 4000  # of one ball
 GROUP_WORK = 3  # a whole group, in balls
 LANES_FROM = 8  # seeds
+CROWD = 8  # seeds in one lane, at first
 
 _scratch = threading.local()
 
@@ -33,16 +35,33 @@ class _Candidates:
         self._weighted = np.flatnonzero(weights > 0).astype(np.uint32)
         self._ask = ask._replace(leaders=ask.leaders.copy())
         self._bounds, self._left = np.full(len(seeds), gains.NO_LIMIT), np.arange(len(seeds))
-        self._screen: balls.Screen | None = None
         self.found: list[Remainders] = []
+
+    def screen_in_crowds(self) -> None:
+        """Several seeds to a lane, for as long as that rules out a good part of them."""
+        if len(self._left) <= LANES or self._ask.floor <= 1 or not self._worth_screening(deep=False):
+            return
+        order = self._left[balls.by_place(self._core, self._seeds[self._left])]
+        # The first batch comes from all over, to stand for the rest.
+        first = np.arange(len(order)) // 64 % -(-len(order) // (LANES * CROWD)) == 0
+        order, crowd = np.concatenate([order[first], order[~first]]), CROWD
+        while len(order) and crowd > 1:
+            crowd = min(crowd, -(-len(order) // LANES))
+            batch, order = np.split(order, [LANES * crowd])
+            screened = self._screen(self._seeds[batch], self._work[batch], self._ask, False, max(2, crowd))
+            if screened is None:
+                break
+            self._bounds[batch] = screened.bounds
+            self._keep(screened)
+            passed = np.mean(screened.bounds >= self._ask.floor)
+            crowd = 2 * crowd if passed * crowd < 0.5 else crowd // 2 if passed > 0.4 else crowd
+            crowd *= passed < 0.8
 
     def screen(self, deep: bool) -> bool:
         """In lanes, as far as they share their work."""
         left, core, found = self._left, self._core, len(self.found)
-        least = (2 * balls.ARC_WORK * len(core.targets) if deep else 0) + 2 * balls.ROW_WORK * len(core.nodes)
-        if len(left) < LANES_FROM or self._ask.floor <= 1 or self._work[left].sum() < least:
+        if not self._worth_screening(deep):
             return False
-        self._screen = self._screen or balls.Screen(core, self._rule, self._weights, self._weighted)
         ask = self._ask._replace(room=self._ask.room // (2 * len(left)))
         order = left[balls.by_place(core, self._seeds[left])] if len(left) > LANES else left
         for batch in np.array_split(order, -(-len(left) // LANES)):
@@ -66,6 +85,15 @@ class _Candidates:
         self._left, self._ask = self._left[len(own) :], ask._replace(floor=max([ask.floor, *ask.leaders[:1].tolist()]))
         self._keep(Remainders(Block(seeds, offsets_of(lengths), members[: lengths.sum()].copy()), bounds, exact))
 
+    @functools.cached_property
+    def _screen(self) -> balls.Screen:
+        return balls.Screen(self._core, self._rule, self._weights, self._weighted)
+
+    def _worth_screening(self, deep: bool) -> bool:
+        least = 2 * (deep * balls.ARC_WORK * len(self._core.targets) + balls.ROW_WORK * len(self._core.nodes))
+        selective = self._ask.floor > 1 or len(self._ask.leaders) > 0
+        return selective and len(self._left) >= LANES_FROM and self._work[self._left].sum() >= least
+
     def _keep(self, found: Remainders) -> None:
         self.found.append(found)
         self._ask = self._ask._replace(room=self._ask.room - len(found.lists.targets))
@@ -79,6 +107,7 @@ def compute_candidate_groups(
     candidates = _Candidates(core, *share, rule, weights, ask)
     if ask.floor <= 1:
         candidates.settle(len(ask.leaders))  # without a floor, a screen rules out nobody
+    candidates.screen_in_crowds()
     if candidates.screen(deep=False):
         candidates.settle(2)  # which may raise the floor
         candidates.screen(deep=True)
@@ -108,6 +137,7 @@ class ReplicatedGroups:
         for _ in range(min(rule.r, 8) - 1):
             walks = core.graph.friend_sums(self._capped(walks), "estimate the work of groups")
         self.work = self._capped(walks) * np.uint32(ARC_WORK) + np.uint32(SEED_WORK)
+        self._friend_work = int(np.average(self.work, weights=self._degree))
         self._pass = balls.ARC_WORK * self.arcs * max(1, rule.r - 2) + balls.ROW_WORK * self.nodes
         self.least_work = core.near.slots * (JOB_WORK // 4 if core.remote else 16 * THREAD_WORK)
         self.most_work = 2 * core.slots * JOB_WORK
@@ -131,7 +161,8 @@ class ReplicatedGroups:
     def reach_effort(self, people: np.ndarray, with_friends: bool) -> int:
         widths = balls.lanes_of(self._degree[people], with_friends)
         passes = max(self._core.near.slots, -(-int(widths.sum()) // LANES))
-        arcs = int((self.work[people] - SEED_WORK) @ widths) // ARC_WORK
+        own = self.work[people].astype(np.int64) - SEED_WORK
+        arcs = int(own.sum() + np.maximum(own, self._friend_work) @ (widths - 1)) // ARC_WORK
         work = (balls.ARC_WORK + balls.ROW_WORK // 2) * arcs + 2 * passes * self.nodes
         return self.least_work + min(work, passes * self._pass)
 

@@ -259,8 +259,8 @@ def as_row(flags: np.ndarray) -> np.ndarray:
     return np.packbits(flags, axis=-1, bitorder="little").view("<u8")
 
 
-def plant(inside: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Put seeds[j] in lane j."""
-    lane = np.arange(len(seeds))
+def plant(inside: np.ndarray, seeds: np.ndarray, crowd: int = 1) -> np.ndarray:
+    """Put so many seeds in each lane, in their order."""
+    lane = np.arange(len(seeds)) // crowd
     np.bitwise_or.at(inside, (seeds, lane >> 6), np.uint64(1) << (lane & 63).astype(np.uint64))
     return inside

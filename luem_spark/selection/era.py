@@ -124,15 +124,16 @@ class Search:
                 self._front, self._front_floor = field, max(near, self._front_floor)
             if not len(rivals) or deadline.passed or self._work - began >= work or gains.sum() >= enough:
                 return Best(nodes, gains, not len(rivals))
-            if self._bound_them_all(rivals, bar, self._work - began):
+            rising = gains.sum() > before
+            if self._bound_them_all(rivals, bar, self._work - began, rising):
                 continue
             batch = self._most_promising(rivals, bar, step)
             ask = Ask(bar + (not last), ROOM if rounds else 0, rounds / (rounds + 100), leaders)
             if rounds and len(batch) == len(rivals) and self.groups.effort(batch)[-1] < self.groups.least_work:
                 batch, ask = self._ahead(batch, field), Ask(1 if self.groups.remote else near, ROOM, ALWAYS)
             self._evaluate(batch, ask)
-            # While the bar still rises, a small batch may spare a large one.
-            step, before = min((4 if bar > before else 16) * step, self.groups.most_work), bar
+            # While the gains still rise, a small batch may spare a large one.
+            step, before = min((4 if rising else 16) * step, self.groups.most_work), gains.sum()
 
     def first_to_add(self, scores: np.ndarray) -> int | None:
         """The node of highest score that adds somebody."""
@@ -159,16 +160,18 @@ class Search:
             return False
         return len(self.walks) > 0
 
-    def _bound_them_all(self, rivals: np.ndarray, bar: int, spent: int) -> bool:
+    def _bound_them_all(self, rivals: np.ndarray, bar: int, spent: int, rising: bool) -> bool:
         """Use a bound for all nodes, if that costs less than the groups which it may spare."""
         pending = int(self.groups.effort(rivals)[-1])
         if self._walk_if_due(pending):
             return True
         # A poor first incumbent makes too many rivals, so some work goes into finding a better one first.
         since = self._work - self._work_at_missed
-        budget = min((2 * since + pending) // 2, 16 * since) if spent else 0
+        budget = min(since + pending // 2, 2 * spent if rising or not spent else 16 * since)
         if effort := self._missed.lower(self._bounds, self.weights, self.total, bar, budget):
             self._work_at_missed = self._work - int(effort) // 8
+            left = np.compress(self._bounds[rivals] >= bar, rivals)
+            self._missed.judge(helped=not len(left) or 2 * self.groups.effort(left)[-1] < pending)
         return effort > 0
 
     def _most_promising(self, nodes: np.ndarray, bar: int, work: int) -> np.ndarray:

@@ -19,6 +19,10 @@ class _Waves:
         self._done = 0
         self._bounds: np.ndarray | None = None
 
+    @property
+    def finished(self) -> bool:
+        return self._done == len(self._people)
+
     def effort(self, floor: int) -> float:
         wave = self._wave(floor)
         return self._groups.reach_effort(wave, self._with_friends) if len(wave) else np.inf
@@ -46,6 +50,7 @@ class Missed:
         self._groups = groups
         self._people: np.ndarray | None = None  # the hardest to reach first
         self._waves: list[_Waves] = []
+        self._doubts, self._last = (1, 1), 0  # how much each kind's work is overstated, and the kind used last
         self._effort, self._total = float(groups.bounds_work), 1  # as last estimated, and the weight left then
 
     def forget(self) -> None:
@@ -61,9 +66,17 @@ class Missed:
         if not self._waves:
             self._people = np.compress(weights[self._people] > 0, self._people)
             self._waves = [_Waves(self._groups, weights, self._people, friends) for friends in (False, True)]
-        effort, waves = min(((waves.effort(floor), waves) for waves in self._waves), key=lambda pair: pair[0])
+        efforts = [waves.effort(floor) * doubt for waves, doubt in zip(self._waves, self._doubts, strict=True)]
+        effort, self._last = min(efforts), int(np.argmin(efforts))
         if effort > budget:
             self._effort, self._total = min(effort, 4 * budget), max(1, total - floor)
             return 0
-        waves.lower(bounds, floor)
-        return effort
+        self._waves[self._last].lower(bounds, floor)
+        return effort / self._doubts[self._last]
+
+    def judge(self, helped: bool) -> None:
+        """A kind of search that went through everybody in vain must wait longer the next time."""
+        if helped or self._waves[self._last].finished:
+            doubts = list(self._doubts)
+            doubts[self._last] = max(1, doubts[self._last] // 2) if helped else 4 * doubts[self._last]
+            self._doubts = doubts[0], doubts[1]
