@@ -8,7 +8,7 @@ from typing import Literal, TypedDict
 FORMAT = 1
 
 NodeId = int | str
-Stopped = Literal["empty_core", "all_engaged", "no_gain"]
+Stopped = Literal["empty_core", "all_engaged", "no_gain", "time_limit"]
 Shortcut = Literal["tolerance", "time_limit"]
 
 

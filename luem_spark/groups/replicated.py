@@ -10,11 +10,9 @@ from ..kernels import gains, seg
 from . import balls
 from .balls import LANES
 from .replicas import JOB_WORK, THREAD_WORK, ReplicatedCore
-from .seg import MEMBER_WORK, Ask, PackedGroup, Remainders, Rule
+from .seg import ARC_WORK, GROUP_WORK, MEMBER_WORK, SEED_WORK, Ask, PackedGroup, Remainders, Rule
 from .walks import walk_counts
 
-ARC_WORK, SEED_WORK = 4, 4000  # of one ball
-GROUP_WORK = 3  # a whole group, in balls
 LANES_FROM = 8  # seeds
 CROWD = 8  # seeds in one lane, at first
 
@@ -55,7 +53,7 @@ class _Candidates:
             self._keep(screened)
             passed = np.mean(screened.bounds >= self._ask.floor)
             crowd = 2 * crowd if passed * crowd < 0.5 else crowd // 2 if passed > 0.4 else crowd
-            crowd *= passed < 0.8
+            crowd = crowd if passed < 0.8 else 0
 
     def screen(self, deep: bool) -> bool:
         """In lanes, as far as they share their work."""

@@ -11,6 +11,8 @@ import numpy as np
 
 from ..graph.block import Block
 
+ARC_WORK, SEED_WORK = 4, 4000  # of one ball
+GROUP_WORK = 3  # a whole group, in balls
 MEMBER_WORK = 10  # of listing one, keeping it and counting it again
 SMALLEST_BITMAP = 4096  # members; below this a list is quicker, and small anyway
 

@@ -33,9 +33,16 @@ def core_record(stages: Stages, core: Core, lists: UserLists) -> CoreRecord:
     return record
 
 
-def why_short(request: Request, core: CoreRecord, engaged: int, wanted: int) -> tuple[Stopped, str]:
+def why_short(request: Request, core: CoreRecord, chosen: Selection, wanted: int) -> tuple[Stopped, str]:
     """Why a list has fewer than b seeds, or engages fewer than the `wanted` cover."""
     audience, whom = core.get("audience", core["nodes"]), "audience in the" if "audience" in core else "whole"
+    engaged = sum(pick.gain for pick in chosen.picks)
+    if chosen.stopped == "time_limit":
+        return "time_limit", (
+            f"No full list fitted in {request.time_limit:g} s: it ends after {len(chosen.picks) - chosen.kept:,} "
+            f"{f'of {request.b:,} seeds' if request.b else 'seeds, short of the cover'}. "
+            "Their counts are exact. Raise --time-limit, or give these seeds as --keep to go on from them."
+        )
     if "largest_k" in core:
         largest = core["largest_k"]
         hint = f"The largest k that has a core is {largest}." if largest else "No edge joins two nodes."

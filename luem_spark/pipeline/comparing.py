@@ -58,12 +58,12 @@ def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> 
                 notes.append(f"No {request.algorithm} at k={request.k}, r={request.r}: {error}")
                 break
             run = answer.record
-            rows.append(_row(run, reused + time.perf_counter() - start))
+            rows.append(_row(run, reused + time.perf_counter() - start - run["seconds"].get("bound", 0)))
             if featured is None or not featured.picks or (answer.picks and _outranks(run, featured.record)):
                 featured = answer
             scores, reused = question.scores, reused + max(0.0, rounds.last_pick_at - start)
             runs.append(run)
-            notes += run["notes"] if run["stopped"] in (None, "empty_core") else []
+            notes += run["notes"] if run["stopped"] in (None, "empty_core", "time_limit") else []
     if refusal and not runs:
         raise refusal
     assert featured is not None

@@ -52,7 +52,7 @@ class Question:
         total = engaged + sum(pick.gain for pick in picks)
         chosen = replace(chosen, picks=kept + picks, kept=len(kept), bound=engaged + chosen.bound)
         if len(picks) < request.b if request.b else total < wanted or not audience:
-            chosen.stopped, why = why_short(request, self._sizes, total, wanted)
+            chosen.stopped, why = why_short(request, self._sizes, chosen, wanted)
             chosen.notes.insert(0, why)
         return self._answer(chosen, cast(Parameters, asdict(request)) | {"b": request.b or len(picks)})
 

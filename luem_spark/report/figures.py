@@ -107,7 +107,7 @@ def group_panels(data: ResultRecord, drawing: Drawing) -> list[Panel]:
 def time_panel(data: Run) -> Panel:
     stages = {
         STAGES.get(stage, stage): data["seconds"][stage]
-        for stage in [*STAGES, "select", "refine"]
+        for stage in [*STAGES, "select", "bound", "refine"]
         if stage in data["seconds"]
     }
 
@@ -153,7 +153,9 @@ def comparison_panels(data: ComparisonRecord) -> list[Panel]:
             0.5 + 2.6 * math.ceil(len(rs) * len(ks) / 3),
             over_b,
         ),
-        Panel("Time per algorithm", "From the k-core on, with ranking and the bound.", height, over_k("seconds")),
+        Panel(
+            "Time per algorithm", "From the k-core on, with ranking and the online bound.", height, over_k("seconds")
+        ),
     ]
 
 

@@ -25,7 +25,12 @@ def verdict(data: ResultRecord) -> str:
     seeds = counted(data["parameters"]["b"], "further seed" if kept else "seed")
     if engaged == bound:
         return f"This list engages {engaged:,}; no {seeds} can engage more (optimal)."
-    return f"This list engages {engaged:,}; no {seeds} can engage more than {bound:,} ({share(engaged, bound)})."
+    asked = data["parameters"]
+    tried = asked.get("refine") or asked["algorithm"] in ("optimal", "given") or data["stopped"] == "time_limit"
+    advice = "" if tried or 100 * engaged >= 99 * bound else " --refine can narrow this gap, and often closes it."
+    return (
+        f"This list engages {engaged:,}; no {seeds} can engage more than {bound:,} ({share(engaged, bound)}).{advice}"
+    )
 
 
 def setting(data: ResultRecord) -> str:

@@ -1,5 +1,7 @@
-"""The bound that every run reports. It rests on submodularity, as the paper's Lemma 1 does: no b seeds add more to
-a list than its b largest gains.
+"""The bound that every run reports.
+
+The online bound rests on submodularity, as the paper's Lemma 1 does: no b seeds add more to a list than its b largest
+gains. It is loose where those gains overlap, and then a short spell of `Pricing` follows.
 """
 
 import itertools
@@ -7,13 +9,21 @@ import itertools
 from ..progress import Deadline
 from .campaign import Campaign
 from .era import UNLIMITED, Search, sum_of_largest
+from .pool import bytes_to_pool
+from .pricing import Pricing
 
-HEURISTIC_WORK = 10**10  # evaluations × arcs that a heuristic may spend on its bound
+HEURISTIC_WORK = 10**10  # that the online bound may take, after a list that is not greedy's
+LOOSE = 0.97  # a proven share below this is worth more work
+RUN_WORK, ARC_WORK, RUN_JOBS = 4 * 10**9, 200, 40  # what starting and loading take
+STEPS = 30
+POOL_BYTES = 250_000_000
 
 
-def online_bound(start: Search, campaign: Campaign, b: int, exact_rounds: int, deadline: Deadline) -> int:
-    """The least of the bounds at the start, at the end, and before each exact greedy round."""
-    bound, engaged = start.total, 0
+def online_bound(
+    start: Search, campaign: Campaign, b: int, exact_rounds: int, deadline: Deadline, known: int = UNLIMITED
+) -> int:
+    """The least of what is `known` and the bounds at the start, at the end, and before each exact greedy round."""
+    bound, engaged = min(known, start.total), 0
     for pick in campaign.picks[:exact_rounds]:
         bound = min(bound, engaged + b * pick.gain)
         engaged += pick.gain
@@ -32,3 +42,21 @@ def online_bound(start: Search, campaign: Campaign, b: int, exact_rounds: int, d
     if all(size < bound for size in sizes):
         bound = tightened(start.fork(), 0)
     return bound
+
+
+def priced_bound(start: Search, campaign: Campaign, b: int, memory: int, deadline: Deadline) -> int:
+    """Within a quarter of the run's work. Work is estimated and not timed, so the same run gives the same bound."""
+    groups = start.groups
+    run = RUN_WORK + ARC_WORK * groups.arcs + RUN_JOBS * groups.remote * groups.least_work + campaign.search.work
+    memory = min(memory, POOL_BYTES)
+    if 2 * bytes_to_pool(campaign.picks) > memory:
+        return start.total
+    pricing = Pricing(start, campaign, b, memory)
+    pricing.check(3 * b + 30, deadline, run // 6)
+    if pricing.work >= run // 6 or deadline.passed:
+        return pricing.bound
+    pricing.tune(campaign.engaged, STEPS)
+    pricing.guess(5 * b + 50, deadline, run // 20)
+    pricing.tune(campaign.engaged, STEPS)
+    pricing.check(0, deadline, run // 4 - pricing.work)
+    return pricing.bound

@@ -37,11 +37,11 @@ class Goal:
 
 
 class Campaign:
-    def __init__(self, search: Search, goal: Goal) -> None:
+    def __init__(self, search: Search, goal: Goal, shelf: Shelf | None = None) -> None:
         self.search, self.goal = search, goal
         self.picks: list[Pick] = []
         self.engaged = 0
-        self.shelf = Shelf(search.groups)
+        self.shelf = shelf or Shelf(search.groups)
 
     @property
     def done(self) -> bool:

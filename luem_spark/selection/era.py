@@ -18,6 +18,7 @@ from .missed import Missed
 from .remainders import MOST_MEMBERS, Lists
 
 UNLIMITED = 2**62
+WORK_PER_SECOND = 10**9
 ROOM = MOST_MEMBERS // 4  # for the lists of one batch
 ALWAYS = 100  # a reuse at which every list is worth keeping
 FRONT = 0.85  # nodes within this share of the best gain are likely to be asked about soon
@@ -53,7 +54,8 @@ class Search:
         self._lists = Lists(groups.nodes)
         self._walks, self._walks_hold = np.empty(0, np.int64), False
         self._missed = Missed(groups)
-        self._work = 0  # on groups, so far
+        self._inherited: tuple[np.ndarray, np.ndarray] | None = None  # bounds, and the weights that they hold for
+        self.work = 0  # on groups, so far
         self._work_at_walks, self._work_at_missed = -UNLIMITED, 0
         self._front, self._front_floor = np.empty(0, np.int64), UNLIMITED  # every node whose bound reaches that
 
@@ -64,11 +66,18 @@ class Search:
         twin._missed.forget()
         return twin
 
+    def reweighed(self, weights: np.ndarray, scale: int = 1) -> "Search":
+        """A search under other weights. No gain exceeds `scale` times the old one by more than the weights do."""
+        twin = Search(self.groups, weights, self.eligible)
+        bounds, counted = self._inherited or (self.bounds, self.weights)
+        twin._inherited = scale * bounds, scale * counted
+        return twin
+
     @property
     def walks(self) -> np.ndarray:
         """Bounds that depend on the weights alone, not on what has been evaluated so far."""
         if not self._walks_hold:
-            self._walks, self._walks_hold, self._work_at_walks = self.groups.bounds(self.weights), True, self._work
+            self._walks, self._walks_hold, self._work_at_walks = self.groups.bounds(self.weights), True, self.work
             np.minimum(self._bounds, self._walks, out=self._bounds)
         return self._walks
 
@@ -100,15 +109,21 @@ class Search:
         enough: int = UNLIMITED,
         rounds: int = 0,
         ties: bool = True,
+        insist: bool = False,
     ) -> Best:
         """The `count` nodes of highest gain, of those that reach `floor`.
 
-        Gives up at the deadline, after so much work, or once the gains found add up to `enough`. With so many `rounds`
-        to come it learns, at little cost, what they will ask. Without `ties`, any of equal nodes will do.
+        Gives up after so much work, once the gains found add up to `enough`, or at the deadline; if told to `insist`,
+        not empty-handed. With so many `rounds` to come it learns, at little cost, what they will ask. Without `ties`,
+        any of equal nodes will do.
         """
         if not len(self._walks):
             self.walks  # noqa: B018
-        bounds, began, step, before = self._bounds, self._work, self.groups.least_work, 0
+        if self._inherited:
+            (old, counted), self._inherited = self._inherited, None
+            rise = self.weights - np.minimum(self.weights, counted)
+            np.minimum(self._bounds, old + self.groups.bounds(rise), out=self._bounds)
+        bounds, began, step, before = self._bounds, self.work, self.groups.least_work, 0
         field = self._front if among is None else np.flatnonzero(among & (bounds >= floor))
         while True:
             leaders = np.full(min(count, len(bounds)), floor)
@@ -122,12 +137,15 @@ class Search:
             field, rivals = lists.sift(field, bounds, self._settled, near, bar, last)
             if among is None:
                 self._front, self._front_floor = field, max(near, self._front_floor)
-            if not len(rivals) or deadline.passed or self._work - began >= work or gains.sum() >= enough:
+            allowed = work - (self.work - began)
+            if len(nodes) or not insist:
+                allowed = int(min(allowed, deadline.left * WORK_PER_SECOND))
+            if not len(rivals) or allowed <= 0 or gains.sum() >= enough:
                 return Best(nodes, gains, not len(rivals))
             rising = gains.sum() > before
-            if self._bound_them_all(rivals, bar, self._work - began, rising):
+            if self._bound_them_all(rivals, bar, self.work - began, rising, allowed):
                 continue
-            batch = self._most_promising(rivals, bar, step)
+            batch = self._most_promising(rivals, bar, min(step, max(allowed, self.groups.least_work)))
             ask = Ask(bar + (not last), ROOM if rounds else 0, rounds / (rounds + 100), leaders)
             if rounds and len(batch) == len(rivals) and self.groups.effort(batch)[-1] < self.groups.least_work:
                 batch, ask = self._ahead(batch, field), Ask(1 if self.groups.remote else near, ROOM, ALWAYS)
@@ -156,20 +174,20 @@ class Search:
         return led
 
     def _walk_if_due(self, pending: int) -> bool:
-        if self._walks_hold or self._work - self._work_at_walks + pending < self.groups.bounds_work:
+        if self._walks_hold or self.work - self._work_at_walks + pending < self.groups.bounds_work:
             return False
         return len(self.walks) > 0
 
-    def _bound_them_all(self, rivals: np.ndarray, bar: int, spent: int, rising: bool) -> bool:
+    def _bound_them_all(self, rivals: np.ndarray, bar: int, spent: int, rising: bool, allowed: int) -> bool:
         """Use a bound for all nodes, if that costs less than the groups which it may spare."""
         pending = int(self.groups.effort(rivals)[-1])
         if self._walk_if_due(pending):
             return True
         # A poor first incumbent makes too many rivals, so some work goes into finding a better one first.
-        since = self._work - self._work_at_missed
-        budget = min(since + pending // 2, 2 * spent if rising or not spent else 16 * since)
+        since = self.work - self._work_at_missed
+        budget = min(since + pending // 2, 2 * spent if rising or not spent else 16 * since, allowed)
         if effort := self._missed.lower(self._bounds, self.weights, self.total, bar, budget):
-            self._work_at_missed = self._work - int(effort) // 8
+            self._work_at_missed = self.work - int(effort) // 8
             left = np.compress(self._bounds[rivals] >= bar, rivals)
             self._missed.judge(helped=not len(left) or 2 * self.groups.effort(left)[-1] < pending)
         return effort > 0
@@ -195,7 +213,7 @@ class Search:
         return np.union1d(batch, self._most_promising(waiting, 0, self.groups.least_work))
 
     def _evaluate(self, batch: np.ndarray, ask: Ask) -> None:
-        self._work += max(self.groups.least_work, int(self.groups.effort(batch)[-1]))
+        self.work += max(self.groups.least_work, int(self.groups.effort(batch)[-1]))
         for found in self.groups.remainders(batch, self.weights, ask):
             nodes = found.lists.nodes
             self._bounds[nodes] = np.minimum(self._bounds[nodes], found.bounds)

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..groups.seg import Group
 from .campaign import Campaign, Journal
-from .shortlist import by_score
+from .shortlist import GoOn, by_score
 
 
-def fca(campaign: Campaign, anv: np.ndarray, shortlist: int, journal: Journal) -> Campaign:
+def fca(campaign: Campaign, anv: np.ndarray, shortlist: int, journal: Journal, go_on: GoOn) -> Campaign:
     """Row j - 1 of `anv` holds each node's ANV for radius j."""
     anv = anv.astype(np.float64)
-    return by_score(campaign, lambda: anv[-1], shortlist, journal, lambda pick: discount(anv, pick.group))
+    return by_score(campaign, lambda: anv[-1], shortlist, journal, go_on, lambda pick: discount(anv, pick.group))
 
 
 def discount(anv: np.ndarray, group: Group) -> None:

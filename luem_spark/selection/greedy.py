@@ -2,6 +2,7 @@
 at least 1 - 1/e of the optimum. It is ERA when groups are computed on demand, and BA when they are stored.
 """
 
+import time
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from ..progress import Deadline
 from ..records import Shortcut
 from .campaign import Campaign, Journal
 from .era import sum_of_largest
+from .limit import TimeLimit
 from .shortlist import fast_route
 
 
@@ -20,32 +22,52 @@ class Greedy(NamedTuple):
     shortcut: Shortcut | None
 
 
-def greedy(campaign: Campaign, tolerance: float, deadline: Deadline, journal: Journal) -> Greedy:
+def greedy(campaign: Campaign, tolerance: float, limit: TimeLimit, journal: Journal) -> Greedy:
     """With a tolerance T, the result engages at least 1 - T times as many as exact greedy would.
 
     The proof: after any exact rounds, `_ceiling` is at least exact greedy's final total. A list from the fast
     route is accepted only once it reaches 1 - T of that ceiling.
     """
     draft: Greedy | None = None
-    while not campaign.done:
+
+    def in_time(campaign: Campaign) -> bool:
+        return limit.allows_a_round(campaign) and not limit.for_an_exact_round(campaign).passed
+
+    while not campaign.done and limit.allows_a_round(campaign):
         rounds = len(campaign.picks)
         if tolerance:
             needed = (1 - Fraction(str(tolerance))) * _ceiling(campaign)
             if draft is None or _worth_redrafting(draft, campaign, needed):
-                draft = Greedy(fast_route(campaign.fork()), rounds, "tolerance")
+                draft = Greedy(fast_route(campaign.fork(), in_time), rounds, "tolerance")
+                if not draft.campaign.done and not in_time(draft.campaign):
+                    return _hurry(draft, limit)
             if draft.campaign.engaged >= needed:
                 return draft
         node = journal.recall(rounds)
         if node is None:
-            best = campaign.search.best(deadline=deadline, rounds=campaign.rounds_left)
+            best = campaign.search.best(deadline=limit.for_an_exact_round(campaign), rounds=campaign.rounds_left)
             if not best.complete:
-                return Greedy(fast_route(campaign), rounds, "time_limit")
+                further = draft and draft.campaign.engaged > campaign.engaged
+                return _hurry(draft if draft and further else Greedy(campaign, rounds, None), limit)
             if not len(best.nodes):
                 break
             node = best.nodes[0]
         campaign.add(node)
         journal.record(campaign)
     return Greedy(campaign, len(campaign.picks), None)
+
+
+def _hurry(begun: Greedy, limit: TimeLimit) -> Greedy:
+    """Each round takes the best node that it finds in its share of the time left. What it overdraws, the next repay."""
+    campaign, credit = begun.campaign, 0.0
+    while not campaign.done and limit.allows_a_round(campaign):
+        credit, began = min(credit, 0) + limit.share_of_a_round(campaign), time.monotonic()
+        best = campaign.search.best(deadline=Deadline(credit), rounds=campaign.rounds_left, insist=True)
+        credit -= time.monotonic() - began
+        if not len(best.nodes):
+            break
+        campaign.add(best.nodes[0])
+    return Greedy(campaign, begun.exact_rounds, "time_limit")
 
 
 def _ceiling(campaign: Campaign) -> int:

@@ -8,8 +8,7 @@ from scipy import optimize, sparse
 
 from ..graph.block import Block
 from ..progress import Deadline, log
-from .era import sum_of_largest
-from .refine import UNIT, Refiner
+from .refine import Refiner
 
 MOST_MEMBERS = 5_000_000
 
@@ -19,9 +18,10 @@ def solve(refiner: Refiner, deadline: Deadline) -> str | None:
     if refiner.closed:
         return None
     out_of_time = "Time ran out before the optimum was proven; this is the best list found."
-    candidates = _survivors(refiner, deadline)
-    if candidates is None:
+    rivals = refiner.pricing.rivals(refiner.engaged, refiner.start.groups.nodes + 1, deadline)
+    if rivals is None:
         return out_of_time
+    candidates = np.sort(rivals)
     parts: list[Block] = []
     counted = np.where(refiner.start.weights > 0, np.arange(refiner.start.groups.nodes), -1).astype(np.int32)
     for first in range(0, len(candidates), 512):
@@ -36,22 +36,10 @@ def solve(refiner: Refiner, deadline: Deadline) -> str | None:
             )
     log.info("Solving over %s candidates", f"{len(candidates):,}")
     seeds, bound = _best_cover(Block.stack(parts), refiner.b, deadline) if parts else ([], 0)
-    refiner.pool.add([], [*refiner.seeds, *seeds])
-    refiner.offer(seeds)
+    refiner.pricing.pool.add(np.empty(0, np.int64), [*refiner.pricing.seeds, *seeds])
+    refiner.offer(seeds, int(np.count_nonzero(refiner.pricing.pool.cover(seeds))))
     refiner.bound = int(max(refiner.engaged, min(refiner.bound, bound)))
     return None if refiner.closed else out_of_time
-
-
-def _survivors(refiner: Refiner, deadline: Deadline) -> np.ndarray | None:
-    """The nodes that can be part of a better list: its bound, with that node in it, exceeds what we have."""
-    prices = refiner.prices
-    if prices is None:
-        return None
-    others = prices.unpriced + sum_of_largest(prices.search.bounds, refiner.b - 1)
-    floor = UNIT * (refiner.engaged + 1) - others
-    search = prices.search if floor > 0 else refiner.start.fork()
-    best = search.best(search.groups.nodes, floor=max(floor, 1), deadline=deadline)
-    return np.sort(best.nodes) if best.complete else None
 
 
 def _best_cover(table: Block, b: int, deadline: Deadline) -> tuple[list[int], float]:

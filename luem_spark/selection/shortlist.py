@@ -1,4 +1,4 @@
-"""Selection led by a score: FCA, the baselines, and the fast route that finishes a list when time is short."""
+"""Selection led by a score: FCA, the baselines, and the fast route that drafts a list for a tolerance."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,7 @@ from .campaign import Campaign, Journal, Pick
 from .era import ranked
 
 FAST_SHORTLIST = 64
+GoOn = Callable[[Campaign], bool]  # asked before each round
 
 
 def by_score(
@@ -15,6 +16,7 @@ def by_score(
     scores: Callable[[], np.ndarray],
     shortlist: int,
     journal: Journal,
+    go_on: GoOn,
     after_pick: Callable[[Pick], None] = lambda pick: None,
 ) -> Campaign:
     """Each round shortlists the best nodes by score, and picks the best true gain among all shortlisted so far.
@@ -28,7 +30,7 @@ def by_score(
     def best_listed() -> int | None:
         return next(map(int, search.best(among=listed, rounds=campaign.rounds_left).nodes), None)
 
-    while not campaign.done:
+    while not campaign.done and go_on(campaign):
         score, candidates = scores(), campaign.candidates
         node = recalled = journal.recall(len(campaign.picks))
         if shortlist > 1:
@@ -49,6 +51,6 @@ def by_score(
     return campaign
 
 
-def fast_route(campaign: Campaign) -> Campaign:
+def fast_route(campaign: Campaign, go_on: GoOn) -> Campaign:
     """Finish the list from shortlists ranked by walks to people not yet engaged."""
-    return by_score(campaign, lambda: campaign.search.walks, FAST_SHORTLIST, Journal())
+    return by_score(campaign, lambda: campaign.search.walks, FAST_SHORTLIST, Journal(), go_on)

@@ -12,7 +12,8 @@ from luem_spark.selection import era, missed, remainders
 from tests import oracle
 from tests.support import load_in_parts, picks
 
-PATHS = {"shallow screen", "deep screen", "missed balls", "missed friends", "lists dropped", "ahead"}
+SCREENS = ("shallow screen", "deep screen", "crowds")
+PATHS = {*SCREENS, "missed balls", "missed friends", "lists dropped", "ahead"}
 
 
 def force_paths(monkeypatch, rng, taken):
@@ -37,11 +38,12 @@ def force_paths(monkeypatch, rng, taken):
 
     monkeypatch.setattr(replicated.ReplicatedGroups, "__init__", with_made_up_costs)
     monkeypatch.setattr(replicated, "LANES_FROM", rng.choice([1, 1, 10**6]))
+    monkeypatch.setattr(replicated, "LANES", rng.choice([4, 512]))
     monkeypatch.setattr(balls, "ROW_WORK", 0)
     monkeypatch.setattr(balls, "MOST_FRIENDS", rng.choice([4, 63]))
     monkeypatch.setattr(missed, "FIRST_WAVE", rng.choice([1, 8]))
     monkeypatch.setattr(remainders, "MOST_MEMBERS", rng.choice([60, 10**6]))
-    counting(balls.Screen, "__call__", lambda found, *given: found and ["shallow screen", "deep screen"][given[-1]])
+    counting(balls.Screen, "__call__", lambda found, *given: found and SCREENS[given[4] + 2 * len(given[5:])])
     counting(replicated.ReplicatedGroups, "reached", lambda _, *given: ["missed balls", "missed friends"][given[3]])
     counting(remainders.Lists, "_make_room", lambda _, lists, *given: lists._used > 20 and "lists dropped")
     counting(era.Search, "_ahead", lambda *_: "ahead")
