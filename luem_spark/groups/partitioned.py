@@ -12,7 +12,7 @@ from ..graph.block import Block
 from ..graph.build import Graph
 from ..graph.peeling import fringe_room, on_fringe
 from ..kernels import lanes
-from .seg import Ask, PackedGroup, Remainders, Rule
+from .seg import SENT_BYTES, Ask, PackedGroup, Remainders, Rule
 from .walks import walk_counts
 
 REMEMBERED_BYTES = 128 << 20
@@ -97,7 +97,7 @@ class PartitionedGroups:
         self._lanes = 512 if core.nodes <= WIDE_UP_TO_NODES else 64
         self.work = np.broadcast_to(np.int64(self.arcs), self.nodes)
         self.least_work = self.most_work = self._lanes * self.arcs
-        self.bounds_work = self.arcs
+        self.bounds_work, self.most_bytes = self.arcs, max(SENT_BYTES, self._lanes * self.nodes // 6)
         self._known: dict[int, PackedGroup] = {}  # the one used last stands last
         self._known_bytes = 0
 

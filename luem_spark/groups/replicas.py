@@ -67,6 +67,7 @@ class ReplicatedCore:
     def __init__(self, core: Adjacency, near: Replicas, far: Replicas | None = None) -> None:
         self.near, self._far = near, far
         self.remote = not isinstance(near, OwnCopy)
+        self.here = not self.remote and far is None
         slots = near.slots if core.arcs > 5 * THREAD_WORK or self.remote else 1
         borders = balanced_borders(core.degree, slots * max(1, -(-core.arcs // (slots * BLOCK_ARCS))))
         ranges = _Ranges(near, list(itertools.pairwise(borders.tolist())))

@@ -1,28 +1,20 @@
 """Groups from a core that fits one process: each task has all of it, and takes a share of the seeds."""
 
 import functools
-import threading
 
 import numpy as np
 
 from ..graph.block import Block, offsets_of
-from ..kernels import gains, seg
+from ..kernels import gains
 from . import balls
 from .balls import LANES
 from .replicas import JOB_WORK, THREAD_WORK, ReplicatedCore
-from .seg import ARC_WORK, GROUP_WORK, MEMBER_WORK, SEED_WORK, Ask, PackedGroup, Remainders, Rule
+from .seg import ARC_WORK, GROUP_WORK, MEMBER_WORK, SEED_WORK, SENT_BYTES, Ask, PackedGroup, Remainders, Rule
 from .walks import walk_counts
+from .whole import compute_the_picked_groups, list_groups, workspace
 
 LANES_FROM = 8  # seeds
 CROWD = 8  # seeds in one lane, at first
-
-_scratch = threading.local()
-
-
-def _workspace(core: Block) -> tuple[np.ndarray, np.ndarray]:
-    if getattr(_scratch, "nodes", None) != len(core.nodes):
-        _scratch.nodes, _scratch.arrays = len(core.nodes), seg.workspace(len(core.nodes))
-    return _scratch.arrays
 
 
 class _Candidates:
@@ -78,7 +70,7 @@ class _Candidates:
         longest = np.minimum(self._work[own] * (ask.reuse / MEMBER_WORK), 4 * ask.room // max(1, len(own)))
         asked = self._weighted, self._weights, ask.floor, ask.leaders, longest.astype(np.int64)
         exact, lengths = gains.remainders(
-            *core.arrays[1:], *self._rule, seeds, bounds, *asked, *_workspace(core), members
+            *core.arrays[1:], *self._rule, seeds, bounds, *asked, *workspace(core), members
         )
         self._left, self._ask = self._left[len(own) :], ask._replace(floor=max([ask.floor, *ask.leaders[:1].tolist()]))
         self._keep(Remainders(Block(seeds, offsets_of(lengths), members[: lengths.sum()].copy()), bounds, exact))
@@ -113,20 +105,6 @@ def compute_candidate_groups(
     return candidates.found
 
 
-def list_groups(core: Block, seeds: np.ndarray, rule: Rule) -> Block:
-    weights = np.zeros(len(core.nodes), np.uint8)
-    return Block(seeds, *seg.group_members(core.offsets, core.targets, *rule, seeds, weights, *_workspace(core)))
-
-
-def compute_the_picked_groups(core: Block, seeds: np.ndarray, rule: Rule) -> dict[int, PackedGroup]:
-    weights, found = np.zeros(len(core.nodes), np.uint8), {}
-    for seed in seeds.tolist():
-        members, hops = seg.find_group(core.offsets, core.targets, *rule, seed, weights, *_workspace(core))
-        ends = [*np.searchsorted(hops, np.arange(hops[-1] + 1, dtype=hops.dtype), "right")] if len(hops) else []
-        found[seed] = PackedGroup(map(members.__getitem__, map(slice, [0, *ends], ends)), len(core.nodes))
-    return found
-
-
 class ReplicatedGroups:
     def __init__(self, core: ReplicatedCore, rule: Rule) -> None:
         self._core, self._rule, self._degree = core, rule, core.graph.degree
@@ -138,6 +116,7 @@ class ReplicatedGroups:
         self._friend_work = int(np.average(self.work, weights=self._degree))
         self._pass = balls.ARC_WORK * self.arcs * max(1, rule.r - 2) + balls.ROW_WORK * self.nodes
         self.least_work = core.near.slots * (JOB_WORK // 4 if core.remote else 16 * THREAD_WORK)
+        self.most_bytes = 500_000_000 if core.here else SENT_BYTES
         self.most_work = 2 * core.slots * JOB_WORK
         self.bounds_work = rule.r * (2 * self.arcs + 20 * self.nodes + core.remote * self.least_work)
 

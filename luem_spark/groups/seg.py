@@ -14,6 +14,7 @@ from ..graph.block import Block
 ARC_WORK, SEED_WORK = 4, 4000  # of one ball
 GROUP_WORK = 3  # a whole group, in balls
 MEMBER_WORK = 10  # of listing one, keeping it and counting it again
+SENT_BYTES = 40_000_000  # of groups, that one job should return
 SMALLEST_BITMAP = 4096  # members; below this a list is quicker, and small anyway
 
 
@@ -86,6 +87,7 @@ class Groups(Protocol):
     work: np.ndarray  # of each node's ball
     least_work: int  # so much costs about as little as one seed
     most_work: int  # so much takes a second or two
+    most_bytes: int  # of the groups of one call
     bounds_work: int
 
     def bounds(self, weights: np.ndarray) -> np.ndarray:

@@ -242,6 +242,27 @@ def find_group(
 
 
 @kernel
+def group_of_lane(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    r: int,
+    seed: int,
+    peeled: np.ndarray,
+    lane: int,
+    no_weights: np.ndarray,
+    state: np.ndarray,
+    work: np.ndarray,
+) -> np.ndarray:
+    """As `find_group` without strictness, where a bit of `peeled`, which has a word a node, marks the ball's k-core."""
+    ball = mark_ball(offsets, targets, r, seed, state, work)
+    for node in ball:
+        state[node] = peeled[node] >> np.uint64(lane) & np.uint64(INSIDE)
+    size = _connect(offsets, targets, r, np.bool_(False), ball, no_weights, state, work)
+    unmark(ball, state)
+    return work[ORDER : HOPS + 1, :size]
+
+
+@kernel
 def group_members(
     offsets: np.ndarray,
     targets: np.ndarray,

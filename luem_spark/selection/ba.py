@@ -18,7 +18,7 @@ class StoredGroups:
     def __init__(self, groups: Groups, table: Block) -> None:
         self.nodes, self.arcs, self.bounds_work = groups.nodes, groups.arcs, groups.bounds_work
         self.bounds, self.reached, self.groups, self.table = groups.bounds, groups.reached, groups.groups, groups.table
-        self._table = table
+        self._table, self.most_bytes = table, groups.most_bytes
         self._row, self.work = np.zeros(groups.nodes, np.int64), np.ones(groups.nodes, np.int64)
         self._row[table.nodes], self.work[table.nodes] = np.arange(len(table.nodes)), table.lengths + 1
 

@@ -21,6 +21,7 @@ UNLIMITED = 2**62
 WORK_PER_SECOND = 10**9
 ROOM = MOST_MEMBERS // 4  # for the lists of one batch
 ALWAYS = 100  # a reuse at which every list is worth keeping
+EXPLORED = 1024  # nodes at once
 FRONT = 0.85  # nodes within this share of the best gain are likely to be asked about soon
 
 
@@ -111,7 +112,7 @@ class Search:
         ties: bool = True,
         insist: bool = False,
     ) -> Best:
-        """The `count` nodes of highest gain, of those that reach `floor`.
+        """The `count` nodes of highest gain, of those that reach `floor` and are `among` some ascending ones.
 
         Gives up after so much work, once the gains found add up to `enough`, or at the deadline; if told to `insist`,
         not empty-handed. With so many `rounds` to come it learns, at little cost, what they will ask. Without `ties`,
@@ -124,7 +125,7 @@ class Search:
             rise = self.weights - np.minimum(self.weights, counted)
             np.minimum(self._bounds, old + self.groups.bounds(rise), out=self._bounds)
         bounds, began, step, before = self._bounds, self.work, self.groups.least_work, 0
-        field = self._front if among is None else np.flatnonzero(among & (bounds >= floor))
+        field = self._front if among is None else among
         while True:
             leaders = np.full(min(count, len(bounds)), floor)
             nodes = ranked(bounds, self._recount(field, leaders), count)
@@ -137,21 +138,32 @@ class Search:
             field, rivals = lists.sift(field, bounds, self._settled, near, bar, last)
             if among is None:
                 self._front, self._front_floor = field, max(near, self._front_floor)
-            allowed = work - (self.work - began)
-            if len(nodes) or not insist:
-                allowed = int(min(allowed, deadline.left * WORK_PER_SECOND))
-            if not len(rivals) or allowed <= 0 or gains.sum() >= enough:
+            allowed = int(max(0, min(work - (self.work - began), deadline.left * WORK_PER_SECOND)))
+            obliged = insist and not len(nodes)
+            if not len(rivals) or not (allowed or obliged) or gains.sum() >= enough:
                 return Best(nodes, gains, not len(rivals))
             rising = gains.sum() > before
             if self._bound_them_all(rivals, bar, self.work - began, rising, allowed):
                 continue
-            batch = self._most_promising(rivals, bar, min(step, max(allowed, self.groups.least_work)))
+            batch = self._most_promising(rivals, bar, step if obliged else min(step, allowed + self.groups.least_work))
             ask = Ask(bar + (not last), ROOM if rounds else 0, rounds / (rounds + 100), leaders)
             if rounds and len(batch) == len(rivals) and self.groups.effort(batch)[-1] < self.groups.least_work:
                 batch, ask = self._ahead(batch, field), Ask(1 if self.groups.remote else near, ROOM, ALWAYS)
             self._evaluate(batch, ask)
             # While the gains still rise, a small batch may spare a large one.
             step, before = min((4 if rising else 16) * step, self.groups.most_work), gains.sum()
+
+    def explore(self, known: np.ndarray, deadline: Deadline) -> None:
+        """Tighten the bounds of the most promising nodes that are not `known`, and mark them. Those with lists are."""
+        known |= self._lists.listed
+        self.walks  # noqa: B018
+        waiting = np.flatnonzero((self._bounds > 0) & ~known)
+        waiting = waiting[ranked(self._promise(waiting), np.arange(len(waiting)), 64 * EXPLORED)]
+        while len(waiting):
+            work = int(min(self.groups.most_work, max(self.groups.least_work, deadline.left * WORK_PER_SECOND)))
+            batch = self._affordable(waiting[:EXPLORED], work)
+            self._evaluate(batch, Ask(1, ROOM, ALWAYS, np.ones(1 + len(batch) // 64, np.int64)))
+            known[batch], waiting = True, waiting[: 0 if deadline.passed else None][len(batch) :]
 
     def first_to_add(self, scores: np.ndarray) -> int | None:
         """The node of highest score that adds somebody."""
@@ -181,7 +193,7 @@ class Search:
     def _bound_them_all(self, rivals: np.ndarray, bar: int, spent: int, rising: bool, allowed: int) -> bool:
         """Use a bound for all nodes, if that costs less than the groups which it may spare."""
         pending = int(self.groups.effort(rivals)[-1])
-        if self._walk_if_due(pending):
+        if self._walk_if_due(min(pending, allowed)):
             return True
         # A poor first incumbent makes too many rivals, so some work goes into finding a better one first.
         since = self.work - self._work_at_missed
@@ -192,11 +204,14 @@ class Search:
             self._missed.judge(helped=not len(left) or 2 * self.groups.effort(left)[-1] < pending)
         return effort > 0
 
-    def _most_promising(self, nodes: np.ndarray, bar: int, work: int) -> np.ndarray:
-        """Walks still tell apart the bounds that everybody left would fill. Once that is a tie, the id decides."""
+    def _promise(self, nodes: np.ndarray) -> np.ndarray:
+        """Walks still tell apart the bounds that everybody left would fill."""
         own = self._bounds[nodes]
-        promise = own if bar >= self.total else np.where(own == self.total, np.maximum(self._walks[nodes], own), own)
-        size = 64
+        return np.where(own >= self.total, np.maximum(self._walks[nodes], own), own)
+
+    def _most_promising(self, nodes: np.ndarray, bar: int, work: int) -> np.ndarray:
+        """Once some node engages everybody left, the id decides."""
+        promise, size = self._bounds[nodes] if bar >= self.total else self._promise(nodes), 64
         while True:
             batch = self._affordable(nodes[ranked(promise, np.arange(len(nodes)), size)], work)
             if len(batch) < size:

@@ -2,17 +2,15 @@
 at least 1 - 1/e of the optimum. It is ERA when groups are computed on demand, and BA when they are stored.
 """
 
-import time
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from ..progress import Deadline
 from ..records import Shortcut
 from .campaign import Campaign, Journal
 from .era import sum_of_largest
-from .limit import TimeLimit
+from .limit import TimeLimit, hurry
 from .shortlist import fast_route
 
 
@@ -40,7 +38,7 @@ def greedy(campaign: Campaign, tolerance: float, limit: TimeLimit, journal: Jour
             if draft is None or _worth_redrafting(draft, campaign, needed):
                 draft = Greedy(fast_route(campaign.fork(), in_time), rounds, "tolerance")
                 if not draft.campaign.done and not in_time(draft.campaign):
-                    return _hurry(draft, limit)
+                    return _hurried(draft, limit)
             if draft.campaign.engaged >= needed:
                 return draft
         node = journal.recall(rounds)
@@ -48,7 +46,7 @@ def greedy(campaign: Campaign, tolerance: float, limit: TimeLimit, journal: Jour
             best = campaign.search.best(deadline=limit.for_an_exact_round(campaign), rounds=campaign.rounds_left)
             if not best.complete:
                 further = draft and draft.campaign.engaged > campaign.engaged
-                return _hurry(draft if draft and further else Greedy(campaign, rounds, None), limit)
+                return _hurried(draft if draft and further else Greedy(campaign, rounds, None), limit)
             if not len(best.nodes):
                 break
             node = best.nodes[0]
@@ -57,17 +55,9 @@ def greedy(campaign: Campaign, tolerance: float, limit: TimeLimit, journal: Jour
     return Greedy(campaign, len(campaign.picks), None)
 
 
-def _hurry(begun: Greedy, limit: TimeLimit) -> Greedy:
-    """Each round takes the best node that it finds in its share of the time left. What it overdraws, the next repay."""
-    campaign, credit = begun.campaign, 0.0
-    while not campaign.done and limit.allows_a_round(campaign):
-        credit, began = min(credit, 0) + limit.share_of_a_round(campaign), time.monotonic()
-        best = campaign.search.best(deadline=Deadline(credit), rounds=campaign.rounds_left, insist=True)
-        credit -= time.monotonic() - began
-        if not len(best.nodes):
-            break
-        campaign.add(best.nodes[0])
-    return Greedy(campaign, begun.exact_rounds, "time_limit")
+def _hurried(begun: Greedy, limit: TimeLimit) -> Greedy:
+    campaign = hurry(begun.campaign, limit)
+    return Greedy(campaign, begun.exact_rounds, "time_limit" if len(campaign.picks) > begun.exact_rounds else None)
 
 
 def _ceiling(campaign: Campaign) -> int:

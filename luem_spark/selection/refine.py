@@ -68,9 +68,7 @@ class Refiner:
     def campaign(self, shelf: Shelf) -> Campaign:
         """The seeds in greedy order, without any that add nobody, and topped up if that leaves room."""
         campaign = Campaign(self.start.fork(), Goal(seeds=self.b), shelf)
-        chosen = np.zeros(self.start.groups.nodes, bool)
-        chosen[self.pricing.seeds] = True
-        for among in (chosen, None):
+        for among in (np.unique(self.pricing.seeds), None):
             while not campaign.done:
                 if not len(nodes := campaign.search.best(among=among, rounds=campaign.rounds_left).nodes):
                     break

@@ -43,6 +43,11 @@ class Lists:
         self._used += size
 
     @property
+    def listed(self) -> np.ndarray:
+        flags: np.ndarray = self._lengths > 0
+        return flags
+
+    @property
     def arrays(self) -> tuple[np.ndarray, ...]:
         return self._starts, self._lengths, self.exact, self._members
 

@@ -17,22 +17,21 @@ class Shelf:
         self._sizes: dict[int, int] = {}
         self._kept: dict[int, PackedGroup] = {}
         self._bytes = 0
-        self.owed = self.work = 0  # of the groups on order, and of all
-        self.seconds = 0.0
+        self.work, self.seconds = 0, 0.0  # of all that were ordered, and of all that were computed
+
+    @property
+    def on_order(self) -> int:
+        return len(self._ordered)
 
     def order(self, nodes: Iterable[int]) -> None:
         """These will be asked for."""
         new = {node: None for node in nodes if node not in self._sizes and node not in self._ordered}
-        work = GROUP_WORK * int(self._groups.work[list(new)].sum())
         self._ordered |= new
-        self.owed, self.work = self.owed + work, self.work + work
+        self.work += GROUP_WORK * int(self._groups.work[list(new)].sum())
 
-    def fill(self) -> int:
-        """Returns how many were on order."""
-        count = len(self._ordered)
+    def fill(self) -> None:
         while self._ordered:
             self._fetch(next(iter(self._ordered)))
-        return count
 
     def size(self, node: int) -> int:
         if node not in self._sizes:
@@ -45,13 +44,11 @@ class Shelf:
     def _fetch(self, node: int) -> PackedGroup:
         """With as many of those on order as one call should take."""
         nodes, began = np.array(list({node: None} | self._ordered)), time.monotonic()
-        work = np.cumsum(self._groups.work[nodes], dtype=np.int64)
-        room = max(self._groups.least_work, self._groups.most_work // 8)
-        found = self._groups.groups(nodes[: max(2, np.searchsorted(work, room, "right"))])
+        # Packed, a group takes about a byte for each unit of its ball's work, or else a little over a bit a node.
+        sizes = np.cumsum(np.minimum(self._groups.work[nodes], self._groups.nodes // 6), dtype=np.int64)
+        found = self._groups.groups(nodes[: max(2, np.searchsorted(sizes, self._groups.most_bytes, "right"))])
         for seed, group in found.items():
-            if seed in self._ordered:
-                del self._ordered[seed]
-                self.owed -= GROUP_WORK * int(self._groups.work[seed])
+            self._ordered.pop(seed, None)
             self._sizes[seed] = group.size
             if self._bytes + group.nbytes <= KEPT_BYTES:
                 self._kept[seed] = group

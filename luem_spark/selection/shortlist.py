@@ -28,7 +28,7 @@ def by_score(
     listed = np.zeros(search.groups.nodes, bool)
 
     def best_listed() -> int | None:
-        return next(map(int, search.best(among=listed, rounds=campaign.rounds_left).nodes), None)
+        return next(map(int, search.best(among=np.flatnonzero(listed), rounds=campaign.rounds_left).nodes), None)
 
     while not campaign.done and go_on(campaign):
         score, candidates = scores(), campaign.candidates
