@@ -84,8 +84,11 @@ class Campaign:
 class Journal:
     """The picks of an interrupted run, to be taken on trust, and a place to report new ones."""
 
+    def __init__(self, nodes: list[int] | None = None) -> None:
+        self.nodes = nodes or []
+
     def recall(self, position: int) -> int | None:
-        return None
+        return self.nodes[position] if position < len(self.nodes) else None
 
     def record(self, campaign: Campaign) -> None:
         pass

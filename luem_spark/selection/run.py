@@ -51,6 +51,7 @@ def run_selection(
     limit, exact_rounds, shortcut = TimeLimit(request.time_limit), 0, None
     with watch.stage("select"):
         campaign = Campaign(start.fork(), goal)
+        campaign.shelf.order(journal.nodes[: goal.seeds])
         if request.algorithm == "ba":
             campaign.search.groups = store_all(start.groups, np.flatnonzero(start.eligible), memory, limit.half)
         if led_by is None:

@@ -1,7 +1,7 @@
 """The whole groups of picked seeds. Choosing needs only what was left of them, so they are computed many at a time."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Shelf:
         self._sizes: dict[int, int] = {}
         self._kept: dict[int, PackedGroup] = {}
         self._bytes = 0
+        self._guessed: dict[int, PackedGroup] = {}
         self.work, self.seconds = 0, 0.0  # of all that were ordered, and of all that were computed
 
     @property
@@ -28,6 +29,13 @@ class Shelf:
         new = {node: None for node in nodes if node not in self._sizes and node not in self._ordered}
         self._ordered |= new
         self.work += GROUP_WORK * int(self._groups.work[list(new)].sum())
+
+    def guess(self, node: int, likely: Callable[[], np.ndarray]) -> None:
+        """If this group is about to cost a job, let that job bring those of the next picks too, as far as is cheap."""
+        if self._groups.remote and node not in self._sizes and node not in self._guessed:
+            nodes = np.array(list(dict.fromkeys([node, *likely().tolist()])))
+            work = GROUP_WORK * np.cumsum(self._groups.work[nodes], dtype=np.int64)
+            self._guessed = self._compute(nodes[: max(1, np.count_nonzero(work <= self._groups.least_work))])
 
     def fill(self) -> None:
         while self._ordered:
@@ -42,16 +50,22 @@ class Shelf:
         return self._kept.get(node) or self._fetch(node)
 
     def _fetch(self, node: int) -> PackedGroup:
-        """With as many of those on order as one call should take."""
-        nodes, began = np.array(list({node: None} | self._ordered)), time.monotonic()
-        # Packed, a group takes about a byte for each unit of its ball's work, or else a little over a bit a node.
-        sizes = np.cumsum(np.minimum(self._groups.work[nodes], self._groups.nodes // 6), dtype=np.int64)
-        found = self._groups.groups(nodes[: max(2, np.searchsorted(sizes, self._groups.most_bytes, "right"))])
+        """With others that are on order."""
+        guessed = self._guessed.get(node)
+        found = {node: guessed} if guessed else self._compute(np.array(list({node: None} | self._ordered)))
         for seed, group in found.items():
             self._ordered.pop(seed, None)
             self._sizes[seed] = group.size
             if self._bytes + group.nbytes <= KEPT_BYTES:
                 self._kept[seed] = group
                 self._bytes += group.nbytes
-        self.seconds += time.monotonic() - began
         return found[node]
+
+    def _compute(self, nodes: np.ndarray) -> dict[int, PackedGroup]:
+        """The first of these that one call should take."""
+        began = time.monotonic()
+        # Packed, a group takes about a byte for each unit of its ball's work, or else a little over a bit a node.
+        sizes = np.cumsum(np.minimum(self._groups.work[nodes], self._groups.nodes // 6), dtype=np.int64)
+        found = self._groups.groups(nodes[: max(2, np.searchsorted(sizes, self._groups.most_bytes, "right"))])
+        self.seconds += time.monotonic() - began
+        return found

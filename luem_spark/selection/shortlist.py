@@ -17,18 +17,24 @@ def by_score(
     shortlist: int,
     journal: Journal,
     go_on: GoOn,
-    after_pick: Callable[[Pick], None] = lambda pick: None,
+    after_pick: Callable[[Pick], None] | None = None,
 ) -> Campaign:
     """Each round shortlists the best nodes by score, and picks the best true gain among all shortlisted so far.
 
     If none of them adds anybody, the list grows by further helpings of that size until one does. With a
-    shortlist of 1 nothing is carried over: a round takes the best node by score that adds somebody.
+    shortlist of 1 nothing is carried over: a round takes the best node by score that adds somebody. `after_pick`
+    may look at the pick's group.
     """
     search = campaign.search
     listed = np.zeros(search.groups.nodes, bool)
 
     def best_listed() -> int | None:
         return next(map(int, search.best(among=np.flatnonzero(listed), rounds=campaign.rounds_left).nodes), None)
+
+    def likely() -> np.ndarray:
+        alive, count = search.bounds > 0, campaign.rounds_left
+        by_gain = ranked(search.bounds, np.flatnonzero(alive & listed), count)
+        return np.concatenate([by_gain, ranked(scores(), np.flatnonzero(alive & ~listed), 4 * count)])
 
     while not campaign.done and go_on(campaign):
         score, candidates = scores(), campaign.candidates
@@ -46,7 +52,11 @@ def by_score(
             listed[ranked(score, candidates, int(place // shortlist + 1) * shortlist)] = True
             node = best_listed() if recalled is None else recalled
             assert node is not None
-        after_pick(campaign.add(node))
+        if after_pick:
+            campaign.shelf.guess(node, likely)
+        pick = campaign.add(node)
+        if after_pick:
+            after_pick(pick)
         journal.record(campaign)
     return campaign
 

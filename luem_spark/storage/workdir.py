@@ -45,12 +45,10 @@ class Rounds(Journal):
         self, nodes: list[int] | None = None, save: Callable[[list[int]], None] | None = None, pause: float = 0
     ) -> None:
         """`pause` is the least time between two saves."""
-        self.nodes, self._save, self._pause = nodes or [], save, pause
+        super().__init__(nodes)
+        self._save, self._pause = save, pause
         self.last_pick_at = self._saved_at = time.perf_counter()
         self._logged_at = 0.0
-
-    def recall(self, position: int) -> int | None:
-        return self.nodes[position] if position < len(self.nodes) else None
 
     def record(self, campaign: Campaign) -> None:
         rounds, now = len(campaign.picks), time.perf_counter()
