@@ -7,10 +7,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..bars import ERASE, on_the_terminal
 from ..errors import printable
 from ..progress import log
-
-ERASE = "\r\x1b[K"
 
 
 class _Progress(logging.Handler):
@@ -20,7 +19,11 @@ class _Progress(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         message = printable(record.getMessage())
-        if self.live:
+        if self.live and record.levelno > logging.INFO:
+            sys.stderr.write(f"{ERASE}{message}\n")
+        elif self.live and on_the_terminal.is_set():
+            return
+        elif self.live:
             line = f"{record.created - self._began:5.1f} s  {message}"
             sys.stderr.write(ERASE + line[: shutil.get_terminal_size().columns - 1])
         else:

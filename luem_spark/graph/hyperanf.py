@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ..bars import shown
 from ..errors import InputError
 from ..kernels import sketches
 from ..progress import log
@@ -49,19 +50,21 @@ def hyperanf(
         )
     table: np.ndarray | None = _updates(graph, precision) * (True if counted is None else counted)
     anv, changed = np.empty((r, graph.nodes)), np.ones(graph.nodes, bool)
-    for hop in range(r):
-        wanted = keep or hop + 1 < r
-        hops = graph.blocks.stream(_grow_sketches, table, changed, precision, wanted)
-        table, changed = np.empty((graph.nodes, 1 << precision), np.uint8) if wanted else None, changed.copy()
-        for grown in hops:
-            own = slice(grown.first, grown.first + len(grown.changed))
-            anv[hop, own], changed[own] = grown.estimates, grown.changed
-            if table is not None:
-                table[own] = grown.registers
-        log.info("HyperANF: hop %d of %d", hop + 1, r)
-        if not changed.any():
-            anv[hop:] = anv[hop]
-            break
+    with shown("HyperANF", r, "hops") as bar:
+        for hop in range(r):
+            wanted = keep or hop + 1 < r
+            hops = graph.blocks.stream(_grow_sketches, table, changed, precision, wanted)
+            table, changed = np.empty((graph.nodes, 1 << precision), np.uint8) if wanted else None, changed.copy()
+            for grown in hops:
+                own = slice(grown.first, grown.first + len(grown.changed))
+                anv[hop, own], changed[own] = grown.estimates, grown.changed
+                if table is not None:
+                    table[own] = grown.registers
+            bar.done += 1
+            log.info("HyperANF: hop %d of %d", hop + 1, r)
+            if not changed.any():
+                anv[hop:] = anv[hop]
+                break
     return Sketches(anv, table if keep else None)
 
 

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from ..bars import shown
 from ..kernels import adjacency
 from ..kernels.peel import ALIVE, peel
-from ..progress import log
 from ..records import CoreSize
 from .block import Block
 from .build import Graph, stack_blocks
@@ -59,21 +59,22 @@ def _peel(graph: Graph, k: int, last_k: int, room: int, gather: bool) -> tuple[n
     degree = graph.degree.astype(np.int32)
     shell = np.full(graph.nodes, ALIVE, np.int32)
     thin_rounds, patience = 0, min(graph.arcs // ROUND_ARCS, 8) if k == last_k else 0
-    while (alive := shell == ALIVE).any() and (lowest := int(degree[alive].min())) < last_k:
-        k = max(k, lowest + 1)
-        losses: Iterable[tuple[np.ndarray, ...]]
-        if gather:
-            losses = on_fringe(graph, degree, alive, room, _peel_the_core, degree, shell, k, last_k)
-        else:
-            losses = graph.blocks.stream(_peel_the_core, degree.copy(), shell.copy(), k, k)
-        for dead, dead_shell, poorer, lost in losses:
-            shell[dead] = dead_shell
-            degree[poorer] -= lost
-            k = max(k, int(dead_shell.max(initial=0)) + 1)
-        alive = shell == ALIVE
-        log.info("Peeling: %s nodes left", f"{alive.sum():,}")
-        thin_rounds = thin_rounds + 1 if degree[alive & (degree < k)].sum(dtype=np.int64) < room // 8 else 0
-        gather = thin_rounds > patience
+    with shown("Peeling", max(1, int(np.count_nonzero(degree < last_k))), "nodes") as bar:
+        while (alive := shell == ALIVE).any() and (lowest := int(degree[alive].min())) < last_k:
+            k = max(k, lowest + 1)
+            losses: Iterable[tuple[np.ndarray, ...]]
+            if gather:
+                losses = on_fringe(graph, degree, alive, room, _peel_the_core, degree, shell, k, last_k)
+            else:
+                losses = graph.blocks.stream(_peel_the_core, degree.copy(), shell.copy(), k, k)
+            for dead, dead_shell, poorer, lost in losses:
+                shell[dead] = dead_shell
+                degree[poorer] -= lost
+                k = max(k, int(dead_shell.max(initial=0)) + 1)
+            alive = shell == ALIVE
+            bar.done, bar.total = int(np.count_nonzero(~alive)), int(np.count_nonzero(~alive | (degree < last_k)))
+            thin_rounds = thin_rounds + 1 if degree[alive & (degree < k)].sum(dtype=np.int64) < room // 8 else 0
+            gather = thin_rounds > patience
     return degree, shell
 
 

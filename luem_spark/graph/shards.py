@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
+from ..bars import follow_tasks
+
 Item = TypeVar("Item", covariant=True)
 Given = TypeVar("Given")
 Made = TypeVar("Made")
@@ -68,13 +70,25 @@ def in_threads(task: Callable[[Given], Made], items: list[Given], threads: int) 
     return list(map(task, items) if threads == 1 or len(items) < 2 else _pool(threads).map(task, items))
 
 
+def _counted(task: Callable[[Given], Made], items: list[Given], threads: int) -> list[Made]:
+    finished: list[None] = []
+
+    def counting(item: Given) -> Made:
+        made = task(item)
+        finished.append(None)
+        return made
+
+    follow_tasks(lambda: lambda: (len(finished), len(items)))
+    return in_threads(counting, items, threads)
+
+
 class LocalShards(Shards[Item]):
     def __init__(self, items: Iterable[Item], threads: int) -> None:
         self._items = list(items)
         self._threads = threads
 
     def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]:
-        return in_threads(lambda item: task(item, *shared), self._items, self._threads)
+        return _counted(lambda item: task(item, *shared), self._items, self._threads)
 
     def stream(self, task: Callable[..., Made], *shared: object) -> Iterator[Made]:
         for first in range(0, len(self._items), self._threads):
@@ -94,7 +108,7 @@ class LocalShards(Shards[Item]):
         inboxes = defaultdict(list)
         for address, message in self.flat_map(send, *shared)._items:
             inboxes[address].append(message)
-        received = in_threads(lambda to: receive(to, inboxes.pop(to)), sorted(inboxes), self._threads)
+        received = _counted(lambda to: receive(to, inboxes.pop(to)), sorted(inboxes), self._threads)
         return LocalShards(received, self._threads)
 
     def keep(self, describe: Callable[[Item], Made]) -> "tuple[LocalShards[Item], list[Made]]":

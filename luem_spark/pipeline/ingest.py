@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter
 from dataclasses import replace
 
+from ..bars import shown
 from ..engines import sizing
 from ..engines.protocol import Engine
 from ..errors import InputChanged, InputError
@@ -39,7 +40,8 @@ def read_graph(engine: Engine, given: object, options: ReadOptions) -> Loaded:
     dialect, rule = source.dialect, Friendship(options.min_count or 1, options.mutual)
     log.info("Reading %s (%s)", source.name, dialect.format)
     while True:
-        chunks, reports = source.read(dialect).keep(read_edges)
+        with shown("Reading"):
+            chunks, reports = source.read(dialect).keep(read_edges)
         try:
             tally = sum((report.counts for report in reports), Counter[str]())
             changes = _first_retry(reports)
@@ -50,7 +52,8 @@ def read_graph(engine: Engine, given: object, options: ReadOptions) -> Loaded:
                 changes = second_thoughts(tally, ids, census.mentions, dialect)
             if changes is None:
                 engine.require(sizing.estimate(len(ids), 2 * tally["pairs"], ids.values.nbytes))
-                built = build_graph(chunks, ids, census.mentions, engine.parallelism, rule)
+                with shown("Building the graph"):
+                    built = build_graph(chunks, ids, census.mentions, engine.parallelism, rule)
                 break
         finally:
             chunks.release()
@@ -95,7 +98,8 @@ def _census(chunks: Shards[Chunk], reports: list[Report], tasks: int) -> Census:
     reported = [report.census for report in reports if report.census]
     if len(reported) == len(reports):
         return in_order([merged(reported)])
-    return take_census(chunks, sum(report.id_bytes for report in reports), tasks)
+    with shown("Numbering the nodes"):
+        return take_census(chunks, sum(report.id_bytes for report in reports), tasks)
 
 
 def _raise_problem(engine: Engine, source: Source, reports: list[Report], tally: Counter[str]) -> None:

@@ -47,10 +47,12 @@ def start_engine(running: RunOptions, watch: Stopwatch, graph: object = None) ->
         return LocalEngine()
     with watch.stage("start"):
         from ..engines.spark.engine import SparkEngine
-        from ..engines.spark.session import find_session, session_of
+        from ..engines.spark.session import find_session, session_of, started_plainly
 
         given, settings = (None, running.spark) if isinstance(running.spark, Mapping) else (running.spark, {})
-        return SparkEngine(find_session(given or session_of(graph), running.master, settings, running.verbose))
+        session = find_session(given or session_of(graph), running.master, settings, running.verbose)
+        unasked = not (running.spark or running.master) and (running.placement, running.backend) == ("auto", "native")
+        return SparkEngine(session, unasked and session in started_plainly)
 
 
 def open_graph(engine: Engine, graph: object, options: ReadOptions, running: RunOptions, watch: Stopwatch) -> Stages:

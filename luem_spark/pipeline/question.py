@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from ..bars import shown
 from ..engines import machine
 from ..graph.hyperanf import default_precision
 from ..groups.seg import Rule
@@ -33,7 +34,8 @@ class Question:
         with watch.stage("core"):
             self._core = core = stages.core(request.k)
             self._sizes = core_record(stages, core, lists)
-            groups = core.groups(Rule(request.k, request.r, request.strict)) if len(core.nodes) else None
+            with shown("Copying the core"):
+                groups = core.groups(Rule(request.k, request.r, request.strict)) if len(core.nodes) else None
         if request.algorithm == "fca" and request.precision is None:
             request = replace(request, precision=default_precision(len(core.nodes)))
         self._request = request

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..bars import shown
 from ..errors import InputError
 from ..graph.block import Block
 from ..groups.seg import Ask, Groups, Remainders
-from ..progress import Deadline, log
+from ..progress import Deadline
 
 SAMPLE = 256
 BYTES_PER_MEMBER = 8  # 4 to keep, and 4 while the parts are joined
@@ -51,12 +52,13 @@ def store_all(groups: Groups, seeds: np.ndarray, memory: int, deadline: Deadline
     steps = max(
         1 + members // STEP_MEMBERS, 1 if deadline.left == np.inf else int(groups.work[seeds].sum()) // groups.most_work
     )
-    for step in range(steps):
-        if deadline.passed:
-            return groups
-        parts.append(groups.table(seeds[step::steps]))
-        _check_fit(sum(len(part.targets) for part in parts), memory)
-        log.info("BA: %s of %s groups", f"{sum(len(part.nodes) for part in parts):,}", f"{len(seeds):,}")
+    with shown("BA", len(seeds), "groups") as bar:
+        for step in range(steps):
+            if deadline.passed:
+                return groups
+            parts.append(groups.table(seeds[step::steps]))
+            _check_fit(sum(len(part.targets) for part in parts), memory)
+            bar.done += len(parts[-1].nodes)
     return StoredGroups(groups, Block.stack(parts))
 
 

@@ -2,12 +2,14 @@
 
 import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..bars import Bar, shown
 from ..groups.seg import Group, PackedGroup
 from .era import UNLIMITED, Search
 from .shelf import Shelf
@@ -41,6 +43,7 @@ class Campaign:
         self.search, self.goal = search, goal
         self.picks: list[Pick] = []
         self.engaged = 0
+        self._bar: Bar | None = None
         self.shelf = shelf or Shelf(search.groups)
 
     @property
@@ -73,7 +76,17 @@ class Campaign:
         pick = Pick(node, gain, functools.partial(shelf.size, node), functools.partial(shelf.group, node))
         self.picks.append(pick)
         self.engaged += pick.gain
+        if self._bar and self.goal.seeds < UNLIMITED:
+            self._bar.done, self._bar.note = len(self.picks), f"{self.engaged:,} engaged"
+        elif self._bar:
+            self._bar.done = self.engaged
         return pick
+
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        goal = (self.goal.seeds, "seeds") if self.goal.seeds < UNLIMITED else (self.goal.engaged, "engaged")
+        with shown("Choosing", *goal) as self._bar:
+            yield
 
     def fork(self) -> "Campaign":
         twin = copy.copy(self)

@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 
+from ..bars import Bar, shown
 from ..kernels import swaps
 from ..kernels.prices import UNIT
-from ..progress import Deadline, log
+from ..progress import Deadline
 from .branching import branch
 from .campaign import Campaign, Goal
 from .era import Search
@@ -41,29 +42,21 @@ class Refiner:
     def tune(self, deadline: Deadline) -> None:
         """In turn: check the prices against all nodes, tune them on the pool, and swap seeds with the pool."""
         pricing, idle = self.pricing, 0
-        for _ in range(MOST_CHECKS):
-            gap = self.bound - self.engaged
-            grown = pricing.check(3 * self.b + 30, deadline)
-            self.bound = min(self.bound, pricing.bound)
-            if self.closed or deadline.passed or idle == PATIENCE:
-                break
-            self._swap(pricing.tune(self.engaged, STEPS))
-            idle = idle + 1 if self.bound - self.engaged > 0.99 * gap and grown < self.b else 0
-            log.info("Refining: %s engaged, at most %s possible", f"{self.engaged:,}", f"{self.bound:,}")
+        with shown("Refining", MOST_CHECKS, "checks at most") as bar:
+            for _ in range(MOST_CHECKS):
+                gap = self.bound - self.engaged
+                grown = pricing.check(3 * self.b + 30, deadline)
+                self.bound = min(self.bound, pricing.bound)
+                if self.closed or deadline.passed or idle == PATIENCE:
+                    break
+                self._swap(pricing.tune(self.engaged, STEPS))
+                idle = idle + 1 if self.bound - self.engaged > 0.99 * gap and grown < self.b else 0
+                self._report(bar)
 
     def branch(self, deadline: Deadline) -> None:
-        pricing, target = self.pricing, int(self.engaged / GOOD_ENOUGH)
-        if self.bound <= target or (rivals := pricing.rivals(target, MOST_RIVALS, deadline)) is None:
-            return
-        if not pricing.pool.keep_only(rivals, pricing.seeds, deadline):
-            return
-        descent, matrix = pricing.tune(self.engaged, STEPS), pricing.matrix
-        self._swap(descent)
-        for bound, rows in itertools.islice(branch(matrix, descent.prices, self.b, target), MOST_BRANCHES):
-            self.bound = min(self.bound, bound)
-            self.offer(matrix.rows.nodes[rows].tolist(), matrix.engaged(rows))
-            if deadline.passed or self.engaged >= GOOD_ENOUGH * self.bound:
-                break
+        if self.bound > (target := int(self.engaged / GOOD_ENOUGH)):
+            with shown("Branching", MOST_BRANCHES, "branches at most") as bar:
+                self._branch(target, deadline, bar)
 
     def campaign(self, shelf: Shelf) -> Campaign:
         """The seeds in greedy order, without any that add nobody, and topped up if that leaves room."""
@@ -75,6 +68,23 @@ class Refiner:
                 campaign.add(nodes[0])
         campaign.shelf.fill()
         return campaign
+
+    def _branch(self, target: int, deadline: Deadline, bar: Bar) -> None:
+        pricing = self.pricing
+        rivals = pricing.rivals(target, MOST_RIVALS, deadline)
+        if rivals is None or not pricing.pool.keep_only(rivals, pricing.seeds, deadline):
+            return
+        descent, matrix = pricing.tune(self.engaged, STEPS), pricing.matrix
+        self._swap(descent)
+        for bound, rows in itertools.islice(branch(matrix, descent.prices, self.b, target), MOST_BRANCHES):
+            self.bound = min(self.bound, bound)
+            self.offer(matrix.rows.nodes[rows].tolist(), matrix.engaged(rows))
+            self._report(bar)
+            if deadline.passed or self.engaged >= GOOD_ENOUGH * self.bound:
+                break
+
+    def _report(self, bar: Bar) -> None:
+        bar.done, bar.note = bar.done + 1, f"{self.engaged:,} of at most {self.bound:,}"
 
     def _swap(self, descent: Descent) -> None:
         """Rows are offered the more often, the more the relaxation takes of them and the more they are worth."""

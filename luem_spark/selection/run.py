@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..bars import shown
 from ..checks import BASELINES
 from ..progress import Deadline, Stopwatch
 from ..records import Shortcut, Stopped
@@ -49,27 +50,30 @@ def run_selection(
         return Selection()
     led_by = scores() if request.algorithm in ("fca", *BASELINES) else None
     limit, exact_rounds, shortcut = TimeLimit(request.time_limit), 0, None
+    refined = request.refine or request.algorithm == "optimal"
     with watch.stage("select"):
         campaign = Campaign(start.fork(), goal)
         campaign.shelf.order(journal.nodes[: goal.seeds])
         if request.algorithm == "ba":
             campaign.search.groups = store_all(start.groups, np.flatnonzero(start.eligible), memory, limit.half)
-        if led_by is None:
-            campaign, exact_rounds, shortcut = greedy(campaign, request.tolerance, limit, journal)
-        elif request.algorithm == "fca":
-            fca(campaign, led_by, request.shortlist, journal, limit.allows_a_round)
-        else:
-            by_score(campaign, lambda: led_by, 1, journal, limit.allows_a_round)
-        campaign.shelf.fill()
-        b = request.b or len(campaign.picks)
-        deadline, loose = Deadline(0) if shortcut else limit.deadline, math.ceil(campaign.engaged / LOOSE)
-        refined = request.refine or request.algorithm == "optimal"
-        # Above `loose`, prices will do better than the online bound, which therefore stops there.
-        priced = bool(campaign.picks) and request.algorithm not in BASELINES and not (refined or deadline.passed)
-        bound = online_bound(start, campaign, b, exact_rounds, deadline, loose if priced else start.total)
+        with campaign.shown():
+            if led_by is None:
+                campaign, exact_rounds, shortcut = greedy(campaign, request.tolerance, limit, journal)
+            elif request.algorithm == "fca":
+                fca(campaign, led_by, request.shortlist, journal, limit.allows_a_round)
+            else:
+                by_score(campaign, lambda: led_by, 1, journal, limit.allows_a_round)
+        with shown("Finishing", 2, "steps") as bar:
+            campaign.shelf.fill()
+            bar.done = 1
+            b = request.b or len(campaign.picks)
+            deadline, loose = Deadline(0) if shortcut else limit.deadline, math.ceil(campaign.engaged / LOOSE)
+            # Above `loose`, prices will do better than the online bound, which therefore stops there.
+            priced = bool(campaign.picks) and request.algorithm not in BASELINES and not (refined or deadline.passed)
+            bound = online_bound(start, campaign, b, exact_rounds, deadline, loose if priced else start.total)
     if priced and bound == loose:
-        with watch.stage("bound"):
-            bound = priced_bound(start, campaign, b, memory, deadline)
+        with watch.stage("bound"), shown("Tightening the bound", 2, "steps") as bar:
+            bound, bar.done = priced_bound(start, campaign, b, memory, deadline), 1
             bound = online_bound(start, campaign, b, exact_rounds, deadline, bound)
     chosen = Selection(campaign.picks, bound, shortcut, stopped="time_limit" if limit.cut_short else None)
     if shortcut == "time_limit":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ..bars import shown
 from ..graph.ids import NodeIds
 from ..groups.seg import PackedGroup
 from ..selection.campaign import Pick
@@ -36,9 +37,10 @@ class Members:
     def written_by_executors(self, writer: Writer, name: str) -> bool:
         engine, folder = writer.engine, f"{writer.folder}/{name}"
         schema, rows = Members([], self.ids.take(np.empty(0, np.int64))).table().schema, sum(p.size for p in self.picks)
-        written = self.ids.values.nbytes <= SENT_ID_BYTES and engine.write_tables(
-            lambda: engine.scatter(self._parts()).flat_map(_rows, self.ids), schema, rows, folder
-        )
+        with shown("Writing the members"):
+            written = self.ids.values.nbytes <= SENT_ID_BYTES and engine.write_tables(
+                lambda: engine.scatter(self._parts()).flat_map(_rows, self.ids), schema, rows, folder
+            )
         if written:
             writer.names += [f"{name}/{entry.name}" for entry in engine.files.children(folder) if entry.name[0] != "."]
         return written

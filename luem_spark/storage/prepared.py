@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
+from ..bars import shown
 from ..engines.protocol import Engine
 from ..errors import InputError
 from ..graph.block import Block, offsets_of
@@ -64,7 +65,8 @@ def read_prepared(engine: Engine, path: str) -> Loaded:
         raise _damaged(path, error) from None
     ids = NodeIds(nodes["id"].combine_chunks(), about["quoted"])
     entries = [present[name] for name in manifest["files"] if name.startswith("blocks/")]
-    blocks, _ = engine.read_contents(entries).flat_map(_read_block).keep(named("read prepared blocks", nothing))
+    with shown("Reading"):
+        blocks, _ = engine.read_contents(entries).flat_map(_read_block).keep(named("read prepared blocks", nothing))
     graph = Graph(blocks, np.array(about["borders"]), nodes["degree"].to_numpy().copy(), ids)
     return Loaded(graph, about["graph"], about["input"] | {"prepared": path}, about["notes"])
 

@@ -48,7 +48,6 @@ class Rounds(Journal):
         super().__init__(nodes)
         self._save, self._pause = save, pause
         self.last_pick_at = self._saved_at = time.perf_counter()
-        self._logged_at = 0.0
 
     def record(self, campaign: Campaign) -> None:
         rounds, now = len(campaign.picks), time.perf_counter()
@@ -60,9 +59,8 @@ class Rounds(Journal):
         if self._save and due and now - self._saved_at >= self._pause:
             self._save(self.nodes)
             self._saved_at = time.perf_counter()
-        if rounds <= 20 or now - self._logged_at > 2:
+        if rounds <= 20:
             log.info("Round %d: %s more, %s in all", rounds, f"{campaign.picks[-1].gain:,}", f"{campaign.engaged:,}")
-            self._logged_at = now
 
 
 class WorkDir:

@@ -26,11 +26,12 @@ from ...formats.lakes import PACKAGES, Lake
 from ...formats.parse import tasks
 from ...formats.parse.objects import ACCEPTED, comes_from
 from ...graph.build import Graph
-from ...graph.shards import Given, Shards
+from ...graph.shards import Given, LocalShards, Shards
 from ...groups.replicas import OwnCopy, ReplicatedCore
 from ...records import Estimate
 from .. import direct, machine, sizing
-from ..protocol import Table
+from ..local import LocalEngine
+from ..protocol import Engine, Table
 from . import frames, reading
 from .capacity import Capacity
 from .files import HadoopFiles
@@ -41,6 +42,7 @@ from .shards import SparkShards
 
 DRIVER_CORE = "spark.luem.maxDriverCoreSize"
 SMALL_CORE = "100m"  # below this a job costs more than it saves
+SMALL_INPUT = 8 << 20  # a new session's first job takes longer than all the work on this much
 _CODECS = {"gz": "gzip", "bz2": "bzip2"}
 _OTHER_CODECS = ("xz", "zip", "gzip", "zst", "zstd", "lz4", "snappy", "sz", "deflate", "zlib")
 
@@ -58,13 +60,15 @@ def _on_disk(entries: list[Entry]) -> bool:
 class SparkEngine:
     name = "spark"
 
-    def __init__(self, session: SparkSession) -> None:
+    def __init__(self, session: SparkSession, unasked: bool = False) -> None:
+        """`unasked`: the user has said nothing of Spark or of where the work is done."""
         self.session, self.jobs = session, Jobs(session)
         self.files: Files = HadoopFiles(session, self.scratch)
         self.versions = {"spark": session.version}
         given = self.jobs.setting(DRIVER_CORE)
         self._small = size_setting(given or SMALL_CORE)
         self._driver_core = float("inf") if given is None and self.jobs.local else self._small
+        self._driver_input = SMALL_INPUT if unasked and given is None and self.jobs.local else -1
 
     @property
     def parallelism(self) -> int:
@@ -86,7 +90,7 @@ class SparkEngine:
 
     def read_files(self, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
         if _on_disk(entries):
-            return direct.read_files(self, entries, dialect)
+            return direct.read_files(self._reader(entries), entries, dialect)
         # Spark's own readers split large files. What they cannot do falls to tasks that each take a whole file.
         plain = not _hidden(entries) and not any(map(dialect.partition, dialect.columns))
         columnar = dialect.format in TABLE_FORMATS and not _hidden(entries)
@@ -103,7 +107,7 @@ class SparkEngine:
 
     def read_contents(self, entries: list[Entry]) -> Shards[tasks.Content]:
         if _on_disk(entries):
-            return direct.read_contents(self, entries)
+            return direct.read_contents(self._reader(entries), entries)
         for entry in entries:
             check_whole_file(entry)
         if _hidden(entries):
@@ -181,6 +185,8 @@ class SparkEngine:
         return Capacity.of(self.jobs).holds_copy(needs, not self.jobs.encrypted)
 
     def replicate(self, graph: Graph) -> ReplicatedCore:
+        if isinstance(graph.blocks, LocalShards):
+            return LocalEngine().replicate(graph)
         jobs, replicas = self.jobs, SparkReplicas(self.jobs, graph)
         if sizing.copy_bytes(graph.nodes, graph.arcs) > self._driver_core:
             return ReplicatedCore(graph, replicas)
@@ -200,3 +206,6 @@ class SparkEngine:
 
     def sweep(self) -> None:
         self.jobs.sweep()
+
+    def _reader(self, entries: list[Entry]) -> Engine:
+        return LocalEngine() if sum(entry.size for entry in entries) <= self._driver_input else self

@@ -13,6 +13,7 @@ import pyarrow as pa
 from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 
+from ...bars import Count, follow_tasks
 from ...errors import InputError
 from ..sizing import gigabytes
 from . import packets, store
@@ -152,6 +153,7 @@ class Jobs:
         self._check_running()
         before = self._context.getLocalProperty("spark.job.description")
         self._context.setJobDescription(f"luem: {purpose.strip('_').replace('_', ' ')}")
+        follow_tasks(self._task_counter)
         try:
             with explained(source or "The input"):
                 yield
@@ -197,6 +199,22 @@ class Jobs:
         # Spark would merge single partitions in a union.
         numbers = self.numbers(max(2, len(packed)), max(2, min(len(packed), TASKS_PER_SLOT * self.slots)))
         return self.transform(numbers, partial(_from_closure, packed, first, self._row_bytes), packets.SCHEMA)
+
+    def _task_counter(self) -> Count:
+        """Counts the tasks of this thread's group of jobs, from now on."""
+        tracker, group = self._context.statusTracker(), self._context.getLocalProperty("spark.jobGroup.id")
+        earlier = set(tracker.getActiveJobsIds())
+
+        def count() -> tuple[int, int]:
+            jobs = set(tracker.getActiveJobsIds()) - earlier
+            if group is not None:
+                jobs &= set(tracker.getJobIdsForGroup(group))
+            stages = set(tracker.getActiveStageIds())
+            stages &= {stage for job in filter(None, map(tracker.getJobInfo, jobs)) for stage in job.stageIds}
+            found = list(filter(None, map(tracker.getStageInfo, stages)))
+            return sum(stage.numCompletedTasks for stage in found), sum(stage.numTasks for stage in found)
+
+        return count
 
     def _check_running(self) -> None:
         if not self.running:

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 import warnings
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any
@@ -29,6 +30,7 @@ NO_CONNECT = (
     "Use a classic session or spark-submit, or engine='local'."
 )
 _context_lock = threading.RLock()
+started_plainly: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # by this package, with nothing asked of them
 
 
 def submitted() -> bool:
@@ -97,6 +99,8 @@ def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> Sp
             raise (Unavailable if away else InputError)(
                 f"Spark did not start: {cause}. Check the master and settings; --verbose shows its log."
             ) from None
+    if not (master or settings or submitted()):
+        started_plainly.add(session)
     if not verbose:
         session.sparkContext.setLogLevel("ERROR" if submitted() else "OFF")
     return session

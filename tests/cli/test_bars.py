@@ -1,0 +1,90 @@
+import io
+import logging
+import re
+import sys
+import time
+
+import pytest
+
+from luem_spark import bars
+from luem_spark.engines.spark.engine import SparkEngine
+from tests.support import EXAMPLE, QUESTION
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture(autouse=True)
+def at_once(monkeypatch):
+    for name in ("DELAY", "TICK", "LOG_SECONDS"):
+        monkeypatch.setattr(bars, name, 0.005)
+
+
+def wait_until(condition):
+    end = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < end
+        time.sleep(0.005)
+
+
+def test_a_terminal_gets_a_bar_with_an_estimate_and_is_left_clean(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    with bars.shown("Choosing", 2000, "seeds") as bar:
+        bar.done, bar.note = 500, "7 engaged"
+        wait_until(lambda: "7 engaged" in screen.getvalue())
+    line = r"Choosing: \|\S+ +\| 500 of 2,000 seeds, \d\d:\d\d gone, \d\d:\d\d left, 7 engaged"
+    assert re.search(line, screen.getvalue()) and screen.getvalue().endswith(bars.ERASE)
+
+
+def test_a_log_gets_plain_lines_and_only_when_something_has_changed(caplog):
+    caplog.set_level(logging.INFO, "luem_spark")
+    with bars.shown("Peeling", 9, "nodes") as bar:
+        for done in (1, 2):
+            bar.done = done
+            wait_until(lambda: len(caplog.messages) >= bar.done)
+            time.sleep(0.05)
+    assert [message.split(",")[0] for message in caplog.messages] == ["Peeling: 1 of 9 nodes", "Peeling: 2 of 9 nodes"]
+
+
+def test_each_long_stage_has_a_bar_that_moves_unless_the_run_is_quiet(luem_cli, monkeypatch):
+    seen = {}
+    monkeypatch.setattr(bars, "_keep_showing", lambda bar, *_: seen.update({bar.name: bar}))
+    luem_cli("select", EXAMPLE, *QUESTION, "--refine", "--quiet")
+    assert not seen
+    err = luem_cli("select", EXAMPLE, *QUESTION, "--refine")[2]
+    for name in ("Reading", "Building the graph", "Peeling", "Choosing"):
+        seen[name].look()
+        assert seen[name].done == seen[name].total > 0
+    assert seen["Refining"].done and seen["Choosing"].total == 5
+    said = [line.split(" ", 1)[1] for line in err.splitlines()]
+    assert len(set(said)) == len(said)
+
+
+def test_the_estimate_follows_the_later_pace(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(bars.time, "monotonic", lambda: clock[0])
+    bar = bars.Bar("Choosing", 101, "seeds")
+    for clock[0], bar.done in [(40, 1), (60, 21), (80, 41)]:
+        bar.look()
+    assert "01:20 gone, 01:00 left" in bar.meter(None, "")
+
+
+def test_a_bar_follows_the_tasks_on_spark(spark, caplog, tmp_path):
+    def wait_for_the_bar(item):
+        end = time.monotonic() + 30
+        while item and not (tmp_path / "seen").exists() and time.monotonic() < end:
+            time.sleep(0.01)
+
+    class Signal(logging.Filter):
+        def filter(self, record):
+            (tmp_path / "seen").touch()
+            return True
+
+    caplog.set_level(logging.INFO, "luem_spark")
+    caplog.handler.addFilter(signal := Signal())
+    with bars.shown("Reading"):
+        SparkEngine(spark).scatter([0, 1]).collect(wait_for_the_bar)
+    caplog.handler.removeFilter(signal)
+    assert caplog.messages[0].startswith("Reading: 1 of 2 tasks")
