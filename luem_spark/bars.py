@@ -76,7 +76,9 @@ class _Log:
 class _Terminal(_Log):
     def show(self, bar: Bar) -> None:
         on_the_terminal.set()
-        print(ERASE + bar.meter(min(110, shutil.get_terminal_size().columns - 1), "|{bar:16}| "), end="", file=sys.stderr)
+        print(
+            ERASE + bar.meter(min(110, shutil.get_terminal_size().columns - 1), "|{bar:10}| "), end="", file=sys.stderr
+        )
         sys.stderr.flush()
 
     def clear(self) -> None:

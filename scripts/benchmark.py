@@ -5,16 +5,19 @@
     scripts/benchmark.py GRAPH --cases floor era              any edge list of integers
     scripts/benchmark.py GRAPH --cluster --cases floor era    spark-submit, two executors, Spark's default memory
     scripts/benchmark.py PARQUET --cluster --cases groupby era
+    scripts/benchmark.py GRAPH --cases local --questions 3,2,1000 3,5,10 --against CHECKOUT --repeat 3
 
 F is the time that spark.read.csv takes to parse the file and sum its columns, without Spark's start-up. For Parquet
 the floor is `groupby`, Spark's own count of every id's mentions. Wall time includes start-up.
 """
 
 import argparse
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +31,7 @@ ROOT = Path(__file__).resolve().parent.parent
 SPARK_HOME = Path(pyspark.__file__).parent
 LUEM = [sys.executable, "-m", "luem_spark"]
 CLUSTER = "local-cluster[2,1,1024]"
-PEERS = ("floor", "groupby", "igraph", "rowwise")
+PEERS = ("bare", "floor", "groupby", "igraph", "rowwise")
 CASES = {
     "era": [],
     "fca": ["--algorithm", "fca"],
@@ -42,14 +45,15 @@ CASES = {
     "partitioned-fca": ["--placement", "partitioned", "--algorithm", "fca"],
     "graphframes": ["--backend", "graphframes", "--algorithm", "fca"],
 }
-STAGES = ("start", "load", "core", "anv", "select", "refine")
+STAGES = ("start", "load", "core", "anv", "select", "bound", "refine")
 
 
 def launch(script: Path, arguments: list[str], options: argparse.Namespace, code: Path) -> dict[str, Any]:
     """`code` is the checkout to import."""
     environment = os.environ | {"PYTHONPATH": str(code), "PYSPARK_PYTHON": sys.executable}
     if not options.cluster:
-        return measure([sys.executable, str(script), *arguments, "--master", options.master], environment)
+        master = ["--master", options.master] if options.master else []
+        return measure([sys.executable, str(script), *arguments, *master], environment)
     scala = next(SPARK_HOME.glob("jars/spark-core_*")).name.split("_")[1][:4]
     environment |= {"SPARK_HOME": str(SPARK_HOME), "SPARK_SCALA_VERSION": scala, "SPARK_LOCAL_IP": "127.0.0.1"}
     settings = ["spark.driver.host=127.0.0.1", "spark.ui.enabled=false", f"spark.executorEnv.PYTHONPATH={code}"]
@@ -75,15 +79,24 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
     return launch(ROOT / "jobs" / "select_seeds.py", [graph, *question, *extra], options, code)
 
 
+def medians(graph: str, options: argparse.Namespace, scratch: Path, checkouts: dict[str, Path]) -> dict[str, Any]:
+    """Each case's middle run by wall time. The cases take turns, so that a slow spell falls on all."""
+    runs = defaultdict(list)
+    for _, name, (label, code) in itertools.product(range(options.repeat), options.cases, checkouts.items()):
+        if not label or name not in PEERS:
+            runs[name + label].append(run_case(name, graph, options, scratch, code))
+    return {name: sorted(own, key=lambda run: run["wall"])[len(own) // 2] for name, own in runs.items()}
+
+
 def report(graph: str, runs: dict[str, dict[str, Any]], options: argparse.Namespace) -> str:
     floor = next((runs[name]["seconds"]["load"] for name in ("floor", "groupby") if name in runs), None)
-    peer = runs["igraph"]["seconds"]["select"] if "igraph" in runs else None
     times, uses = [], []
     for name, run in runs.items():
         seconds, cpu = run["seconds"], run["cpu"]
         stages = [float(seconds[stage]) if stage in seconds else "" for stage in STAGES]
         to_floor = run["wall"] / floor if floor and name not in PEERS else ""
-        to_peer = peer / seconds["select"] if peer and seconds.get("select") else ""
+        peer = runs.get(f"{name} ({options.against.name})" if options.against else "igraph")
+        to_peer = peer["seconds"]["select"] / seconds["select"] if peer and seconds.get("select") else ""
         answer = [run.get("engaged", ""), run.get("upper_bound", ""), run.get("parameters", {}).get("placement", "")]
         times.append([name, *stages, run["wall"], to_floor, to_peer, *answer])
         roles = [f"{cpu[role]:.0f} s, {run['memory'][role] / 1e9:.2f} GB" for role in ROLES]
@@ -96,7 +109,7 @@ def report(graph: str, runs: dict[str, dict[str, Any]], options: argparse.Namesp
         driver, worker = f"{needs['driver']:.2f} GB", f"{needs['worker']:.2f} GB"
         uses.append(["info's estimate", driver, "", "", worker, "", "", needs["scratch"] + needs["copy"]])
     title = f"{graph}: k={options.k}, r={options.r}, b={options.b}, {CLUSTER if options.cluster else options.master}"
-    first = text_table(["case", *STAGES, "wall", "wall/F", "vs igraph", "engaged", "bound", "placement"], times)
+    first = text_table(["case", *STAGES, "wall", "wall/F", "select vs peer", "engaged", "at most", "placement"], times)
     second = text_table(["case", *ROLES, "driver's CPU", "all GB", "disk GB"], uses)
     return f"{title}\n{first}\n\nCPU seconds in all, and the largest process's peak private memory\n{second}\n"
 
@@ -108,9 +121,11 @@ def main() -> None:
         "--cases", nargs="+", choices=[*PEERS, *CASES], default=["floor", "igraph", "rowwise", "era", "fca", "local"]
     )
     parser.add_argument("--nodes", default="50000", help="of the generated graph, when none is given")
-    parser.add_argument("--master", default="local[2]")
+    parser.add_argument("--master", default="local[2]", help="'' for none")
     parser.add_argument("--cluster", action="store_true", help=f"spark-submit --master {CLUSTER}")
     parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="run luem's cases with that code too")
+    parser.add_argument("--questions", nargs="+", metavar="K,R,B", help="in place of -k, -r and -b")
+    parser.add_argument("--repeat", type=int, default=1, help="report the middle one of so many runs")
     parser.add_argument("--extra", nargs=argparse.REMAINDER, default=[], help="further arguments for luem select")
     for flag, default in (("-k", "3"), ("-r", "2"), ("-b", "10")):
         parser.add_argument(flag, default=default)
@@ -130,14 +145,9 @@ def main() -> None:
             for asked in (["--algorithm", "fca"], ["--placement", "partitioned"], []):
                 arguments = [warm_up, "-k3", "-r3", "-b5", *asked, "--engine", "local", "--quiet"]
                 subprocess.run([*LUEM, "select", *arguments], check=True, stdout=subprocess.DEVNULL, cwd=code)
-        for graph in graphs:
-            runs = {
-                name + label: run_case(name, graph, options, scratch, code)
-                for name in options.cases
-                for label, code in checkouts.items()
-                if not label or name not in PEERS
-            }
-            print(report(graph, runs, options), flush=True)
+        for graph, question in itertools.product(graphs, options.questions or [f"{options.k},{options.r},{options.b}"]):
+            options.k, options.r, options.b = question.split(",")
+            print(report(graph, medians(graph, options, scratch, checkouts), options), flush=True)
 
 
 if __name__ == "__main__":

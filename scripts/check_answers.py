@@ -10,6 +10,7 @@ To check a cluster, run this with spark-submit.
 import argparse
 import itertools
 import json
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -54,6 +55,8 @@ def main() -> int:
     parser.add_argument("--stand-ins", type=Path)
     parser.add_argument("--only", default="", help="only graphs whose name holds this")
     options = parser.parse_args()
+    # With a master named, Spark does the work on small files too.
+    master = None if options.engine == "local" or "PYSPARK_GATEWAY_PORT" in os.environ else "local[*]"
     passed = failed = skipped = 0
     for path, same_graph in itertools.groupby(
         cases(options.data, options.kinds, options.stand_ins), lambda pair: pair[0]
@@ -61,7 +64,7 @@ def main() -> int:
         if path is None or options.only not in path.name:
             skipped += len(list(same_graph))
             continue
-        with luem.load(path, engine=options.engine, placement=options.placement) as network:
+        with luem.load(path, engine=options.engine, master=master, placement=options.placement) as network:
             for _, case in same_graph:
                 start = time.perf_counter()
                 wrong = differences(network, case)

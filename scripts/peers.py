@@ -49,6 +49,15 @@ def read_csv(session: Any, path: str) -> Any:
     return session.read.csv(path, "u long, v long", sep=separator, comment=marker)
 
 
+def bare(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
+    """Start a session, and run one task in Python."""
+    from luem_spark.engines.spark.session import our_python
+
+    context = open_session(options, watch).sparkContext
+    with our_python(context):
+        return {"sum": context.parallelize([1], 1).map(abs).collect()}
+
+
 def floor(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
     """Parse the file and do nothing with it."""
     session = open_session(options, watch)
@@ -126,7 +135,7 @@ def igraph_greedy(options: argparse.Namespace, watch: Stopwatch) -> dict[str, An
     return {"engaged": len(engaged)}
 
 
-PEERS = {"floor": floor, "groupby": groupby, "rowwise": rowwise, "igraph": igraph_greedy}
+PEERS = {"bare": bare, "floor": floor, "groupby": groupby, "rowwise": rowwise, "igraph": igraph_greedy}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

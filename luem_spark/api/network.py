@@ -80,7 +80,8 @@ class Network:
             shortlist: The groups that FCA compares in a round. 1 is the paper's FCA.
             precision: FCA's sketches have 2^precision registers, 4 to 16. The default goes by the core's size.
             tolerance: The share of exact greedy's total that ERA may give up for speed.
-            time_limit: Seconds for selecting and refining, after which a fast route finishes the list.
+            time_limit: Seconds for selecting and refining. Later seeds are chosen in a hurry, and a list that still
+                does not fit is cut short.
             refine: Improve the list by swaps, and prove a tighter bound.
             random_seed: For the influence baseline.
             audience: Only these users count as engaged.

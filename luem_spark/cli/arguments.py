@@ -51,7 +51,7 @@ def _tuning(add: Add) -> None:
         "--time-limit",
         type=float,
         metavar="S",
-        help="seconds for selecting and refining; then finish by the fast route",
+        help="seconds for selecting and refining, kept to within a quarter",
     )
     _flag(add, "--refine", "improve the seeds by swaps, and prove a tighter bound")
     add("--random-seed", type=int, metavar="N", help="for the influence baseline (default: 0)")

@@ -31,6 +31,7 @@ def wait_until(condition):
 
 def test_a_terminal_gets_a_bar_with_an_estimate_and_is_left_clean(monkeypatch):
     monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    monkeypatch.setenv("COLUMNS", "80")
     with bars.shown("Choosing", 2000, "seeds") as bar:
         bar.done, bar.note = 500, "7 engaged"
         wait_until(lambda: "7 engaged" in screen.getvalue())

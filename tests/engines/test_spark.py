@@ -44,6 +44,17 @@ def test_a_local_master_can_keep_the_core_off_the_driver_too(spark):
         )
 
 
+def test_many_picks_share_a_job(spark):
+    graph = nx.powerlaw_cluster_graph(3000, 3, 0.8, 7)
+    local, found = luem.load(graph, engine="local"), []
+    with setting(spark, "spark.luem.maxDriverCoreSize", "0"), luem.load(graph) as network:
+        jobs = jobs_run(spark, lambda: found.extend(network.select(2, 1, 200, algorithm=one) for one in ("era", "fca")))
+    assert [result.seeds for result in found] == [
+        local.select(2, 1, 200, algorithm=one).seeds for one in ("era", "fca")
+    ]
+    assert len(found[0].seeds) == 200 and len(jobs) < 50
+
+
 def test_auto_partitions_a_core_that_does_not_fit(spark, monkeypatch):
     network = luem.load(GRAPH)
     assert network.select(3, 1, 1).to_dict()["parameters"]["placement"] == "replicated"

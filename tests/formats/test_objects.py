@@ -131,9 +131,13 @@ STOPPED = """
 import sys, pandas, pytest, luem_spark as luem
 from pyspark.sql import SparkSession
 
-network = luem.load(sys.argv[1], master="local[2]")
-result, compared = network.select(3, 2, 2), network.compare(3, 1, 1, algorithms=["era"])
+network = luem.load(sys.argv[1])
 session = SparkSession.getActiveSession()
+by_the_driver, tracker = network.select(3, 2, 2, algorithm="fca"), session.sparkContext.statusTracker()
+assert not tracker.getJobIdsForGroup()
+network = luem.load(sys.argv[1], spark=session)
+result, compared = network.select(3, 2, 2, algorithm="fca"), network.compare(3, 1, 1, algorithms=["era"])
+assert tracker.getJobIdsForGroup() and result.seeds == by_the_driver.seeds
 edges = session.sql("SELECT 1, 2")
 session.stop()
 for late in (
@@ -153,7 +157,7 @@ network.close()
 
 
 @pytest.mark.spark
-def test_after_the_session_stops_on_spark_results_can_still_be_saved(tmp_path):
+def test_a_small_file_needs_no_job_on_spark_and_results_outlive_the_session(tmp_path):
     run = subprocess.run([sys.executable, "-c", STOPPED, EXAMPLE], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
 

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import luem_spark as luem
-from luem_spark.groups import balls, replicated
+from luem_spark.groups import balls, replicated, whole
 from luem_spark.selection import era, missed, remainders
 from tests import oracle
 from tests.support import load_in_parts, picks
@@ -75,3 +75,17 @@ def test_more_seeds_and_people_than_there_are_lanes(monkeypatch):
         with monkeypatch.context() as patch:
             force_paths(patch, random.Random(seed), Counter())
             assert picks(luem.load(graph, engine="local").select(2, 2, 12)) == expected
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_picked_groups_that_are_peeled_in_lanes_are_the_naive_ones(seed, monkeypatch):
+    monkeypatch.setattr(whole, "PASSES", 0)
+    monkeypatch.setattr(whole, "LANES", [512, 70][seed % 2])
+    in_lanes, original = [], whole.seg.group_of_lane
+    monkeypatch.setattr(whole.seg, "group_of_lane", lambda *given: in_lanes.append(given[3]) or original(*given))
+    graph, k, r = nx.powerlaw_cluster_graph(200, 3, 0.4, seed), 2 + seed % 2, 1 + seed % 3
+    groups = oracle.all_groups(graph, k, r)
+    members = luem.load(graph, engine="local").score(list(groups), k, r).members()
+    expected = {(node, centre, hops) for centre, group in groups.items() for node, hops in group.items()}
+    assert set(zip(members.node, members.seed, members.hops, strict=True)) == expected
+    assert len(in_lanes) > 150
