@@ -14,7 +14,7 @@ from .pricing import Pricing
 
 HEURISTIC_WORK = 10**10  # that the online bound may take, after a list that is not greedy's
 LOOSE = 0.97  # a proven share below this is worth more work
-RUN_WORK, ARC_WORK, RUN_JOBS = 4 * 10**9, 200, 40  # what starting and loading take
+RUN_WORK, ARC_WORK, RUN_JOBS = 4 * 10**9, 60, 40  # what starting and loading take
 STEPS = 30
 POOL_BYTES = 250_000_000
 
