@@ -9,14 +9,15 @@ import itertools
 from ..progress import Deadline
 from .campaign import Campaign
 from .era import UNLIMITED, Search, sum_of_largest
-from .pool import bytes_to_pool
+from .pool import BYTES_PER_MEMBER, bytes_to_pool
 from .pricing import Pricing
 
 HEURISTIC_WORK = 10**10  # that the online bound may take, after a list that is not greedy's
 LOOSE = 0.97  # a proven share below this is worth more work
 RUN_WORK, ARC_WORK, RUN_JOBS = 4 * 10**9, 60, 40  # what starting and loading take
 STEPS = 30
-POOL_BYTES = 250_000_000
+POOL_BYTES, POOLED_WORK = 250_000_000, 200  # in all, and for each member
+LARGE_ARCS = 10_000_000
 
 
 def online_bound(
@@ -44,11 +45,16 @@ def online_bound(
     return bound
 
 
-def priced_bound(start: Search, campaign: Campaign, b: int, memory: int, deadline: Deadline) -> int:
-    """Within a quarter of the run's work. Work is estimated and not timed, so the same run gives the same bound."""
+def priced_bound(start: Search, campaign: Campaign, b: int, memory: int, deadline: Deadline, spent: float) -> int:
+    """Within a quarter of the run's work. That is estimated, so that the same run gives the same bound.
+
+    On a large core estimates can be far too low, so there it also keeps to a quarter of the seconds `spent`.
+    """
     groups = start.groups
     run = RUN_WORK + ARC_WORK * groups.arcs + RUN_JOBS * groups.remote * groups.least_work + campaign.search.work
-    memory = min(memory, POOL_BYTES)
+    if groups.arcs > LARGE_ARCS:
+        deadline = Deadline(min(deadline.left, max(1.0, spent / 4)))
+    memory = min(memory, POOL_BYTES, BYTES_PER_MEMBER * run // (4 * POOLED_WORK))
     if 2 * bytes_to_pool(campaign.picks) > memory:
         return start.total
     pricing = Pricing(start, campaign, b, memory)

@@ -73,7 +73,7 @@ def run_selection(
             bound = online_bound(start, campaign, b, exact_rounds, deadline, loose if priced else start.total)
     if priced and bound == loose:
         with watch.stage("bound"), shown("Tightening the bound", 2, "steps") as bar:
-            bound, bar.done = priced_bound(start, campaign, b, memory, deadline), 1
+            bound, bar.done = priced_bound(start, campaign, b, memory, deadline, sum(watch.seconds.values())), 1
             bound = online_bound(start, campaign, b, exact_rounds, deadline, bound)
     chosen = Selection(campaign.picks, bound, shortcut, stopped="time_limit" if limit.cut_short else None)
     if shortcut == "time_limit":
