@@ -14,7 +14,7 @@ import luem_spark as luem
 from luem_spark.engines.spark import jobs, rounds
 from luem_spark.graph import build, census
 from luem_spark.groups import replicas
-from luem_spark.kernels import lanes, seg
+from luem_spark.kernels import gains, lanes, seg
 from luem_spark.storage import members
 from tests import oracle
 from tests.support import CLUSTER_SETTINGS, jobs_run, kill_executors, picks, scratch_files
@@ -51,8 +51,10 @@ def test_the_driver_computes_no_group_and_holds_no_edge(session, in_lanes, path,
     def forbidden(*_):
         raise AssertionError("the driver did an executor's work")
 
-    for module, name in [(seg, "find_group"), (seg, "group_weights"), (lanes, "prune"), (lanes, "spread")]:
-        monkeypatch.setattr(module, name, forbidden)
+    kernels = {seg: ("find_group", "group_members"), gains: ("remainders",), lanes: ("prune", "pull", "push")}
+    for module, names in kernels.items():
+        for name in names:
+            monkeypatch.setattr(module, name, forbidden)
     monkeypatch.setattr(build.Adjacency, "whole", forbidden)
     monkeypatch.setattr(replicas.OwnCopy, "__init__", forbidden)
     with luem.load(path, placement="auto" if placement == "replicated" else placement) as network:
