@@ -55,14 +55,15 @@ def priced_bound(start: Search, campaign: Campaign, b: int, memory: int, deadlin
     if groups.arcs > LARGE_ARCS:
         deadline = Deadline(min(deadline.left, max(1.0, spent / 4)))
     memory = min(memory, POOL_BYTES, BYTES_PER_MEMBER * run // (4 * POOLED_WORK))
-    if 2 * bytes_to_pool(campaign.picks) > memory:
+    if 2 * (own := bytes_to_pool(campaign.picks)) > memory:
         return start.total
+    most = b * max(2, memory // (3 * own))  # groups at once, if they are as large as the seeds'
     pricing = Pricing(start, campaign, b, memory)
-    pricing.check(3 * b + 30, deadline, run // 6)
+    pricing.check(min(3 * b + 30, most), deadline, run // 6)
     if pricing.work >= run // 6 or deadline.passed:
         return pricing.bound
     pricing.tune(campaign.engaged, STEPS)
-    pricing.guess(5 * b + 50, deadline, run // 20)
+    pricing.guess(min(5 * b + 50, most), deadline, run // 20)
     pricing.tune(campaign.engaged, STEPS)
     pricing.check(0, deadline, run // 4 - pricing.work)
     return pricing.bound
