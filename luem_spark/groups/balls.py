@@ -3,6 +3,8 @@
 Only the rows that some ball touches are read or cleared, so balls that lie close together cost little.
 """
 
+import threading
+
 import numpy as np
 
 from ..graph.block import Block, offsets_of
@@ -14,38 +16,51 @@ WORDS = (0,) * 8
 LANES = 64 * len(WORDS)
 ARC_WORK, ROW_WORK = 5, 30  # of all lanes together
 MOST_FRIENDS = 63  # that share a word with their person
+KEPT_ROWS = 500_000  # up to this a thread keeps its rows, as fresh memory costs more than a screen
+
+_scratch = threading.local()
+
+
+def _rows(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows, spare rows, and flags for the rows that may hold a bit. A thread uses one set at a time."""
+    rows = getattr(_scratch, "rows", None)
+    if rows is None or len(rows[0]) != nodes:
+        rows = lanes.empty_rows(nodes, len(WORDS)), lanes.empty_rows(nodes, len(WORDS)), np.zeros(nodes, bool)
+    _scratch.rows = rows if nodes <= KEPT_ROWS else None
+    return rows
 
 
 class Balls:
     def __init__(self, core: Block, r: int) -> None:
         self._core, self._r, self._degree = core, r, core.lengths
-        self.inside, self._spare = (lanes.empty_rows(len(core.nodes), len(WORDS)) for _ in range(2))
-        self.touched = np.zeros(len(core.nodes), bool)
-        self._nodes, self.work = np.empty(0, np.int64), 0
+        self.inside, self._spare, self.touched = _rows(len(core.nodes))
+        self.work = 0
 
     def grow(self, centres: np.ndarray, wanted: np.ndarray | None, worth: float = np.inf, crowd: int = 1) -> bool:
         """Each lane becomes the balls of a `crowd` of centres, at least in the `wanted` rows, if that is `worth` it."""
-        everyone, offsets, targets = self._core.arrays
-        for rows in (self.inside, self._spare):
-            lanes.clear(self._nodes, rows, WORDS)
+        (everyone, offsets, targets), inside, spare = self._core.arrays, self.inside, self._spare
+        lanes.clear(np.flatnonzero(self.touched), inside, WORDS)
         self.touched[:] = False
-        lanes.plant(self.inside, centres, crowd)
         self.touched[centres] = True
-        self._nodes, self.work = np.unique(centres).astype(np.int64), 0
+        lanes.plant(inside, centres, crowd)
+        self.work = 0
         for hop in range(1, self._r + 1):
-            rows = wanted if hop == self._r and wanted is not None else everyone
-            pushed, pulled = self.arcs(self._nodes), self.arcs(rows)
+            nodes, rows = np.flatnonzero(self.touched), wanted if hop == self._r and wanted is not None else everyone
+            pushed, pulled = self.arcs(nodes), self.arcs(rows)
             self.work += ARC_WORK * min(pushed, pulled)
             if self.work + ROW_WORK * min(pushed // 2, len(rows)) > worth:
                 return False
+            before = inside.copy() if hop % 8 == 0 else None
             if 3 * pulled < 4 * pushed:
-                lanes.merge(self._nodes, self.inside, self._spare, WORDS)
-                lanes.pull(offsets, targets, rows.astype(np.int64), self.inside, self.touched, self._spare, WORDS)
+                rows = rows.astype(np.int64)
+                lanes.copy_rows(rows, inside, spare, WORDS)
+                lanes.pull(offsets, targets, rows, inside, self.touched, spare, WORDS)
                 self.touched[rows] = True
+                lanes.paste_rows(rows, spare, inside, WORDS)
             else:
-                lanes.push(offsets, targets, self._nodes, self.inside, self.touched, self._spare, WORDS)
-            self.inside, self._spare, self._nodes = self._spare, self.inside, np.flatnonzero(self.touched)
-            if hop % 8 == 0 and np.array_equal(self.inside, self._spare):
+                lanes.copy_rows(nodes, inside, spare, WORDS)
+                lanes.push(offsets, targets, nodes, spare, inside, self.touched, WORDS)
+            if before is not None and np.array_equal(inside, before):
                 break
         return True
 

@@ -12,7 +12,7 @@ import numpy as np
 from .jit import arcs, inlined, kernel
 from .rows import add_where, any_bit, count_bits, load, no_bits, prefetch, store
 
-AHEAD = 24  # arcs
+AHEAD, GATHERED = 24, 4096  # arcs
 
 
 @inlined
@@ -43,15 +43,15 @@ def pull(
     out: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """One hop: each of `rows` in `out` gains the bits of those in its list. `active` marks the nodes that have any."""
+    """One hop: out[i] gains the bits of those in the list rows[i]. `active` marks the nodes that have any."""
     idle = np.uint32(np.argmin(active))  # read in place of all the idle, so that it stays in the cache
-    for row in rows:
-        bits = load(out, row, words)
-        for arc in arcs(offsets, row):
+    for i in range(len(rows)):
+        bits = load(out, i, words)
+        for arc in arcs(offsets, rows[i]):
             soon, friend = _soon(targets, arc), targets[arc]
             prefetch(inside, soon * active[soon], words)
             bits = bits | load(inside, idle + (friend - idle) * active[friend] & 0xFFFFFFFF, words)
-        store(out, row, bits)
+        store(out, i, bits)
 
 
 @kernel
@@ -59,45 +59,49 @@ def push(
     offsets: np.ndarray,
     targets: np.ndarray,
     nodes: np.ndarray,
+    sent: np.ndarray,
     inside: np.ndarray,
     active: np.ndarray,
-    out: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """One hop in a whole graph: `nodes` and their friends gain their bits in `out`, and become `active`."""
+    """One hop in a whole graph: the friends of nodes[i] gain the bits of sent[i], and become `active`."""
     # Short lists leave nothing to look ahead to, so the arcs of several are gathered first.
-    pairs, size = np.zeros((2, 4096 + AHEAD), np.uint32), 0
+    pairs, size = np.zeros((2, GATHERED + 2 * AHEAD), np.uint32), 0
     for i in range(len(nodes)):
-        node = nodes[i]
-        if i + 8 < len(nodes):
-            prefetch(inside, nodes[i + 4], words)
-            prefetch(out, nodes[i + 4], words)
-            prefetch(targets, offsets[nodes[i + 8]] >> 1, (0,))
-        store(out, node, load(out, node, words) | load(inside, node, words))
-        for arc in arcs(offsets, node):
-            pairs[0, np.uint64(size)], pairs[1, np.uint64(size)] = node, targets[arc]
-            size += 1
-            if size == 4096:
-                size = _deliver(pairs, size, inside, active, out, words)
-    _deliver(pairs, size, inside, active, out, words)
+        node, later = nodes[i], nodes[min(i + 8, len(nodes) - 1)]
+        prefetch(targets, offsets[later] >> 1, (0,))
+        if offsets[node + 1] - offsets[node] >= AHEAD:
+            bits = load(sent, i, words)
+            for arc in arcs(offsets, node):
+                prefetch(inside, _soon(targets, arc), words)
+                friend = targets[arc]
+                store(inside, friend, load(inside, friend, words) | bits)
+                active[friend] = True
+        else:
+            for arc in arcs(offsets, node):
+                pairs[0, np.uint64(size)], pairs[1, np.uint64(size)] = i, targets[arc]
+                size += 1
+        if size >= GATHERED or i == len(nodes) - 1:
+            for at in range(size):
+                prefetch(inside, pairs[1, at + AHEAD], words)
+                friend = pairs[1, at]
+                store(inside, friend, load(inside, friend, words) | load(sent, pairs[0, at], words))
+                active[friend] = True
+            size = 0
 
 
 @kernel
-def _deliver(
-    pairs: np.ndarray, size: int, inside: np.ndarray, active: np.ndarray, out: np.ndarray, words: tuple[int, ...]
-) -> int:
-    for at in range(size):
-        prefetch(out, pairs[1, at + AHEAD], words)
-        friend = pairs[1, at]
-        store(out, friend, load(out, friend, words) | load(inside, pairs[0, at], words))
-        active[friend] = True
-    return 0
+def copy_rows(nodes: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
+    """To the start of `out`."""
+    for i in range(len(nodes)):
+        prefetch(inside, nodes[min(i + 16, len(nodes) - 1)], words)
+        store(out, i, load(inside, nodes[i], words))
 
 
 @kernel
-def merge(nodes: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
-    for node in nodes:
-        store(out, node, load(out, node, words) | load(inside, node, words))
+def paste_rows(nodes: np.ndarray, rows: np.ndarray, inside: np.ndarray, words: tuple[int, ...]) -> None:
+    for i in range(len(nodes)):
+        store(inside, nodes[i], load(rows, i, words))
 
 
 @kernel

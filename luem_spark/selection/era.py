@@ -125,12 +125,17 @@ class Search:
             rise = self.weights - np.minimum(self.weights, counted)
             np.minimum(self._bounds, old + self.groups.bounds(rise), out=self._bounds)
         bounds, began, step, before = self._bounds, self.work, self.groups.least_work, 0
-        field = self._front if among is None else among
+        field, sounded = self._front if among is None else among, False
         while True:
             leaders = np.full(min(count, len(bounds)), floor)
             nodes = ranked(bounds, self._recount(field, leaders), count)
             gains, bar = bounds[nodes], int(leaders[0])
             near = max(1, int(bar * FRONT))
+            allowed = int(max(0, min(work - (self.work - began), deadline.left * WORK_PER_SECOND)))
+            if among is None and allowed and len(nodes) < count and not sounded:
+                sounded = True
+                if self._sound(leaders, rounds, allowed):
+                    continue
             if among is None and bar < self._front_floor:
                 self._front, self._front_floor = field, _ = np.flatnonzero(bounds >= near), near
                 continue
@@ -138,7 +143,6 @@ class Search:
             field, rivals = lists.sift(field, bounds, self._settled, near, bar, last)
             if among is None:
                 self._front, self._front_floor = field, max(near, self._front_floor)
-            allowed = int(max(0, min(work - (self.work - began), deadline.left * WORK_PER_SECOND)))
             obliged = insist and not len(nodes)
             if not len(rivals) or not (allowed or obliged) or gains.sum() >= enough:
                 return Best(nodes, gains, not len(rivals))
@@ -204,6 +208,19 @@ class Search:
             self._missed.judge(helped=not len(left) or 2 * self.groups.effort(left)[-1] < pending)
         return effort > 0
 
+    def _sound(self, leaders: np.ndarray, rounds: int, allowed: int) -> bool:
+        """With no bar, everybody is a rival. So first settle a few nodes whose bounds are likely to be tight."""
+        floor, likely = int(leaders[0]), []
+        for nodes in (np.flatnonzero(self._lists.listed), self._front):
+            nodes = np.compress((self._bounds[nodes] >= floor) & ~self._settled[nodes], nodes)
+            likely.append(ranked(self._bounds, nodes, 2 * len(leaders)))
+        batch = np.concatenate([likely[0], likely[1][~np.isin(likely[1], likely[0])]])
+        if self.groups.remote or len(batch) < len(leaders):
+            return False
+        batch = self._affordable(batch, min(allowed, self.groups.most_work))
+        self._evaluate(batch, Ask(floor, ROOM if rounds else 0, rounds / (rounds + 100), leaders))
+        return True
+
     def _promise(self, nodes: np.ndarray) -> np.ndarray:
         """Walks still tell apart the bounds that everybody left would fill."""
         own = self._bounds[nodes]
@@ -211,7 +228,7 @@ class Search:
 
     def _most_promising(self, nodes: np.ndarray, bar: int, work: int) -> np.ndarray:
         """Once some node engages everybody left, the id decides."""
-        promise, size = self._bounds[nodes] if bar >= self.total else self._promise(nodes), 64
+        promise, size = self._bounds[nodes] if bar >= self.total else self._promise(nodes), 1024
         while True:
             batch = self._affordable(nodes[ranked(promise, np.arange(len(nodes)), size)], work)
             if len(batch) < size:

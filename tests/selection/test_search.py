@@ -13,7 +13,7 @@ from tests import oracle
 from tests.support import load_in_parts, picks
 
 SCREENS = ("shallow screen", "deep screen", "crowds")
-PATHS = {*SCREENS, "missed balls", "missed friends", "lists dropped", "ahead"}
+PATHS = {*SCREENS, "missed balls", "missed friends", "lists dropped", "ahead", "sounded"}
 
 
 def force_paths(monkeypatch, rng, taken):
@@ -47,6 +47,7 @@ def force_paths(monkeypatch, rng, taken):
     counting(replicated.ReplicatedGroups, "reached", lambda _, *given: ["missed balls", "missed friends"][given[3]])
     counting(remainders.Lists, "_make_room", lambda _, lists, *given: lists._used > 20 and "lists dropped")
     counting(era.Search, "_ahead", lambda *_: "ahead")
+    counting(era.Search, "_sound", lambda evaluated, *_: evaluated and "sounded")
 
 
 @pytest.mark.parametrize("seed", range(0, 15, 5))
