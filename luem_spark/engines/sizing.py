@@ -5,6 +5,7 @@ from ..records import Estimate
 
 MB = 1_000_000
 PROCESS = 300 * MB  # Python with its libraries and kernels
+LISTS = 100 * MB  # of what is left of groups
 
 
 def copy_bytes(nodes: int, arcs: int) -> int:
@@ -13,7 +14,7 @@ def copy_bytes(nodes: int, arcs: int) -> int:
 
 def estimate(nodes: int, arcs: int, id_bytes: int) -> Estimate:
     return {
-        "driver": PROCESS + 90 * nodes + 3 * id_bytes,
+        "driver": PROCESS + min(LISTS, 4 * arcs) + 90 * nodes + 3 * id_bytes,
         "worker": PROCESS + max(min(400 * MB, 24 * arcs), 30 * nodes),
         "copy": copy_bytes(nodes, arcs),
         "scratch": 15 * arcs + 30 * nodes,
