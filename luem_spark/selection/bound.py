@@ -57,7 +57,7 @@ def priced_bound(start: Search, campaign: Campaign, b: int, memory: int, deadlin
     memory = min(memory, POOL_BYTES, BYTES_PER_MEMBER * run // (4 * POOLED_WORK))
     if 2 * (own := bytes_to_pool(campaign.picks)) > memory:
         return start.total
-    most = b * max(2, memory // (3 * own))  # groups at once, if they are as large as the seeds'
+    most = max(2 * b, b * memory // (2 * own))  # groups at once, if they are as large as the seeds'
     pricing = Pricing(start, campaign, b, memory)
     pricing.check(min(3 * b + 30, most), deadline, run // 6)
     if pricing.work >= run // 6 or deadline.passed:
