@@ -125,16 +125,17 @@ class Search:
             rise = self.weights - np.minimum(self.weights, counted)
             np.minimum(self._bounds, old + self.groups.bounds(rise), out=self._bounds)
         bounds, began, step, before = self._bounds, self.work, self.groups.least_work, 0
-        field, sounded = self._front if among is None else among, False
+        field, may_sound = self._front if among is None else among, among is None and not self.groups.remote
         while True:
             leaders = np.full(min(count, len(bounds)), floor)
             nodes = ranked(bounds, self._recount(field, leaders), count)
             gains, bar = bounds[nodes], int(leaders[0])
             near = max(1, int(bar * FRONT))
             allowed = int(max(0, min(work - (self.work - began), deadline.left * WORK_PER_SECOND)))
-            if among is None and allowed and len(nodes) < count and not sounded:
-                sounded = True
-                if self._sound(leaders, rounds, allowed):
+            ask = Ask(bar, ROOM if rounds else 0, rounds / (rounds + 100), leaders)
+            if may_sound and allowed and len(nodes) < count:
+                may_sound = False
+                if self._sound(ask, allowed):
                     continue
             if among is None and bar < self._front_floor:
                 self._front, self._front_floor = field, _ = np.flatnonzero(bounds >= near), near
@@ -150,7 +151,7 @@ class Search:
             if self._bound_them_all(rivals, bar, self.work - began, rising, allowed):
                 continue
             batch = self._most_promising(rivals, bar, step if obliged else min(step, allowed + self.groups.least_work))
-            ask = Ask(bar + (not last), ROOM if rounds else 0, rounds / (rounds + 100), leaders)
+            ask = ask._replace(floor=bar + (not last))
             if rounds and len(batch) == len(rivals) and self.groups.effort(batch)[-1] < self.groups.least_work:
                 batch, ask = self._ahead(batch, field), Ask(1 if self.groups.remote else near, ROOM, ALWAYS)
             self._evaluate(batch, ask)
@@ -208,17 +209,16 @@ class Search:
             self._missed.judge(helped=not len(left) or 2 * self.groups.effort(left)[-1] < pending)
         return effort > 0
 
-    def _sound(self, leaders: np.ndarray, rounds: int, allowed: int) -> bool:
+    def _sound(self, ask: Ask, allowed: int) -> bool:
         """With no bar, everybody is a rival. So first settle a few nodes whose bounds are likely to be tight."""
-        floor, likely = int(leaders[0]), []
+        count, likely = len(ask.leaders), []
         for nodes in (np.flatnonzero(self._lists.listed), self._front):
-            nodes = np.compress((self._bounds[nodes] >= floor) & ~self._settled[nodes], nodes)
-            likely.append(ranked(self._bounds, nodes, 2 * len(leaders)))
+            nodes = np.compress((self._bounds[nodes] >= ask.floor) & ~self._settled[nodes], nodes)
+            likely.append(ranked(self._bounds, nodes, 2 * count))
         batch = np.concatenate([likely[0], likely[1][~np.isin(likely[1], likely[0])]])
-        if self.groups.remote or len(batch) < len(leaders):
+        if len(batch) < count:
             return False
-        batch = self._affordable(batch, min(allowed, self.groups.most_work))
-        self._evaluate(batch, Ask(floor, ROOM if rounds else 0, rounds / (rounds + 100), leaders))
+        self._evaluate(self._affordable(batch, min(allowed, self.groups.most_work)), ask)
         return True
 
     def _promise(self, nodes: np.ndarray) -> np.ndarray:
