@@ -3,7 +3,8 @@
     import luem_spark as luem
     result = luem.load("edges.csv").select(k=3, r=2, b=10)
 
-The names in `__all__` are the public interface. Every submodule is private.
+The public interface is `open`, which `import *` must not put over the built-in one, and the names in `__all__`.
+Every submodule is private.
 """
 
 import importlib
@@ -17,11 +18,12 @@ if TYPE_CHECKING:
     from .api.comparison import Comparison
     from .api.loading import load
     from .api.network import Network
+    from .api.opening import open as open
     from .api.result import Result, Seed
 
 __all__ = ["Comparison", "InputError", "Network", "Output", "Result", "Seed", "__version__", "load", "run"]
 _HOMES = {"Comparison": "comparison", "Network": "network", "Result": "result", "Seed": "result", "load": "loading"}
-_HOMES |= {"Output": "commands", "run": "commands"}
+_HOMES |= {"Output": "commands", "run": "commands", "open": "opening"}
 
 
 def __getattr__(name: str) -> Any:
@@ -32,4 +34,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "open"]

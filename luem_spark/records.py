@@ -6,9 +6,11 @@ docs/files.md says what each means. A class whose name starts with _ holds the k
 from typing import Literal, TypedDict
 
 FORMAT = 1
+FIGURES = ("value", "value_bound", "cost")
 
 NodeId = int | str
-Stopped = Literal["empty_core", "all_engaged", "no_gain", "time_limit"]
+Amount = int | float  # a value or a price
+Stopped = Literal["empty_core", "all_engaged", "no_gain", "time_limit", "budget", "max_changes"]
 Shortcut = Literal["tolerance", "time_limit"]
 
 
@@ -69,7 +71,7 @@ class About(TypedDict):
 class Parameters(TypedDict, total=False):
     k: int
     r: int
-    b: int
+    b: int | None
     cover: float | None
     algorithm: str
     strict: bool
@@ -79,6 +81,13 @@ class Parameters(TypedDict, total=False):
     time_limit: float | None
     refine: bool
     random_seed: int
+    id: str | int
+    value: str | int
+    cost: str | int
+    segment: str | int
+    budget: Amount
+    max_changes: int
+    backups: bool
     engine: str
     placement: str
     backend: str
@@ -100,8 +109,25 @@ class Run(About):
     seconds: dict[str, float]
 
 
+class _Backup(TypedDict, total=False):
+    alone_value: Amount
+    value: Amount
+    value_loss: Amount
+    cost: Amount | None
+
+
+class BackupRecord(_Backup):
+    alone: int
+    node: NodeId | None
+    gain: int
+    loss: int
+
+
 class _Seed(TypedDict, total=False):
     kept: bool
+    value: Amount
+    cost: Amount | None
+    backup: BackupRecord
 
 
 class SeedRecord(_Seed):
@@ -113,9 +139,55 @@ class SeedRecord(_Seed):
 class CoreRecord(Size, total=False):
     largest_k: int
     audience: int
+    value: Amount
 
 
-class ResultRecord(Run):
+class _Segment(TypedDict, total=False):
+    audience: int
+    value: Amount
+    core_value: Amount
+
+
+class SegmentRecord(_Segment):
+    segment: str | None
+    engaged: int
+    core: int
+
+
+class Figures(TypedDict, total=False):
+    value: Amount
+    value_bound: Amount
+    cost: Amount
+
+
+class FreeChoice(Figures):
+    """The list that would have been chosen without a limit on changes."""
+
+    seeds: list[NodeId]
+    engaged: int
+    changes: int
+
+
+class Turnover(TypedDict):
+    kept: list[NodeId]
+    added: list[NodeId]
+    dropped: list[NodeId]
+
+
+class _Changes(Turnover, total=False):
+    free: FreeChoice
+
+
+class ChangesRecord(_Changes):
+    not_in_graph: list[NodeId]
+
+
+class _Result(Figures, total=False):
+    segments: list[SegmentRecord]
+    changes: ChangesRecord
+
+
+class ResultRecord(Run, _Result):
     seeds: list[SeedRecord]
     engaged: int
     upper_bound: int
@@ -124,11 +196,11 @@ class ResultRecord(Run):
     core: CoreRecord
 
 
-class ComparisonRow(TypedDict):
+class ComparisonRow(Figures):
     algorithm: str
     k: int
     r: int
-    b: int
+    b: int | None
     seeds: int
     engaged: int
     upper_bound: int
@@ -141,6 +213,27 @@ class ComparisonRow(TypedDict):
 class ComparisonRecord(Run):
     rows: list[ComparisonRow]
     featured: ResultRecord
+
+
+class DiffSide(Figures):
+    path: str
+    seeds: int
+    engaged: int
+
+
+class PeopleMoved(TypedDict):
+    kept: int
+    gained: int
+    lost: int
+
+
+class DiffRecord(TypedDict):
+    format: int
+    old: DiffSide
+    new: DiffSide
+    seeds: Turnover
+    people: PeopleMoved
+    notes: list[str]
 
 
 class CoreSize(Size):

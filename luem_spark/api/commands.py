@@ -12,6 +12,7 @@ from typing import Any, cast
 import pyarrow as pa
 
 from ..checks import one_of
+from ..engines.protocol import Engine
 from ..errors import InputError, printable
 from ..formats.dialect import ReadOptions
 from ..formats.files import LocalFiles, PathLike, path_of
@@ -19,13 +20,14 @@ from ..formats.inputs import find_inputs
 from ..graph.hyperanf import default_precision
 from ..pipeline.comparing import DEFAULT_ALGORITHMS, grid
 from ..pipeline.describing import info_record
-from ..pipeline.lists import CONSTRAINTS, file_or_words, split_words
+from ..pipeline.differences import differences
+from ..pipeline.lists import CONSTRAINTS, NoneYet, file_or_words, split_words
 from ..pipeline.opening import RunOptions, open_graph, start_engine
 from ..pipeline.places import file_engine, surely_local
 from ..pipeline.stages import Stages
 from ..progress import Stopwatch, log
 from ..records import FORMAT, AnvRecord, GroupRecord, Parameters
-from ..report import summary
+from ..report import plans, summary
 from ..selection.request import Request
 from ..storage import prepared, results
 from ..storage.folders import REPORT, OutputFolder, output_file
@@ -36,7 +38,7 @@ from .network import Network
 Options = dict[str, Any]  # by the flags' names; each is checked by the function that takes it
 _LISTS = (*CONSTRAINTS, "seeds")
 _KINDS = {"select": results.RESULT, "score": results.RESULT, "compare": results.COMPARISON, "prepare": prepared.KIND}
-_COMMANDS = ("select", "score", "compare", "info", "prepare", "group", "anv", "report", "generate", "status")
+_COMMANDS = ("select", "score", "compare", "info", "prepare", "group", "anv", "report", "diff", "generate", "status")
 
 
 class Output:
@@ -62,9 +64,11 @@ def run(command: str, **options: Any) -> Output:
     """Do what the `luem` command does, as a scheduled task would: check the options, read, answer, write and close.
 
     Args:
-        command: "select", "score", "compare", "info", "prepare", "group", "anv", "report", "generate" or "status".
-        options: The keys of a job file, with underscores: `graph` (or `folder`, for a report), `out`, `overwrite`,
-            `status`, `verbose`, the arguments of `load`, and those of the `Network` method of the command's name.
+        command: "select", "score", "compare", "info", "prepare", "group", "anv", "report", "diff", "generate" or
+            "status".
+        options: The keys of a job file, with underscores: `graph` (for a report `folder`, and for a diff `old` and
+            `new`), `out`, `overwrite`, `status`, `verbose`, the arguments of `load`, and those of the `Network` method
+            of the command's name.
 
     Example:
         >>> import luem_spark as luem
@@ -101,12 +105,16 @@ def _run(command: str, options: Options, status: PathLike | None) -> Output:
     out = None if (path := options.pop("out", None)) is None else os.fspath(path)
     if command == "report":
         return _report(os.fspath(_required(options.pop("folder", None), "folder")), out, overwrite, running, options)
+    if command == "diff":
+        old, new = (os.fspath(_required(options.pop(name, None), name)) for name in ("old", "new"))
+        return _diff(old, new, out, overwrite, running, options)
     if command == "generate":
         _check_names(command, Recipe, options)
         return _generate(Recipe(**options), _required(out, "out"), overwrite, running)
     graph, reading = _required(options.pop("graph", None), "graph"), ReadOptions(**_take(options, ReadOptions))
     _check_question(command, options, out)
-    _check_exists(graph, running)
+    for given in (graph, options.get("people")):
+        _check_exists(given, running)
 
     watch = Stopwatch()
     engine = start_engine(running, watch, graph)
@@ -114,10 +122,12 @@ def _run(command: str, options: Options, status: PathLike | None) -> Output:
         if out and path and f"{engine.files.absolute(str(path))}/".startswith(f"{engine.files.absolute(out)}/"):
             raise InputError(f"The {name} lies inside the output folder, which is replaced whole. Keep them apart.")
     folder = None if out is None else OutputFolder(engine, out, _KINDS.get(command, command), overwrite)
+    if folder and _names_output_to_come(engine, options.get("previous"), folder.path):
+        options["previous"] = NoneYet()
     lists = {name: file_or_words(engine, options[name]) for name in _LISTS if name in options}
     stages = open_graph(engine, graph, reading, running, watch)
     with Network(stages, watch) as network:
-        options |= {name: split_words(given, stages.graph.ids) for name, given in lists.items()}
+        options |= {name: split_words(given, stages.graph.ids, name == "previous") for name, given in lists.items()}
         if command in ("select", "score", "compare"):
             answer = getattr(network, command)(**options)
             if folder:
@@ -130,6 +140,16 @@ def _run(command: str, options: Options, status: PathLike | None) -> Output:
     if folder:
         log.info("Wrote %s", folder.path)
     return output
+
+
+def _names_output_to_come(engine: Engine, previous: object, out: str) -> bool:
+    """A job that follows its own last list has none on its first run."""
+    path = path_of(previous[0] if isinstance(previous, list) and len(previous) == 1 else previous)
+    try:
+        own = path and engine.files.absolute(path).rstrip("/") in (out, f"{out}/seeds.csv", f"{out}/result.json")
+    except (OSError, InputError):  # an id may look like a URL
+        return False
+    return bool(own) and not results.holds_output(engine.files, out)
 
 
 def _take(options: Options, kind: type) -> Options:
@@ -151,16 +171,17 @@ def _check_names(command: str, function: Callable[..., object], options: Options
 
 def _check_question(command: str, options: Options, out: str | None) -> None:
     _check_names(command, getattr(Network, command), options, None, *[out] * (command == "prepare"))
-    asked = {name: value for name, value in options.items() if name not in (*_LISTS, "seed")}
+    asked = {name: value for name, value in options.items() if name not in (*_LISTS, "seed", "people")}
     if command == "prepare":
         _required(out, "out")
     elif command == "compare":
         given = asked.pop("algorithms", DEFAULT_ALGORITHMS)
         _check_names(command, Request, asked)
         options["algorithms"] = (given if isinstance(given, str) else ",".join(given)).split(",")
-        grid(options["algorithms"], **asked)
+        grid(options["algorithms"], **asked)[0][0].check_given(options.get("people"), options.get("previous"))
     elif asked:
-        Request(**(asked if command == "select" else asked | {"b": 1}))
+        request = Request(**(asked if command == "select" else asked | {"b": 1}))
+        request.check_given(options.get("people"), options.get("previous"))
 
 
 def _check_exists(graph: object, running: RunOptions) -> None:
@@ -228,6 +249,16 @@ def _report(folder: str, out: str | None, overwrite: bool, running: RunOptions, 
     with output_file(engine, path, overwrite or not out) as local:
         local.write_bytes(page.encode())
     return Output({"format": FORMAT, "report": path}, lambda: printable(path))
+
+
+def _diff(old: str, new: str, out: str | None, overwrite: bool, running: RunOptions, others: Options) -> Output:
+    _check_names("diff", lambda: None, others)
+    engine = file_engine(running, old, new, *filter(None, [out]))
+    folder = None if out is None else OutputFolder(engine, out, "diff", overwrite)
+    record, people = differences(engine.files, old, new)
+    if folder:
+        results.write_summary(folder, record, people=people)
+    return Output(record, lambda: plans.diff_text(record))
 
 
 def _generate(recipe: Recipe, out: str, overwrite: bool, running: RunOptions) -> Output:

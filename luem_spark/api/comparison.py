@@ -8,7 +8,7 @@ from ..formats.files import PathLike
 from ..records import ComparisonRecord, Drawing
 from ..report import summary
 from ..storage.folders import OutputFolder
-from ..storage.results import COMPARISON, COMPARISON_COLUMNS, write_comparison
+from ..storage.results import COMPARISON, comparison_columns, write_comparison
 
 if TYPE_CHECKING:
     import pandas
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Comparison:
-    """Made by `Network.compare`: one row for each algorithm, k, r and b. It prints as a table.
+    """Made by `Network.compare` and `open`: one row for each algorithm, k, r and b. It prints as a table.
 
     The methods' examples use this comparison:
 
@@ -38,7 +38,7 @@ class Comparison:
         return copy.deepcopy(dict(self._record))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The rows: algorithm, k, r, b, seeds, engaged, upper_bound, core_nodes and seconds.
+        """The rows: algorithm, k, r, b, seeds, engaged, upper_bound, core_nodes, seconds, and any values and costs.
 
         Example:
             >>> comparison.to_pandas().set_index("algorithm").engaged.to_dict()
@@ -46,7 +46,7 @@ class Comparison:
         """
         import pandas
 
-        return pandas.DataFrame(self._record["rows"], columns=list(COMPARISON_COLUMNS))
+        return pandas.DataFrame(self._record["rows"], columns=comparison_columns(self._record))
 
     def plot(self) -> "Figure":
         """People engaged and time taken by each algorithm, as one Matplotlib figure. Needs the `plot` extra.
@@ -54,7 +54,8 @@ class Comparison:
         Example:
             >>> comparison.plot().savefig("compared.png")
         """
-        from ..report.figures import comparison_panels, render
+        from ..report.comparisons import comparison_panels
+        from ..report.panels import render
 
         return render(comparison_panels(self._record), titled=True)
 

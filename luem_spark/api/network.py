@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Iterable
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,15 +16,17 @@ from ..groups.seg import PackedGroup, Rule
 from ..pipeline.comparing import DEFAULT_ALGORITHMS, Several, compare, grid
 from ..pipeline.describing import info_record
 from ..pipeline.lists import CONSTRAINTS, UserLists
+from ..pipeline.people import PeopleTable
 from ..pipeline.question import Question
 from ..pipeline.stages import Stages
 from ..progress import Stopwatch
 from ..records import NodeId
-from ..selection.request import Request
+from ..selection.request import Column, Money, Request
 from ..storage.folders import OutputFolder
 from ..storage.prepared import KIND, write_prepared
 from .comparison import Comparison
-from .result import Result, drawing_of
+from .origins import Answered
+from .result import Result, Seed
 from .turns import in_turn
 
 if TYPE_CHECKING:
@@ -34,7 +37,7 @@ if TYPE_CHECKING:
 class Network:
     """Made by `load`. It keeps the cleaned graph and its latest cores until it is closed or no longer referred to.
 
-    A list of users, wherever one is asked for, is a list of ids, a pandas or Spark DataFrame, or a file's path.
+    A list of users, wherever one is asked for, is a list of ids, a pandas or Spark DataFrame, a result, or a path.
     Mistakes raise `InputError`. Threads may share it, and take turns. The examples ask about Zachary's karate club:
 
     >>> import networkx, luem_spark as luem
@@ -42,7 +45,7 @@ class Network:
     """
 
     def __init__(self, stages: Stages, watch: Stopwatch) -> None:
-        self._stages, self._watch = stages, watch
+        self._stages, self._watch, self._turn = stages, watch, stages.turn
         self._close = weakref.finalize(self, stages.close)
         self._close.atexit = False  # the JVM may be gone by then, and it removes its own files
 
@@ -66,13 +69,22 @@ class Network:
         eligible: "UserList | None" = None,
         exclude: "UserList | None" = None,
         keep: "UserList | None" = None,
+        people: "PeopleTable | None" = None,
+        id: Column | None = None,
+        value: Column | None = None,
+        cost: Column | None = None,
+        segment: Column | None = None,
+        budget: Money | None = None,
+        previous: "UserList | Result | None" = None,
+        max_changes: int | None = None,
+        backups: bool = False,
     ) -> Result:
         """Pick the seeds who engage the most people, with a proven bound on what any such list could.
 
         Args:
             k: The friends that each engaged person must keep in the seed's group.
             r: The hops from the seed within which its group lies.
-            b: How many seeds to pick. Give this or `cover`.
+            b: How many seeds to pick. Give this, `cover` or `budget`.
             algorithm: "era" or "ba" for the exact greedy list; "fca"; "optimal"; or a baseline: "degree", "alpha",
                 "coreness", "clustering", "betweenness", "closeness", "harmonic" or "influence".
             strict: Members must be within r hops inside the group itself.
@@ -88,54 +100,88 @@ class Network:
             eligible: Only these users may be seeds.
             exclude: These users may not be seeds.
             keep: Seeds already signed. They head the result, and b more are chosen.
+            people: A table with a row for each person: a DataFrame, a dict of columns, or a path.
+            id: Its column of ids, by name or by number from 1. The default is the one that matches the graph.
+            value: Its column of what each person is worth. The sum is maximised, and `cover` is a share of it.
+            cost: Its column of prices. Somebody without one cannot be a seed, and kept seeds are paid for.
+            segment: Its column by which the engaged and the core are counted.
+            budget: What the seeds may cost together, with or without b.
+            previous: An earlier list, which the result is compared with.
+            max_changes: How many seeds may be new to `previous`.
+            backups: Find for each seed whom it alone engages, and the best seed to take its place.
 
         Example:
             >>> result = network.select(k=3, r=1, b=2)
             >>> [seed.node for seed in result.seeds], result.engaged
             ([0, 32], 16)
+            >>> people = {"member": range(34), "fee": [40] + [12.5] * 33}
+            >>> result = network.select(k=3, r=1, people=people, cost="fee", budget=30)
+            >>> result.engaged, result.cost
+            (12, 25)
         """
-        request = Request(
-            k, r, b, cover, algorithm, strict, shortlist, precision, tolerance, time_limit, refine, random_seed
+        tuning = algorithm, strict, shortlist, precision, tolerance, time_limit, refine, random_seed
+        request = Request(k, r, b, cover, *tuning, id, value, cost, segment, budget, max_changes, backups)
+        lists = self._lists(
+            request, people, audience=audience, eligible=eligible, exclude=exclude, keep=keep, previous=previous
         )
-        lists = UserLists(self._stages, audience=audience, eligible=eligible, exclude=exclude, keep=keep)
-        return Result(self._ask(request, lists).select(), self._stages, self)
+        return Result(Answered(self._ask(request, lists).select(), self._stages, self))
 
     @in_turn
     def score(
-        self, seeds: UserList, k: int, r: int, *, strict: bool = False, audience: "UserList | None" = None
+        self,
+        seeds: "UserList | Result",
+        k: int,
+        r: int,
+        *,
+        strict: bool = False,
+        audience: "UserList | None" = None,
+        people: "PeopleTable | None" = None,
+        id: Column | None = None,
+        value: Column | None = None,
+        cost: Column | None = None,
+        segment: Column | None = None,
+        backups: bool = False,
     ) -> Result:
         """Count what given seeds engage.
 
         Args:
             seeds: A list of users, all in the graph. Gains are counted in this order.
-            k, r, strict, audience: As for `select`.
+            k, r, strict, audience, people, id, value, cost, segment, backups: As for `select`.
 
         Example:
             >>> [seed.gain for seed in network.score([32, 0], k=3, r=1).seeds]
             [6, 10]
         """
-        request, lists = Request(k, r, 1, strict=strict), UserLists(self._stages, seeds=seeds, audience=audience)
-        return Result(self._ask(request, lists).score(), self._stages, self)
+        request = Request(k, r, 1, strict=strict, id=id, value=value, cost=cost, segment=segment, backups=backups)
+        lists = self._lists(request, people, seeds=seeds, audience=audience)
+        return Result(Answered(self._ask(request, lists).score(), self._stages, self))
 
     @in_turn
     def compare(
-        self, k: Several, r: Several, b: Several, *, algorithms: Iterable[str] = DEFAULT_ALGORITHMS, **options: Any
+        self,
+        k: Several,
+        r: Several,
+        b: Several | None = None,
+        *,
+        algorithms: Iterable[str] = DEFAULT_ALGORITHMS,
+        **options: Any,
     ) -> Comparison:
         """Run every algorithm at every k, r and b, sharing what they have in common.
 
         Args:
             k, r, b: As for `select`, each one value or several.
             algorithms: Names that `select` takes.
-            options: Further arguments of `select`, except `cover`.
+            options: Further arguments of `select`, except `cover` and `backups`.
 
         Example:
             >>> network.compare(k=[2, 3], r=1, b=2, algorithms=["era"]).to_pandas().engaged.tolist()
             [29, 16]
         """
-        lists = {name: options.pop(name, None) for name in CONSTRAINTS}
-        series, users = grid(algorithms, k, r, b, **options), UserLists(self._stages, **lists)
+        lists = {name: options.pop(name, None) for name in (*CONSTRAINTS, "people")}
+        series = grid(algorithms, k, r, b, **options)
+        users = self._lists(series[0][0], **lists)
         record, featured = compare(series, lambda request: self._ask(request, users))
-        return Comparison(record, drawing_of(featured, self._stages), self._stages.engine)
+        return Comparison(record, Answered(featured, self._stages, self).drawing, self._stages.engine)
 
     @in_turn
     def group(self, seed: NodeId, k: int, r: int, *, strict: bool = False) -> "pandas.DataFrame":
@@ -247,6 +293,14 @@ class Network:
     def __repr__(self) -> str:
         counts = self._stages.loaded.counts
         return f"<Network of {counts['nodes']:,} nodes and {counts['edges']:,} edges, on {self._stages.engine.name}>"
+
+    def _lists(self, request: Request, people: "PeopleTable | None", **lists: Any) -> UserLists:
+        for name, given in lists.items():
+            seeds = given.seeds if isinstance(given, Result) else given
+            if type(seeds) is list and all(isinstance(seed, Seed) for seed in seeds):
+                lists[name] = [seed.node for seed in seeds]
+        with nullcontext() if people is None else self._watch.stage("people"):
+            return UserLists(self._stages, request, people, **lists)
 
     def _ask(self, request: Request, lists: UserLists) -> Question:
         watch, self._watch = self._watch, Stopwatch()  # only the first answer has paid for loading

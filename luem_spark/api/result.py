@@ -1,22 +1,15 @@
 """The answer to `select` or `score`."""
 
 import copy
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-import pyarrow as pa
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, cast
 
 from ..formats.files import PathLike
-from ..pipeline.answer import Answer
-from ..pipeline.stages import Stages
-from ..records import Drawing, NodeId
+from ..records import Amount, BackupRecord, NodeId
 from ..report import summary
-from ..report.drawing import sample_groups
 from ..storage import results
 from ..storage.folders import OutputFolder
-from ..storage.members import Members
+from .origins import Answered, Stored
 from .turns import in_turn
 
 if TYPE_CHECKING:
@@ -28,7 +21,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Seed:
-    """A picked node. `gain` counts the members of its group whom no earlier seed engages."""
+    """A picked node. `gain` counts the members of its group whom no earlier seed engages.
+
+    Asked for any of them, it also has the `value` that it adds, its `cost`, and its `backup` as in result.json.
+    """
 
     node: NodeId
     gain: int
@@ -36,19 +32,24 @@ class Seed:
     kept: bool = False  # it was given with `keep`
 
 
-def drawing_of(answer: Answer, stages: Stages) -> Drawing:
-    # Without the edges, the rest can still be saved.
-    picks = answer.picks if stages.engine.running and not stages.closed else []
-    return sample_groups(picks, lambda: stages.core(answer.record["parameters"]["k"]).nearest)
+@dataclass(frozen=True)
+class PlannedSeed(Seed):
+    """Apart, so that a plain seed still prints and unpacks as its four fields."""
+
+    value: Amount | None = None
+    cost: Amount | None = None
+    backup: BackupRecord | None = field(default=None, hash=False)
 
 
 class Result:
-    """Made by `Network.select` and `Network.score`. It prints as a table.
+    """Made by `Network.select`, `Network.score` and `open`. It prints as a table.
 
     Attributes:
         seeds: A `Seed` for each pick, in order.
         engaged: How many people they engage together.
         upper_bound: Proven: no list of this size engages more.
+        value, value_bound: The same two in value, or None if no value was asked for.
+        cost: Of the seeds together, or None.
         notes: Whatever a reader of the result should know.
 
     The methods' examples use this result:
@@ -57,13 +58,16 @@ class Result:
     >>> result = luem.load(networkx.karate_club_graph(), engine="local").select(k=3, r=1, b=2)
     """
 
-    def __init__(self, answer: Answer, stages: Stages, owner: object) -> None:
-        self._answer, self._record, self._stages = answer, answer.record, stages
-        self._owner = owner  # the network stays open while a result may still need it
-        self.seeds = [Seed(**seed) for seed in answer.record["seeds"]]
-        self.engaged = answer.record["engaged"]
-        self.upper_bound = answer.record["upper_bound"]
-        self.notes = list(answer.record["notes"])
+    def __init__(self, origin: Answered | Stored) -> None:
+        self._origin, self._record, self._turn = origin, origin.record, origin.turn
+        record = copy.deepcopy(origin.record)
+        kind = PlannedSeed if {"value", "cost", "backups"} & set(record["parameters"]) else Seed
+        names = {field.name for field in fields(kind)}
+        self.seeds = [
+            kind(**{key: own for key, own in seed.items() if key in names}) for seed in cast(Any, record["seeds"])
+        ]
+        self.engaged, self.upper_bound, self.notes = record["engaged"], record["upper_bound"], record["notes"]
+        self.value, self.value_bound, self.cost = record.get("value"), record.get("value_bound"), record.get("cost")
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints and result.json holds.
@@ -78,11 +82,13 @@ class Result:
     def members(self) -> "pandas.DataFrame":
         """A row for each member of each group: node, seed, hops, and whether this seed was the first to engage it.
 
+        With backups, the column "alone" says that no other seed does.
+
         Example:
             >>> result.members().query("first").groupby("seed").size().to_dict()
             {0: 10, 32: 6}
         """
-        return self._members.table().to_pandas()
+        return self._origin.members.table().to_pandas()
 
     @in_turn
     def to_spark(self) -> "DataFrame":
@@ -93,11 +99,11 @@ class Result:
             >>> result.to_spark().where("first").count()
             16
         """
-        session = self._stages.engine.session
+        session = self._origin.engine.session
         from ..engines.spark.frames import frame_of
         from ..engines.spark.jobs import Jobs
 
-        return frame_of(Jobs(session), self._members.table())
+        return frame_of(Jobs(session), self._origin.members.table())
 
     @in_turn
     def to_graphframe(self) -> "GraphFrame":
@@ -110,17 +116,7 @@ class Result:
             >>> result.to_graphframe().vertices.where("seed = 32").count()
             6
         """
-        session, ids = self._stages.engine.session, self._stages.graph.ids
-        from ..engines.spark.graphframes import result_frame
-
-        seed, hops = np.zeros(len(ids), np.int64), np.full(len(ids), -1, np.int32)
-        for pick in reversed(self._answer.picks):
-            group = pick.group
-            members = self._answer.core_nodes[group.members]
-            seed[members], hops[members] = pick.node, group.hops
-        seeds = ids.column().take(pa.array(seed, mask=hops < 0))
-        vertices = pa.table({"id": ids.column(), "seed": seeds, "hops": pa.array(hops, mask=hops < 0)})
-        return result_frame(session, self._stages.graph, vertices)
+        return self._origin.graphframe()
 
     @in_turn
     def plot(self) -> "Figure":
@@ -129,9 +125,10 @@ class Result:
         Example:
             >>> result.plot().savefig("seeds.png")
         """
-        from ..report.figures import render, result_panels
+        from ..report.figures import result_panels
+        from ..report.panels import render
 
-        return render(result_panels(self._record, self._drawing), titled=True)
+        return render(result_panels(self._record, self._origin.drawing), titled=True)
 
     @in_turn
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -147,19 +144,11 @@ class Result:
             >>> pandas.read_csv("seeds/seeds.csv").node.tolist()
             [0, 32]
         """
-        folder = OutputFolder(self._stages.engine, path, results.RESULT, overwrite)
-        results.write_result(folder, self._record, self._members, self._drawing)
+        folder = OutputFolder(self._origin.engine, path, results.RESULT, overwrite)
+        results.write_result(folder, self._record, self._origin.members, self._origin.drawing)
 
     def __repr__(self) -> str:
         return summary.result_text(self._record)
 
     def _repr_html_(self) -> str:
         return summary.result_html(self._record)
-
-    @cached_property
-    def _drawing(self) -> Drawing:
-        return drawing_of(self._answer, self._stages)
-
-    @property
-    def _members(self) -> Members:
-        return Members(self._answer.picks, self._answer.core_ids)

@@ -10,7 +10,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 def in_turn(method: Method) -> Method:
     @functools.wraps(method)
     def waiting(self: Any, *arguments: object, **named: object) -> object:
-        with self._stages.turn:
+        with self._turn:
             return method(self, *arguments, **named)
 
     return cast(Method, waiting)

@@ -42,6 +42,18 @@ def _audience(add: Add) -> None:
     add("--audience", nargs="+", metavar="LIST", help="only these users count as engaged: a file, or ids")
 
 
+def _people(add: Add) -> None:
+    add("--people", metavar="TABLE", help="a file, folder or table:NAME with a row for each person")
+    add("--id", metavar="COLUMN", help="its column of ids (default: the one that matches the graph)")
+    add("--value", metavar="COLUMN", help="what engaging each person is worth; the sum is maximised")
+    add("--cost", metavar="COLUMN", help="each person's price as a seed")
+    add("--segment", metavar="COLUMN", help="count the engaged and the core by this column")
+
+
+def _backups(add: Add) -> None:
+    _flag(add, "--backups", "for each seed: what is lost if it declines, and who should take its place")
+
+
 def _tuning(add: Add) -> None:
     _strict(add)
     add("--shortlist", type=int, metavar="N", help="groups that FCA computes in a round (default: 256)")
@@ -59,6 +71,10 @@ def _tuning(add: Add) -> None:
     add("--eligible", nargs="+", metavar="LIST", help="only these users may be seeds")
     add("--exclude", nargs="+", metavar="LIST", help="these users may not be seeds")
     add("--keep", nargs="+", metavar="LIST", help="seeds already signed; b more are chosen")
+    _people(add)
+    add("--budget", metavar="X", help="what the seeds may cost together; -b is then optional")
+    add("--previous", nargs="+", metavar="LIST", help="an earlier list or result folder, to compare with")
+    add("--max-changes", type=int, metavar="N", help="at most N seeds are not on the previous list")
 
 
 def _select(add: Add) -> None:
@@ -67,6 +83,7 @@ def _select(add: Add) -> None:
     add("--cover", type=float, metavar="SHARE", help="instead of -b: pick until this share of the core is engaged")
     add("--algorithm", metavar="NAME", help=f"{', '.join(ALGORITHMS)} (default: era)")
     _tuning(add)
+    _backups(add)
 
 
 def _compare(add: Add) -> None:
@@ -87,6 +104,8 @@ def _score(add: Add) -> None:
     add("--seeds", nargs="+", metavar="LIST", help="a file, or ids")
     _strict(add)
     _audience(add)
+    _people(add)
+    _backups(add)
 
 
 def _anv(add: Add) -> None:
@@ -96,6 +115,11 @@ def _anv(add: Add) -> None:
 
 def _report(add: Add) -> None:
     add("folder", nargs="?", metavar="DIR", help="the --out folder of select, score or compare")
+
+
+def _diff(add: Add) -> None:
+    add("old", nargs="?", metavar="OLD", help="the --out folder of select or score")
+    add("new", nargs="?", metavar="NEW", help="a later one")
 
 
 def _status(add: Add) -> None:
@@ -151,8 +175,9 @@ COMMANDS: dict[str, tuple[str, Callable[[Add], None] | None, tuple[str, ...]]] =
     "group": ("show one node's group", _group, ("graph", "k", "r", "seed")),
     "score": ("count what given seeds engage", _score, ("graph", "k", "r", "seeds")),
     "anv": ("estimate every node's ball sizes with HyperANF", _anv, ("graph", "k", "r")),
-    "compare": ("run several algorithms over several k, r and b", _compare, ("graph", "k", "r", "b")),
+    "compare": ("run several algorithms over several k, r and b", _compare, ("graph", "k", "r")),
     "report": ("make one HTML file from a result folder", _report, ("folder",)),
+    "diff": ("show the seeds and people gained and lost between two results", _diff, ("old", "new")),
     "generate": ("write a synthetic social graph", _generate, ("nodes", "out")),
     "status": ("print how a run ended, and exit as it did", _status, ("status",)),
 }
@@ -200,7 +225,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         vars(options).update({key: value for key, value in configured.items() if getattr(options, key) is None})
     for name in COMMANDS[options.command][2]:
         if getattr(options, name) is None:
-            shown = {"graph": "GRAPH", "folder": "DIR", "status": "FILE"}.get(
+            shown = {"graph": "GRAPH", "folder": "DIR", "status": "FILE", "old": "OLD", "new": "NEW"}.get(
                 name, f"-{name}" if len(name) == 1 else f"--{name}"
             )
             parser.error(f"{shown} is required")

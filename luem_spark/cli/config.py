@@ -98,7 +98,7 @@ def _checked(value: Any, action: argparse.Action, where: str) -> Any:
 def _one(value: Any, action: argparse.Action, where: str) -> Any:
     if action.dest == "header" and isinstance(value, bool):
         value = "yes" if value else "no"
-    if action.dest in ("since", "until") and isinstance(value, (datetime.date, float)):
+    if action.dest in ("since", "until", "budget") and isinstance(value, (datetime.date, float)):
         value = str(value)
     kinds: dict[Any, tuple[str, tuple[type, ...]]] = {
         int: ("a whole number", (int,)),

@@ -25,6 +25,7 @@ class Table(NamedTuple):
     schema: pa.Schema
     head: Callable[[list[int], int], pa.Table]  # of these columns, so many rows
     read: Callable[[Dialect], Shards[Chunk]]
+    frame: object = None  # the Spark DataFrame, if it is one
 
 
 class Engine(Protocol):

@@ -25,7 +25,7 @@ class Lake(InputError):
     """Raised on finding one. Whoever can read such a table catches it."""
 
     def __init__(self, kind: str, root: str, whole: bool) -> None:
-        remedy = "Give that table's own folder as the graph" if not whole else "Pass it as a DataFrame"
+        remedy = "Give that table's own folder" if not whole else "Pass it as a DataFrame"
         super().__init__(
             f"{root} is a table in the {kind} format, whose files may hold deleted rows and cannot be read as they "
             f"are. {remedy}, or export its rows."

@@ -62,8 +62,18 @@ def _unpacked_flags(bits: np.ndarray, count: int, dtype: np.dtype[np.generic]) -
     return np.unpackbits(bits, count=count).view(dtype)
 
 
+class _Narrowed:
+    def __init__(self, values: np.ndarray) -> None:
+        self._values = values
+
+    def __reduce__(self) -> tuple[Callable[..., np.ndarray], tuple[np.ndarray, np.dtype[np.generic]]]:
+        return np.asarray, (narrowed(self._values), self._values.dtype)
+
+
 def compact(value: object) -> object:
-    """What to pickle in place of `value`: an array of zeros and ones goes as bits."""
+    """What to pickle in place of `value`: an array of zeros and ones goes as bits, and counts in few bytes."""
+    if isinstance(value, np.ndarray) and value.dtype == np.int64:
+        return _Narrowed(value)
     if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype in (bool, np.uint8):
         return _Flags(value) if value.max(initial=0) <= 1 else value
     return value

@@ -73,9 +73,10 @@ class Screen:
 
     def __init__(self, core: Block, rule: Rule, weights: np.ndarray, weighted: np.ndarray) -> None:
         self._core, self._k, self._weights, self._weighted = core, rule.k, weights, weights > 0
+        self._ones, self._counting = self._weighted.view(np.uint8), weights.dtype == np.uint8 and weights.max() <= 1
         self._balls, self._wanted = Balls(core, rule.r), None
         if 16 * self._balls.arcs(weighted) < len(core.targets):
-            self._wanted = np.flatnonzero(self._weighted | (adjacency.pushed_sums(*core.arrays[1:], weights) > 0))
+            self._wanted = np.flatnonzero(self._weighted | (adjacency.pushed_sums(*core.arrays[1:], self._ones) > 0))
 
     def __call__(self, seeds: np.ndarray, work: np.ndarray, ask: Ask, deep: bool, crowd: int = 1) -> Remainders | None:
         """None if the seeds' balls have too little in common to spare their `work`. A `deep` look peels them whole."""
@@ -87,23 +88,20 @@ class Screen:
             lanes.prune(*self._core.arrays, self._k, np.flatnonzero(balls.touched), 4, inside, WORDS)
         bounds = lanes.lane_weights(inside, people, self._weights, WORDS)
         lane = np.arange(len(seeds)) // crowd
-        spared = work[bounds[lane] >= ask.floor].sum() + ask.reuse * balls.work
+        spared = work[bounds[lane] >= ask.floors_of(np.arange(len(seeds)))].sum() + ask.reuse * balls.work
         if not deep and spared > 2 * ARC_WORK * balls.arcs(people):
             lanes.prune(*self._core.arrays, self._k, people, 2, inside, WORDS)
             bounds = lanes.lane_weights(inside, people, self._weights, WORDS)
         if crowd > 1:
             return Remainders(Block(seeds, np.zeros(len(seeds) + 1), np.empty(0)), bounds[lane], bounds[lane] == 0)
-        # A list is no longer than its weight.
-        each = min(work.mean(), 4 * balls.work / len(seeds))
-        listed = bounds <= min(ask.room, ask.reuse * each / MEMBER_WORK)
-        starts = offsets_of(bounds * listed)
-        free, members = starts[:-1].copy(), np.zeros(starts[-1], np.uint32)
+        longest = min(ask.room, ask.reuse * min(work.mean(), 4 * balls.work / len(seeds)) / MEMBER_WORK)
+        sizes = bounds if self._counting or longest < 1 else lanes.lane_weights(inside, people, self._ones, WORDS)
+        listed = sizes <= longest
+        starts = offsets_of(sizes * listed)
+        members = np.zeros(starts[-1], np.uint32)
         if len(members):
-            lanes.list_lanes(inside, people, lanes.as_row(listed), free, members)
-        lengths = (free - starts[:-1])[: len(seeds)]
-        if lengths.sum() < len(members):
-            members = members[np.arange(len(members)) < np.repeat(free, np.diff(starts))]
-        return Remainders(Block(seeds, offsets_of(lengths), members), bounds[lane], bounds[lane] == 0)
+            lanes.list_lanes(inside, people, lanes.as_row(listed), starts[:-1].copy(), members)
+        return Remainders(Block(seeds, starts[: len(seeds) + 1], members), bounds[lane], bounds[lane] == 0)
 
 
 def by_place(core: Block, seeds: np.ndarray) -> np.ndarray:

@@ -109,18 +109,22 @@ class PartitionedGroups:
 
     def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
         bounds, lists, longest = {}, {}, 4 * ask.room // len(seeds)
+        floors = dict(zip(seeds.tolist(), ask.floors_of(np.arange(len(seeds))).tolist(), strict=True))
+        counting = weights.max() <= 1
         known = [seed for seed in seeds.tolist() if seed in self._known]
 
         def weigh(groups: dict[int, PackedGroup]) -> None:
             for seed, group in groups.items():
                 bounds[seed] = group.weight(weights)
-                members = group.unpack().members if bounds[seed] <= longest else np.empty(0, np.uint32)
+                short = bounds[seed] <= longest or (not counting and group.weight(weights > 0) <= longest)
+                members = group.unpack().members if short else np.empty(0, np.uint32)
                 lists[seed] = members[weights[members] > 0]
 
         weigh({seed: self._recall(seed) for seed in known})
         for share in self._shares([seed for seed in seeds.tolist() if seed not in bounds]):
             inside = self._balls(share)
-            dropped = self._peel(inside, weights, ask.floor) if ask.floor > 1 else self._peel(inside)
+            needed = np.resize([floors[seed] for seed in share], 64 * len(inside.words))
+            dropped = self._peel(inside, weights, needed) if ask.selective else self._peel(inside)
             bounds |= {seed: dropped[lane] for lane, seed in enumerate(share) if lane in dropped}
             weigh(self._finish(share, inside, dropped))
         rows = Block.of_rows(seeds, [lists.get(seed, np.empty(0, np.uint32)) for seed in seeds.tolist()])
@@ -179,8 +183,8 @@ class PartitionedGroups:
             inside |= fresh
         return Lanes(inside)
 
-    def _peel(self, inside: Lanes, weights: np.ndarray | None = None, floor: int = 0) -> dict[int, int]:
-        """Peel every lane in place. Those that fall below the floor are emptied, and returned with their bounds."""
+    def _peel(self, inside: Lanes, weights: np.ndarray | None = None, floor: np.ndarray | int = 0) -> dict[int, int]:
+        """Peel every lane in place. Those that fall below their floor are emptied, and returned with their bounds."""
         core, k, rounds = self._core, self._rule.k, 0
         dropped: dict[int, int] = {}
         while True:

@@ -95,9 +95,10 @@ class _Copied(Adjacency):
 
     def friend_sums(self, values: np.ndarray, purpose: str = "sum over friends") -> np.ndarray:
         """Once most people are engaged, one task that starts from the rest beats all tasks reading every row."""
-        if values.dtype == np.uint8:
-            work = int(self.degree[np.flatnonzero(values > 0)].sum(dtype=np.int64))
-            if work < min(self.arcs // (4 * self.replicas.slots), 2**32 // max(1, int(values.max()))):
+        if values.dtype.kind == "u" and (values.dtype == np.uint8 or 4 * np.count_nonzero(values) < len(values)):
+            nodes = np.flatnonzero(values > 0)
+            work = int(self.degree[nodes].sum(dtype=np.int64))
+            if work < self.arcs // (4 * self.replicas.slots) and values[nodes].sum(dtype=np.int64) < 2**32:
                 return next(self.replicas.run(named(purpose, _pushed_sums), [None], values)).astype(np.int64)
         return super().friend_sums(values, purpose)
 

@@ -29,7 +29,7 @@ class _Candidates:
 
     def screen_in_crowds(self) -> None:
         """Several seeds to a lane, for as long as that rules out a good part of them."""
-        if len(self._left) <= LANES or self._ask.floor <= 1 or not self._worth_screening(deep=False):
+        if len(self._left) <= LANES or not self._ask.selective or not self._worth_screening(deep=False):
             return
         order = self._left[balls.by_place(self._core, self._seeds[self._left])]
         # The first batch comes from all over, to stand for the rest.
@@ -38,12 +38,12 @@ class _Candidates:
         while len(order) and crowd > 1:
             crowd = min(crowd, -(-len(order) // LANES))
             batch, order = np.split(order, [LANES * crowd])
-            screened = self._screen(self._seeds[batch], self._work[batch], self._ask, False, max(2, crowd))
+            screened = self._screen(self._seeds[batch], self._work[batch], self._ask.about(batch), False, max(2, crowd))
             if screened is None:
                 break
             self._bounds[batch] = screened.bounds
             self._keep(screened)
-            passed = np.mean(screened.bounds >= self._ask.floor)
+            passed = np.mean(screened.bounds >= self._ask.floors_of(batch))
             crowd = 2 * crowd if passed * crowd < 0.5 else crowd // 2 if passed > 0.4 else crowd
             crowd = crowd if passed < 0.8 else 0
 
@@ -55,10 +55,10 @@ class _Candidates:
         ask = self._ask._replace(room=self._ask.room // (2 * len(left)))
         order = left[balls.by_place(core, self._seeds[left])] if len(left) > LANES else left
         for batch in np.array_split(order, -(-len(left) // LANES)):
-            if screened := self._screen(self._seeds[batch], self._work[batch], ask, deep):
+            if screened := self._screen(self._seeds[batch], self._work[batch], ask.about(batch), deep):
                 self._bounds[batch] = screened.bounds
                 self._keep(screened)
-        self._left = self._left[np.argsort(-self._bounds[self._left], kind="stable")]
+        self._left = self._left[np.argsort(-self._bounds[self._left] / ask.floors_of(self._left), kind="stable")]
         return len(self.found) > found
 
     def settle(self, count: int | None = None) -> None:
@@ -68,7 +68,7 @@ class _Candidates:
             return
         seeds, bounds, members = self._seeds[own], self._bounds[own], np.empty(ask.room, np.uint32)
         longest = np.minimum(self._work[own] * (ask.reuse / MEMBER_WORK), 4 * ask.room // max(1, len(own)))
-        asked = self._weighted, self._weights, ask.floor, ask.leaders, longest.astype(np.int64)
+        asked = self._weighted, self._weights, ask.floors_of(own), ask.leaders, longest.astype(np.int64)
         exact, lengths = gains.remainders(
             *core.arrays[1:], *self._rule, seeds, bounds, *asked, *workspace(core), members
         )
@@ -81,21 +81,22 @@ class _Candidates:
 
     def _worth_screening(self, deep: bool) -> bool:
         least = 2 * (deep * balls.ARC_WORK * len(self._core.targets) + balls.ROW_WORK * len(self._core.nodes))
-        selective = self._ask.floor > 1 or len(self._ask.leaders) > 0
+        selective = self._ask.selective or len(self._ask.leaders) > 0
         return selective and len(self._left) >= LANES_FROM and self._work[self._left].sum() >= least
 
     def _keep(self, found: Remainders) -> None:
         self.found.append(found)
         self._ask = self._ask._replace(room=self._ask.room - len(found.lists.targets))
-        self._left = self._left[self._bounds[self._left] >= self._ask.floor]
+        self._left = self._left[self._bounds[self._left] >= self._ask.floors_of(self._left)]
 
 
 def compute_candidate_groups(
-    core: Block, share: tuple[np.ndarray, np.ndarray], rule: Rule, weights: np.ndarray, ask: Ask
+    core: Block, share: tuple[np.ndarray, np.ndarray, Ask], rule: Rule, weights: np.ndarray
 ) -> list[Remainders]:
-    """`share` has the seeds and their work."""
-    candidates = _Candidates(core, *share, rule, weights, ask)
-    if ask.floor <= 1:
+    """`share` has the seeds, their work, and what is asked of them."""
+    seeds, work, ask = share
+    candidates = _Candidates(core, seeds, work, rule, weights, ask)
+    if not ask.selective:
         candidates.settle(len(ask.leaders))  # without a floor, a screen rules out nobody
     candidates.screen_in_crowds()
     if candidates.screen(deep=False):
@@ -129,10 +130,10 @@ class ReplicatedGroups:
 
     def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
         work = int(self.effort(seeds)[-1])
-        replicas, shares = self._core.where(work), self._deal(seeds, work)
-        ask = ask._replace(room=ask.room // len(shares))
-        shares_and_work = [(share, self.work[share]) for share in shares]
-        found = replicas.run(compute_candidate_groups, shares_and_work, self._rule, weights, ask)
+        replicas, hands = self._core.where(work), self._deal(np.arange(len(seeds)), work)
+        ask = ask._replace(room=ask.room // len(hands))
+        shares = [(seeds[hand], self.work[seeds[hand]], ask.about(hand)) for hand in hands]
+        found = replicas.run(compute_candidate_groups, shares, self._rule, weights)
         return [part for parts in found for part in parts]
 
     def reach_effort(self, people: np.ndarray, with_friends: bool) -> int:

@@ -18,6 +18,17 @@ SENT_BYTES = 40_000_000  # of groups, that one job should return
 SMALLEST_BITMAP = 4096  # members; below this a list is quicker, and small anyway
 
 
+def as_weights(values: np.ndarray) -> np.ndarray:
+    """A copy in one of the two types for which kernels are compiled."""
+    return values.astype(np.uint8 if values.dtype.itemsize == 1 or values.max(initial=0) < 256 else np.int64)
+
+
+def coarsened(weights: np.ndarray, total: int, most: int) -> tuple[np.ndarray, int]:
+    """Weights in steps so large that their total is about `most` or less, rounded up; and the step."""
+    step = max(1, -(-total // most))
+    return weights if step == 1 else as_weights(-(-weights.astype(np.int64) // step)), step
+
+
 class Rule(NamedTuple):
     k: int
     r: int
@@ -65,6 +76,18 @@ class Ask(NamedTuple):
     room: int = 0  # for so many listed members
     reuse: float = 0  # how many times a list may spare its group's work
     leaders: np.ndarray = np.empty(0, np.int64)  # the best gains so far, as a heap; the floor may rise with them
+    floors: np.ndarray | None = None  # one for each seed, where some must gain more than others
+
+    def floors_of(self, places: np.ndarray) -> np.ndarray:
+        """For the seeds in these places."""
+        return np.full(len(places), self.floor) if self.floors is None else np.maximum(self.floors[places], self.floor)
+
+    def about(self, places: np.ndarray) -> "Ask":
+        return self if self.floors is None else self._replace(floors=self.floors[places])
+
+    @property
+    def selective(self) -> bool:
+        return self.floor > 1 or (self.floors is not None and self.floors.max(initial=0) > 1)
 
 
 class Remainders(NamedTuple):
@@ -76,7 +99,7 @@ class Remainders(NamedTuple):
 
 
 class Groups(Protocol):
-    """Nodes are 0..nodes-1 in the order of their ids. `weights` (uint8) says how much each counts.
+    """Nodes are 0..nodes-1 in the order of their ids. `weights` says how much each counts (see `as_weights`).
 
     Work is an estimate in nanoseconds. It only guides the search, and changes no answer.
     """

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..graph.build import Adjacency
 from ..graph.packed import narrowed
+from .seg import coarsened
 
 PURPOSE = "bound gains by walks"
+MOST_WEIGHT = 2**31  # in all, so that a sum over any node's friends fits in 64 bits
 
 
 def walk_counts(graph: Adjacency, weights: np.ndarray, r: int) -> np.ndarray:
@@ -15,8 +17,12 @@ def walk_counts(graph: Adjacency, weights: np.ndarray, r: int) -> np.ndarray:
     it is counted once only. The last step is not capped, so that it still ranks the nodes whose balls are huge.
     """
     total = int(weights.sum(dtype=np.int64))
+    if total > 2 * MOST_WEIGHT:
+        coarse, step = coarsened(weights, total, MOST_WEIGHT)
+        return np.minimum(walk_counts(graph, coarse, r), 2**61 // step) * step
     everybody = total == graph.nodes and weights.all()
-    exact = [weights, graph.degree.astype(np.int64) + 1 if everybody else weights + graph.friend_sums(weights, PURPOSE)]
+    near = graph.degree.astype(np.int64) if everybody else graph.friend_sums(narrowed(weights), PURPOSE)
+    exact = [weights, weights + near]
     counts = exact[1]
     for radius in range(2, r + 1):
         previous = np.minimum(counts, total)

@@ -182,7 +182,7 @@ def remainders(
     bounds: np.ndarray,
     weighted: np.ndarray,
     weights: np.ndarray,
-    floor: int,
+    floors: np.ndarray,
     leaders: np.ndarray,
     longest: np.ndarray,
     state: np.ndarray,
@@ -191,12 +191,13 @@ def remainders(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Lowers each seed's bound, and returns whether it is exact now, and the length of its list in `members`.
 
-    A list that is too long has length 0. Gains are admitted to the `leaders`, if there are any, and the floor
-    rises with those.
+    A list that is too long has length 0. Gains are admitted to the `leaders`, if there are any, and the seeds'
+    `floors` rise with those.
     """
     exact, lengths = np.zeros(len(seeds), np.bool_), np.zeros(len(seeds), np.int64)
     out, used = np.empty(len(state) + 1, np.uint32), 0
     for i in range(len(seeds)):
+        floor = max(floors[i], leaders[0]) if len(leaders) else floors[i]
         if bounds[i] < floor:
             continue
         ball = mark_ball(offsets, targets, r, seeds[i], state, work)
@@ -211,5 +212,5 @@ def remainders(
             lengths[i] = len(people)
             used += len(people)
         if len(leaders) and exact[i]:
-            floor = max(floor, admit(leaders, weight))
+            admit(leaders, weight)
     return exact, lengths

@@ -164,18 +164,23 @@ def prune(
 
 @kernel
 def lane_weights(inside: np.ndarray, nodes: np.ndarray, weights: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
-    """The weight of `nodes` in each lane. It is added up in 16 bits, which 256 rows cannot overflow."""
+    """The weight of `nodes` in each lane. A byte at a time is added up in 16 bits, which 256 rows cannot overflow."""
     totals, counts = np.zeros(64 * len(words), np.int64), np.zeros(64 * len(words), np.uint16)
     for first in range(0, len(nodes), 256):
-        for i in range(first, min(first + 256, len(nodes))):
-            prefetch(inside, nodes[min(i + 16, len(nodes) - 1)], words)
-            node = np.uint64(nodes[i])
-            weight = weights[node]
-            for w in range(len(words)):
-                add_where(counts, w, inside[node, w], weight)
-        for lane in range(len(totals)):
-            totals[lane] += counts[lane]
-            counts[lane] = 0
+        shift, higher = 0, 1
+        while higher:
+            higher = 0
+            for i in range(first, min(first + 256, len(nodes))):
+                prefetch(inside, nodes[min(i + 16, len(nodes) - 1)], words)
+                node = np.uint64(nodes[i])
+                weight = np.int64(weights[node]) >> shift
+                higher |= int(weight >> 8)
+                for w in range(len(words)):
+                    add_where(counts, w, inside[node, w], np.uint8(weight & 255))
+            for lane in range(len(totals)):
+                totals[lane] += np.int64(counts[lane]) << shift
+                counts[lane] = 0
+            shift += 8
     return totals
 
 

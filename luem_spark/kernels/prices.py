@@ -7,6 +7,7 @@ from step to step. The people whom many groups hold keep the price 0, so their l
 import numpy as np
 
 from .jit import arcs, kernel
+from .knapsack import WHOLE, Limits, relax
 from .lists import admit
 
 UNIT = 255  # a price is a whole number of these parts
@@ -59,30 +60,19 @@ def transposed(offsets: np.ndarray, members: np.ndarray, columns: int) -> tuple[
 
 
 @kernel
-def _choose(
-    offsets: np.ndarray,
-    members: np.ndarray,
-    status: np.ndarray,
-    worths: np.ndarray,
-    leaders: np.ndarray,
-    chosen: np.ndarray,
-    cover: np.ndarray,
-) -> int:
-    """Choose the forced rows, and the free ones of most worth. Returns their worth."""
+def _fill_seats(status: np.ndarray, worths: np.ndarray, leaders: np.ndarray, chosen: np.ndarray) -> int:
+    """Choose the free rows of most worth. Returns their worth."""
     leaders[:] = -1
     for before in (True, False):  # with the last choice first, few others enter the heap
         for row in range(len(status) if len(leaders) else 0):
             key = worths[row] << ROW_BITS | row
-            if chosen[row] == before and status[row] == FREE and key > leaders[0]:
+            if (chosen[row] > 0) == before and status[row] == FREE and key > leaders[0]:
                 admit(leaders, key)
     total, least = 0, leaders[0] if len(leaders) else 2**62
     for row in range(len(status)):
-        now = status[row] == FORCED or (status[row] == FREE and worths[row] << ROW_BITS | row >= least)
+        now = status[row] == FREE and worths[row] << ROW_BITS | row >= least
         total += worths[row] * now
-        if now != chosen[row]:
-            chosen[row] = now
-            for at in arcs(offsets, row):
-                cover[members[at]] += 2 * now - 1
+        chosen[row] = WHOLE * now
     return total
 
 
@@ -94,7 +84,8 @@ def descend(
     holders: np.ndarray,
     sizes: np.ndarray,
     status: np.ndarray,
-    b: int,
+    seats: int,
+    limits: Limits | None,
     aim: float,
     enough: int,
     steps: int,
@@ -102,12 +93,13 @@ def descend(
 ) -> tuple[int, np.ndarray, np.ndarray]:
     """Move `prices` (float32, in units) so as to lower the bound towards `aim`, or until it is `enough` or less.
 
+    `seats` are what the forced rows leave, and so are the `limits`, where there are others.
     Returns the bound, the rows' worths at those prices, and how often each row was chosen of late. All but that are
     in units. The bound is exact for the prices as rounded.
     """
     rows, classes = len(status), len(sizes)
     worths, best_worths, shares = np.zeros(rows, np.int64), np.zeros(rows, np.int64), np.zeros(rows, np.float32)
-    chosen, leaders = np.zeros(rows, np.bool_), np.empty(b - (status == FORCED).sum(), np.int64)
+    chosen, counted, leaders = np.zeros(rows, np.int32), np.zeros(rows, np.int32), np.empty(min(seats, rows), np.int64)
     units, cover = np.zeros(classes, np.int32), np.zeros(classes, np.int32)
     trial, direction = prices.copy(), np.zeros(classes, np.float32)
     unpriced, best, reach = UNIT * sizes.sum(), 2**62, 0.3
@@ -120,7 +112,17 @@ def descend(
                 unpriced -= amount
                 for at in arcs(starts, one):
                     worths[holders[at]] += amount
-        value = unpriced + _choose(offsets, members, status, worths, leaders, chosen, cover)
+        if limits is None:
+            value = unpriced + _fill_seats(status, worths, leaders, chosen)
+        else:
+            value = unpriced + int(relax(worths * (status == FREE), limits, chosen)[0])
+        for row in range(rows):
+            if status[row] == FORCED:
+                value, chosen[row] = value + worths[row], WHOLE
+            moved, counted[row] = chosen[row] - counted[row], chosen[row]
+            if moved:
+                for at in arcs(offsets, row):
+                    cover[members[at]] += moved
         reach = min(2.0, reach * (1.15 if value < best else 0.96))
         if value < best:
             best = value
@@ -130,12 +132,12 @@ def descend(
                 best_worths[row] = worths[row]
         blend, norm = np.float32(max(0.05, 1 / (step + 1))), 0
         for row in range(rows):
-            shares[row] += blend * (np.float32(chosen[row]) - shares[row])
+            shares[row] += blend * (np.float32(chosen[row]) / np.float32(WHOLE) - shares[row])
         for one in range(classes):
-            slope = direction[one] + blend * (np.float32(cover[one] - 1) - direction[one])
+            slope = direction[one] + blend * (np.float32(cover[one] - WHOLE) * np.float32(1 / WHOLE) - direction[one])
             direction[one] = slope
             free = (slope > 0) & (prices[one] > 0) | (slope < 0) & (prices[one] < UNIT)
-            norm += free * sizes[one] * np.int64(slope * slope * np.float32(4096))
+            norm += free * sizes[one] * np.int64(min(slope * slope, np.float32(2**18)) * np.float32(4096))
         if best <= enough or not norm:
             break
         length = np.float32(reach * (best - aim) * 4096 / norm)

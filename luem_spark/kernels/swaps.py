@@ -1,12 +1,16 @@
 """Simulated annealing of a seed list on a table of groups, whose members are classes of people with sizes.
 
 A move brings a row in, for the seed that is then missed least. It is weighed in one pass over that row, because each
-class knows how many seeds hold it and, if one does, which.
+class knows how many seeds hold it and, if one does, which. Under a budget a move may put out several seeds or none,
+and money counts at its price, so that a dear seed can give way to cheap ones by steps.
 """
 
 import numpy as np
 
 from .jit import arcs, kernel
+from .knapsack import Limits
+
+EMPTY = -1  # a place without a seed
 
 
 @kernel
@@ -36,6 +40,39 @@ def _seat(
 
 
 @kernel
+def _make_room(
+    row: int, seeds: np.ndarray, losses: np.ndarray, relief: np.ndarray, limits: Limits, price: float, out: np.ndarray
+) -> tuple[int, float]:
+    """Put in `out` the places to empty for a row, which takes the first. Returns their count and net loss."""
+    money, changes, vacant = limits.budget - limits.costs[row], limits.changes - limits.new[row], EMPTY
+    for place in range(len(seeds)):
+        if seeds[place] == EMPTY:
+            vacant = place
+        else:
+            money, changes = money - limits.costs[seeds[place]], changes - limits.new[seeds[place]]
+    count, loss, left = 0, price * limits.costs[row], seeds.copy()
+    while money < 0 or changes < 0 or not count:
+        chosen, least = EMPTY, np.inf
+        for place in range(len(seeds)):
+            seed = left[place]
+            if seed != EMPTY and (changes >= 0 or limits.new[seed]):
+                net = losses[place] - relief[place] - price * limits.costs[seed]
+                if money < 0 and net > 0:
+                    net *= max(1.0, -money / (limits.costs[seed] + 1e-9))
+                if net < least:
+                    chosen, least = place, net
+        if money >= 0 and changes >= 0 and vacant != EMPTY and least > 0:
+            out[0] = vacant
+            return 1, loss
+        if chosen == EMPTY:
+            return 0, np.inf
+        seed, left[chosen], out[count] = left[chosen], EMPTY, chosen
+        money, changes, count = money + limits.costs[seed], changes + limits.new[seed], count + 1
+        loss += losses[chosen] - relief[chosen] - price * limits.costs[seed]
+    return count, loss
+
+
+@kernel
 def anneal(
     offsets: np.ndarray,
     members: np.ndarray,
@@ -43,17 +80,20 @@ def anneal(
     seeds: np.ndarray,
     offers: np.ndarray,
     tolerated: np.ndarray,
+    limits: Limits | None,
+    price: float,
 ) -> tuple[np.ndarray, int]:
     """Take each of the offered rows into `seeds`, unless that loses more than is `tolerated` for it.
 
-    Returns the best list on the way, and what it engages.
+    Only with `limits` may places be EMPTY. Returns the best list on the way, and what it engages.
     """
     held, losses = np.zeros((len(sizes), 2), np.int32), np.zeros(len(seeds), np.int64)
     relief, touched = np.zeros(len(seeds), np.int64), np.empty(len(seeds) + 1, np.int64)
-    seated, engaged = np.zeros(len(offsets) - 1, np.bool_), 0
+    seated, engaged, out = np.zeros(len(offsets) - 1, np.bool_), 0, np.empty(len(seeds), np.int64)
     for place in range(len(seeds)):
-        engaged += _seat(offsets, members, sizes, seeds[place], place, np.int64(1), held, losses)
-        seated[seeds[place]] = True
+        if seeds[place] != EMPTY:
+            engaged += _seat(offsets, members, sizes, seeds[place], place, np.int64(1), held, losses)
+            seated[seeds[place]] = True
     best, most, weakest = seeds.copy(), engaged, int(np.argmin(losses))
     for move in range(len(offers)):
         row = offers[move]
@@ -67,15 +107,22 @@ def anneal(
                 touched[count] = held[one, 1]
                 count += int(relief[held[one, 1]] == 0)
                 relief[held[one, 1]] += sizes[one]
-        place, loss = weakest, losses[weakest]
+        if limits is None:
+            leaving, out[0], loss = 1, weakest, float(losses[weakest])
+            for other in touched[:count]:
+                if losses[other] - relief[other] < loss:
+                    out[0], loss = other, float(losses[other] - relief[other])
+        else:
+            leaving, loss = _make_room(row, seeds, losses, relief, limits, price, out)
         for other in touched[:count]:
-            if losses[other] - relief[other] < loss:
-                place, loss = other, losses[other] - relief[other]
             relief[other] = 0
         if loss - gain <= tolerated[move]:
-            engaged += _seat(offsets, members, sizes, seeds[place], place, np.int64(-1), held, losses)
-            engaged += _seat(offsets, members, sizes, row, place, np.int64(1), held, losses)
-            seated[seeds[place]], seated[row], seeds[place] = False, True, row
+            for place in out[:leaving]:
+                if seeds[place] != EMPTY:
+                    engaged += _seat(offsets, members, sizes, seeds[place], place, np.int64(-1), held, losses)
+                    seated[seeds[place]], seeds[place] = False, EMPTY
+            engaged += _seat(offsets, members, sizes, row, out[0], np.int64(1), held, losses)
+            seated[row], seeds[out[0]] = True, row
             weakest = int(np.argmin(losses))
             if engaged > most:
                 best, most = seeds.copy(), engaged

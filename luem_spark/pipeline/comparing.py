@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 from ..errors import InputError
 from ..progress import log
-from ..records import FORMAT, ComparisonRecord, ComparisonRow, Parameters, ResultRecord
+from ..records import FIGURES, FORMAT, ComparisonRecord, ComparisonRow, Parameters, ResultRecord
 from ..selection.request import Request
 from ..storage.workdir import Rounds
 from .answer import Answer
@@ -18,12 +18,18 @@ Value = TypeVar("Value", int, str)
 Several = int | Iterable[int]
 
 
-def grid(algorithms: str | Iterable[str], k: Several, r: Several, b: Several, **options: Any) -> list[list[Request]]:
+def grid(
+    algorithms: str | Iterable[str], k: Several, r: Several, b: Several | None = None, **options: Any
+) -> list[list[Request]]:
     """Checked requests, in series that differ only in a rising b. A core is finished with before the next."""
-    series = []
+    if options.get("backups"):
+        raise InputError("Backups are for one list. Ask for them with select.")
+    if b is None and options.get("budget") is None:
+        raise InputError("A comparison needs b, the number of seeds, or a budget.")
+    series, sizes = [], [None] if b is None else _several("b", b)
     for one_k, one_r, name in itertools.product(_several("k", k), _several("r", r), _several("algorithm", algorithms)):
         own: dict[str, Any] = options | ({} if name == "era" else {"tolerance": 0.0})
-        requests = [Request(one_k, one_r, one_b, algorithm=name, **own) for one_b in _several("b", b)]
+        requests = [Request(one_k, one_r, one_b, algorithm=name, **own) for one_b in sizes]
         series.append(sorted(requests, key=lambda request: request.b or 0))
     return series
 
@@ -72,12 +78,13 @@ def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> 
 
 def _outranks(run: ResultRecord, other: ResultRecord) -> bool:
     own, others = run["parameters"], other["parameters"]
-    return (own["k"], own["r"]) != (others["k"], others["r"]) or run["engaged"] > other["engaged"]
+    better = run.get("value", run["engaged"]) > other.get("value", other["engaged"])
+    return (own["k"], own["r"]) != (others["k"], others["r"]) or better
 
 
 def _row(run: ResultRecord, seconds: float) -> ComparisonRow:
     asked = run["parameters"]
-    return {
+    row: ComparisonRow = {
         "algorithm": asked["algorithm"],
         "k": asked["k"],
         "r": asked["r"],
@@ -90,6 +97,7 @@ def _row(run: ResultRecord, seconds: float) -> ComparisonRow:
         "picks": run["seeds"],
         "shortcut": run["shortcut"],
     }
+    return row | cast(ComparisonRow, {key: run.get(key) for key in FIGURES if key in run})
 
 
 def _record(
@@ -98,10 +106,14 @@ def _record(
     for row in rows:  # a bound holds for every list of that size, whichever algorithm proved it
         alike = [other for other in rows if (other["k"], other["r"], other["b"]) == (row["k"], row["r"], row["b"])]
         row["upper_bound"] = min(other["upper_bound"] for other in alike)
+        if "value_bound" in row:
+            row["value_bound"] = min(other["value_bound"] for other in alike)
     spent = {stage: sum(run["seconds"].get(stage, 0) for run in runs) for run in runs for stage in run["seconds"]}
     spent["total"] = seconds + spent["load"] + spent.get("start", 0)
     first = runs[0]
-    shared = {key: value for key, value in first["parameters"].items() if key not in (*rows[0], "cover")}
+    shared = {
+        key: value for key, value in first["parameters"].items() if key not in ("algorithm", "k", "r", "b", "cover")
+    }
     return {
         "format": FORMAT,
         "rows": rows,

@@ -45,7 +45,8 @@ def open_source(engine: Engine, given: object, options: ReadOptions) -> Source:
     except lakes.Lake as lake:
         if not lake.whole:
             raise
-        return _lake(engine, lake, path, options)
+        table, notes = open_lake(engine, lake)
+        return _table(path, table, Dialect(lake.kind.lower(), options, notes=tuple(notes)))
     dialect = common_dialect(engine.files, path, entries, options)
     dialect, quoted = replace(dialect, notes=(*notes, *dialect.notes)), False
     if dialect.format in TABLE_FORMATS:
@@ -55,15 +56,15 @@ def open_source(engine: Engine, given: object, options: ReadOptions) -> Source:
     return Source(path, dialect, lambda dialect: engine.read_files(entries, dialect), quoted, entries)
 
 
-def _lake(engine: Engine, lake: lakes.Lake, path: str, options: ReadOptions) -> Source:
+def open_lake(engine: Engine, lake: lakes.Lake) -> tuple[Table, list[str]]:
     """Through the session's reader, which works on the executors; else through a library, on the driver."""
-    dialect, location = Dialect(lake.kind.lower(), options), lake.root
+    location, notes = lake.root, list[str]()
     if lake.kind == "Iceberg":
         names = [entry.name for entry in engine.files.children(f"{lake.root}/metadata")]
         version, notes = lakes.iceberg_version(lake, names)
-        dialect, location = replace(dialect, notes=tuple(notes)), f"{lake.root}/metadata/{version}"
+        location = f"{lake.root}/metadata/{version}"
     if table := engine.open_lake(lake, location):
-        return _table(path, table, dialect)
+        return table, notes
     if not lake.root.startswith(("/", "file:")):
         raise lake.unreadable()
     schema, scan = lakes.open_with_library(lake, local_path(location))
@@ -72,7 +73,7 @@ def _lake(engine: Engine, lake: lakes.Lake, path: str, options: ReadOptions) -> 
         lambda columns, rows: scan([schema.names[at] for at in columns], rows),
         lambda dialect: _scattered(engine, scan([schema.names[at] for at in dialect.columns.used], None))(dialect),
     )
-    return _table(path, table, dialect)
+    return table, notes
 
 
 def _table(name: str, table: Table, dialect: Dialect) -> Source:

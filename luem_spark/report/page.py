@@ -7,9 +7,17 @@ from typing import cast
 from ..errors import import_extra
 from ..records import About, ComparisonRecord, Drawing, ResultRecord, Run
 from . import summary
-from .figures import STYLE, Panel, comparison_panels, group_panels, render, result_panels, time_panel
-from .tables import escaped, html_table
+from .comparisons import comparison_panels
+from .figures import group_panels, result_panels, time_panel
+from .panels import STYLE, Panel, render
+from .plans import amount
+from .tables import Table, counted, escaped, html_table, share
 
+MOST_IDS = 200  # in one cell
+CAPTIONS = {
+    "Seeds": "A seed's gain counts the members of its group whom no earlier seed engages.",
+    "Backups": "The loss is what remains once the backup has taken the seed's place. Below 0, that list is better.",
+}
 CSS = """
 body { font: 15px/1.55 system-ui, -apple-system, "Segoe UI", sans-serif; color: #1f2933; background: #fff; margin: 0 }
 main { max-width: 1040px; margin: 0 auto; padding: 40px 28px 60px }
@@ -41,37 +49,39 @@ def report_page(data: ResultRecord | ComparisonRecord, drawing: Drawing) -> str:
 def _result_page(data: ResultRecord, drawing: Drawing) -> str:
     parameters, core = data["parameters"], data["core"]
     whole = core.get("audience", core["nodes"])
+    reached, bound = data.get("value", data["engaged"]), data.get("value_bound", data["upper_bound"])
+    spent = f"spent of {amount(parameters['budget']):,f}" if "budget" in parameters else "spent"
     cards = {
-        f"engaged by {summary.counted(len(data['seeds']), 'seed')}": f"{data['engaged']:,}",
-        "proven upper bound": f"{data['upper_bound']:,}",
-        "of the optimum, at least": summary.share(data["engaged"], data["upper_bound"]),
-        f"of the {'audience in the ' * ('audience' in core)}{parameters['k']}-core": summary.share(
-            data["engaged"], whole
-        ),
+        f"engaged by {counted(len(data['seeds']), 'seed')}": f"{data['engaged']:,}",
+        **({"in value": f"{amount(reached):,f}"} if "value" in data else {}),
+        **({spent: f"{amount(data['cost']):,f}"} if "cost" in data else {}),
+        f"proven upper bound{' on value' * ('value' in data)}": f"{amount(bound):,f}",
+        "of the optimum, at least": share(reached, bound),
+        f"of the {'audience in the ' * ('audience' in core)}{parameters['k']}-core": share(data["engaged"], whole),
     }
     meaning = (
-        f"A seed engages the people within {summary.counted(parameters['r'], 'hop')} who each keep at least "
-        f"{summary.counted(parameters['k'], 'friend')} in that neighbourhood."
+        f"A seed engages the people within {counted(parameters['r'], 'hop')} who each keep at least "
+        f"{counted(parameters['k'], 'friend')} in that neighbourhood."
     )
     parts = [
         _cards(cards),
         f"<p>{meaning} {summary.verdict(data) if data['seeds'] else ''}</p>",
         summary.html_notes(data),
     ]
-    parts += [_seeds("Seeds", data), *map(_section, result_panels(data, drawing))]
+    parts += [_seeds("Seeds", data)]
+    parts += [_table(title, table) for title, table in summary.further_tables(data, MOST_IDS).items()]
+    parts += map(_section, result_panels(data, drawing))
     return _page(f"Seeds for {_graph_name(data)}", summary.setting(data), parts, data)
 
 
 def _comparison_page(data: ComparisonRecord, drawing: Drawing) -> str:
     best, graph = data["featured"], data["graph"]
-    at = ", ".join(f"{key} = {best['parameters'].get(key)}" for key in "krb")
+    at = ", ".join(f"{key} = {best['parameters'].get(key)}" for key in "krb" if best["parameters"].get(key))
     parts = [summary.html_notes(data), *map(_section, comparison_panels(data))]
-    parts.append(
-        f'<section><h2>All runs</h2><div class="rows">{html_table(*summary.comparison_table(data))}</div></section>'
-    )
+    parts.append(_table("All runs", summary.comparison_table(data)))
     parts += [_seeds(f"The best list at {at}: {best['parameters']['algorithm']}", best)]
     parts += map(_section, [*group_panels(best, drawing), time_panel(data)])
-    about = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {summary.counted(len(data['rows']), 'run')}"
+    about = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {counted(len(data['rows']), 'run')}"
     return _page(f"Seed selection on {_graph_name(data)}, compared", about, parts, data)
 
 
@@ -87,11 +97,13 @@ def _cards(cards: dict[str, str]) -> str:
 
 
 def _seeds(title: str, data: ResultRecord) -> str:
-    if not data["seeds"]:
-        return ""
-    caption = '<p class="quiet">A seed\'s gain counts the members of its group whom no earlier seed engages.</p>'
-    table = html_table(*summary.seed_table(data))
-    return f'<section><h2>{escaped(title)}</h2>{caption}<div class="rows">{table}</div></section>'
+    return _table(title, summary.seed_table(data), CAPTIONS["Seeds"]) if data["seeds"] else ""
+
+
+def _table(title: str, table: Table, caption: str = "") -> str:
+    caption = caption or CAPTIONS.get(title, "")
+    above = f"<h2>{escaped(title)}</h2>" + f'<p class="quiet">{caption}</p>' * bool(caption)
+    return f'<section>{above}<div class="rows">{html_table(*table)}</div></section>'
 
 
 def _section(panel: Panel) -> str:

@@ -1,36 +1,41 @@
 """Results in words and tables, from their JSON form."""
 
 import itertools
+from collections.abc import Iterator
 from typing import cast
 
 from ..errors import printable
-from ..records import About, AnvRecord, ComparisonRecord, Estimate, GroupRecord, InfoRecord, ResultRecord, Run
-from .tables import escaped, html_table, text_table
+from ..records import About, Amount, AnvRecord, ComparisonRecord, Estimate, GroupRecord, InfoRecord, ResultRecord, Run
+from .plans import amount, amounts, backup_table, segment_table, steadiness, turnover_table
+from .tables import Table, counted, escaped, html_table, share, text_table
 
-Table = tuple[list[str], list[list[object]]]
-
-
-def share(part: int, whole: int) -> str:
-    """Rounded down, so that 100% means all."""
-    return f"{1000 * part // whole / 10:.1f}%" if whole else "-"
+MOST_PRINTED_SEGMENTS = 50
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def _rivals(data: ResultRecord) -> str:
+    """The lists that the bounds are about."""
+    asked, kept = data["parameters"], any(seed.get("kept", False) for seed in data["seeds"])
+    noun = "further seed" if kept else "seed"
+    words = [f"{noun}s" if asked["b"] is None else counted(asked["b"], noun)]
+    if "budget" in asked:
+        words.append(f"within the budget of {amount(asked['budget']):,f}")
+    if "max_changes" in asked and "changes" in data:
+        words.append(f"with at most {counted(asked['max_changes'], 'change')}")
+    return " ".join(words)
 
 
 def verdict(data: ResultRecord) -> str:
-    kept = sum(seed.get("kept", False) for seed in data["seeds"])
-    engaged, bound = data["engaged"], data["upper_bound"]
-    seeds = counted(data["parameters"]["b"], "further seed" if kept else "seed")
-    if engaged == bound:
-        return f"This list engages {engaged:,}; no {seeds} can engage more (optimal)."
+    reached, bound = data.get("value", data["engaged"]), data.get("value_bound", data["upper_bound"])
+    opening = f"This list engages {data['engaged']:,}"
+    opening += f", worth {amount(reached):,f}" * ("value" in data)
+    opening += f", for {amount(data.get('cost', 0)):,f}" * ("cost" in data)
+    claim = f"{opening}; no {_rivals(data)} can {'reach more value' if 'value' in data else 'engage more'}"
+    if reached == bound:
+        return f"{claim} (optimal)."
     asked = data["parameters"]
     tried = asked.get("refine") or asked["algorithm"] in ("optimal", "given") or data["stopped"] == "time_limit"
-    advice = "" if tried or 100 * engaged >= 99 * bound else " --refine can narrow this gap, and often closes it."
-    return (
-        f"This list engages {engaged:,}; no {seeds} can engage more than {bound:,} ({share(engaged, bound)}).{advice}"
-    )
+    advice = "" if tried or 100 * reached >= 99 * bound else " --refine can narrow this gap, and often closes it."
+    return f"{claim} than {amount(bound):,f} ({share(reached, bound)}).{advice}"
 
 
 def setting(data: ResultRecord) -> str:
@@ -57,16 +62,40 @@ def seed_table(data: ResultRecord) -> Table:
         ]
         for rank, (seed, total) in enumerate(zip(data["seeds"], totals, strict=True), 1)
     ]
-    return ["#", "seed", "gain", "group", "engaged", "of audience" if "audience" in data["core"] else "of core"], rows
+    header = ["#", "seed", "gain", "group", "engaged", "of audience" if "audience" in data["core"] else "of core"]
+    figures = {"value": [s.get("value") for s in data["seeds"]], "cost": [s.get("cost") for s in data["seeds"]]}
+    return _with_figures((header, rows), {key: column for key, column in figures.items() if key in data})
+
+
+def _with_figures(table: Table, figures: dict[str, list[Amount | None]]) -> Table:
+    header, rows = table
+    further = zip(rows, *map(amounts, figures.values()), strict=True)
+    return [*header, *figures], [[*row, *cells] for row, *cells in further]
 
 
 def comparison_table(data: ComparisonRecord) -> Table:
-    keys = ["k", "r", "b", "algorithm", "engaged", "upper_bound"]
-    rows: list[list[object]] = [
-        [*(row.get(key) for key in keys), share(row["engaged"], row["upper_bound"]), float(row["seconds"])]
-        for row in sorted(data["rows"], key=lambda row: (row["k"], row["r"], row["b"]))
-    ]
-    return [*keys[:-1], "upper bound", "of bound", "seconds"], rows
+    keys, ordered = (
+        ["k", "r", "b", "algorithm", "engaged"],
+        sorted(data["rows"], key=lambda row: (row["k"], row["r"], row["b"] or 0)),
+    )
+    figures = {"value": [row.get("value") for row in ordered], "cost": [row.get("cost") for row in ordered]}
+    figures = {key: column for key, column in figures.items() if key in data["featured"]}
+    bounds = [row.get("value_bound", row["upper_bound"]) for row in ordered]
+    figures["value bound" if "value" in figures else "upper bound"] = list(bounds)
+    header, rows = _with_figures((keys, [[row.get(key) for key in keys] for row in ordered]), figures)
+    for cells, row, bound in zip(rows, ordered, bounds, strict=True):
+        cells += [share(row.get("value", row["engaged"]), bound), float(row["seconds"])]
+    return [*header, "of bound", "seconds"], rows
+
+
+def further_tables(data: ResultRecord, most_ids: int = 20) -> dict[str, Table]:
+    """By their titles."""
+    tables = {"Segments": segment_table(data)} if data.get("segments") else {}
+    if "backups" in data["parameters"] and data["seeds"]:
+        tables["Backups"] = backup_table(data)
+    if changes := data.get("changes"):
+        tables["Changes"] = turnover_table(changes, changes["not_in_graph"], most_ids)
+    return tables
 
 
 def columns_used(data: About) -> list[str]:
@@ -82,7 +111,8 @@ def columns_used(data: About) -> list[str]:
         lines.append(f"Edges join the columns {ends}, of {source['columns']}{filters}.")
     for name, counts in cast(Run, data).get("lists", {}).items():
         if "column" in counts:
-            lines.append(f"The {name} list is the column {shown(counts['column'])}.")
+            what = "ids of the table of people are" if name == "people" else f"{name} list is"
+            lines.append(f"The {what} the column {shown(counts['column'])}.")
     return lines
 
 
@@ -96,12 +126,26 @@ def html_notes(data: About) -> str:
     return "".join(f'<p class="{kind} tex2jax_ignore">{escaped(line)}</p>' for kind, line in lines)
 
 
+def _parts(data: ResultRecord) -> Iterator[str | Table]:
+    if data["seeds"]:
+        yield from (seed_table(data), verdict(data))
+    for title, (header, rows) in further_tables(data).items():
+        cut = title == "Segments" and len(rows) > MOST_PRINTED_SEGMENTS
+        yield header, rows[:MOST_PRINTED_SEGMENTS] if cut else rows
+        if cut:
+            yield f"The JSON and the report have all {len(rows):,} segments."
+    if "changes" in data and (cost := steadiness(data)):
+        yield cost
+
+
 def result_text(data: ResultRecord) -> str:
-    return with_notes(data, setting(data), *([text_table(*seed_table(data)), verdict(data)] if data["seeds"] else []))
+    return with_notes(
+        data, setting(data), *(part if isinstance(part, str) else text_table(*part) for part in _parts(data))
+    )
 
 
 def result_html(data: ResultRecord) -> str:
-    answer = f"{html_table(*seed_table(data))}<p><b>{verdict(data)}</b></p>" if data["seeds"] else ""
+    answer = "".join(f"<p><b>{part}</b></p>" if isinstance(part, str) else html_table(*part) for part in _parts(data))
     return f"<p>{escaped(setting(data))}</p>{answer}{html_notes(data)}"
 
 

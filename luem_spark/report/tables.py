@@ -3,11 +3,26 @@
 import html
 import unicodedata
 from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
 
 from ..errors import printable
 
+Table = tuple[list[str], list[list[object]]]
+
+
+def share(part: float, whole: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{1000 * Fraction(str(part)) // Fraction(str(whole)) / 10:.1f}%" if whole else "-"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
 
 def _cell(value: object) -> str:
+    if value is None or isinstance(value, Decimal):
+        return "-" if value is None else f"{value:,f}"
     return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}" if isinstance(value, float) else printable(value)
 
 

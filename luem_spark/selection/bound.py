@@ -7,8 +7,10 @@ gains. It is loose where those gains overlap, and then a short spell of `Pricing
 import itertools
 
 from ..progress import Deadline
+from .allowance import Allowance
 from .campaign import Campaign
-from .era import UNLIMITED, Search, sum_of_largest
+from .contest import settle
+from .era import UNLIMITED, Search
 from .pool import BYTES_PER_MEMBER, bytes_to_pool
 from .pricing import Pricing
 
@@ -21,20 +23,26 @@ LARGE_ARCS = 10_000_000
 
 
 def online_bound(
-    start: Search, campaign: Campaign, b: int, exact_rounds: int, deadline: Deadline, known: int = UNLIMITED
+    start: Search,
+    campaign: Campaign,
+    allowance: Allowance,
+    exact_rounds: int,
+    deadline: Deadline,
+    known: int = UNLIMITED,
+    work: int = HEURISTIC_WORK,
 ) -> int:
     """The least of what is `known` and the bounds at the start, at the end, and before each exact greedy round."""
     bound, engaged = min(known, start.total), 0
-    for pick in campaign.picks[:exact_rounds]:
-        bound = min(bound, engaged + b * pick.gain)
-        engaged += pick.gain
-    exact = exact_rounds == len(campaign.picks)
-    work = UNLIMITED if exact else HEURISTIC_WORK
+    if allowance.plain:
+        for pick in campaign.picks[:exact_rounds]:
+            bound = min(bound, engaged + allowance.seats * pick.gain)
+            engaged += pick.gain
+        work = UNLIMITED if exact_rounds == len(campaign.picks) else work
 
     def tightened(search: Search, engaged: int) -> int:
-        if engaged < bound and b:
-            search.best(b, deadline=deadline, work=work, enough=bound - engaged, ties=False)
-            return min(bound, engaged + sum_of_largest(search.bounds, b))
+        if engaged < bound and allowance.seats:
+            settle(search, allowance, deadline, work, enough=bound - engaged)
+            return min(bound, engaged + allowance.most(search.bounds))
         return min(bound, engaged)
 
     bound = tightened(campaign.search, campaign.engaged)
@@ -45,7 +53,9 @@ def online_bound(
     return bound
 
 
-def priced_bound(start: Search, campaign: Campaign, b: int, memory: int, deadline: Deadline, spent: float) -> int:
+def priced_bound(
+    start: Search, campaign: Campaign, allowance: Allowance, memory: int, deadline: Deadline, spent: float
+) -> int:
     """Within a quarter of the run's work. That is estimated, so that the same run gives the same bound.
 
     On a large core estimates can be far too low, so there it also keeps to a quarter of the seconds `spent`.
@@ -57,8 +67,9 @@ def priced_bound(start: Search, campaign: Campaign, b: int, memory: int, deadlin
     memory = min(memory, POOL_BYTES, BYTES_PER_MEMBER * run // (4 * POOLED_WORK))
     if 2 * (own := bytes_to_pool(campaign.picks)) > memory:
         return start.total
+    pricing = Pricing(start, campaign, allowance, memory)
+    b = pricing.b
     most = max(2 * b, b * memory // (2 * own))  # groups at once, if they are as large as the seeds'
-    pricing = Pricing(start, campaign, b, memory)
     pricing.check(min(3 * b + 30, most), deadline, run // 6)
     if pricing.work >= run // 6 or deadline.passed:
         return pricing.bound

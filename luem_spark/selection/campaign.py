@@ -4,20 +4,23 @@ import copy
 import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ..bars import Bar, shown
 from ..groups.seg import Group, PackedGroup
-from .era import UNLIMITED, Search
+from ..progress import NEVER, Deadline
+from .allowance import Allowance
+from .contest import best_for_its_price
+from .era import UNLIMITED, Best, Search
 from .shelf import Shelf
 
 
 class Pick(NamedTuple):
     node: int
-    gain: int
+    gain: int  # by the search's weights
     measure: Callable[[], int] = int  # its group
     fetch: Callable[[], PackedGroup] = PackedGroup
 
@@ -32,15 +35,37 @@ class Pick(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """Stop at so many seeds, or at so many engaged."""
+    """Stop when the allowance is used up, or at so much weight engaged."""
 
-    seeds: int = UNLIMITED
+    allowance: Allowance = field(default_factory=Allowance)
     engaged: int = UNLIMITED
+    spell: Callable[[int], str] = "{:,}".format  # a weight, for those who watch
+
+    @property
+    def seeds(self) -> int:
+        return self.allowance.seats
+
+
+class Course(NamedTuple):
+    """How a round's best node is told from the rest."""
+
+    thrifty: bool = False  # by gain for its price, and not by gain
+    former_first: int = 0  # so many seeds come from the previous list, while any of it adds somebody
+
+    @property
+    def title(self) -> str:
+        count = f"{self.former_first:,} " * (self.former_first < UNLIMITED)
+        return f"by gain{' for the price' * self.thrifty}{f', {count}former seeds first' * bool(self.former_first)}"
+
+
+BY_GAIN = Course()
 
 
 class Campaign:
-    def __init__(self, search: Search, goal: Goal, shelf: Shelf | None = None) -> None:
-        self.search, self.goal = search, goal
+    def __init__(self, search: Search, goal: Goal, shelf: Shelf | None = None, course: Course = BY_GAIN) -> None:
+        self.search, self.goal, self.course = search, goal, course
+        self.left = goal.allowance
+        self._handicaps = goal.allowance.handicaps if course.thrifty else None
         self.picks: list[Pick] = []
         self.engaged = 0
         self._bar: Bar | None = None
@@ -52,7 +77,10 @@ class Campaign:
 
     @property
     def rounds_left(self) -> int:
-        """At most; or for a goal in people, at least."""
+        """At most; for a goal in people, at least; and under a budget, about."""
+        if self.left.costs is not None:
+            spent = self.goal.allowance.budget - self.left.budget
+            return min(self.left.seats, 1 + min(1000, len(self.picks) * self.left.budget // spent) if spent else 20)
         by_people = (
             -((self.engaged - self.goal.engaged) // self.picks[-1].gain) if self.picks and self.picks[-1].gain else 100
         )
@@ -64,9 +92,35 @@ class Campaign:
 
     @property
     def candidates(self) -> np.ndarray:
-        free = self.search.eligible.copy()
+        """Those who may be picked next."""
+        free = self.search.eligible & self.left.fitting
         free[self.nodes] = False
         return np.flatnonzero(free)
+
+    @property
+    def handicaps(self) -> np.ndarray | None:
+        """What each node's gain is divided by: infinity if it does not fit. None where all nodes are alike."""
+        if self.left.plain:
+            return None
+        own = np.ones(self.search.groups.nodes) if self._handicaps is None else self._handicaps
+        return np.where(self.left.fitting, own, np.inf)
+
+    def appeal(self, scores: np.ndarray) -> np.ndarray:
+        return scores if self._handicaps is None else scores / self._handicaps
+
+    def best(self, among: np.ndarray | None = None, deadline: Deadline = NEVER, insist: bool = False) -> Best:
+        """The next pick on this course, of all nodes or `among` some ascending ones. See `Search.best`."""
+        fits, rounds = self.left.fitting, self.rounds_left
+        if isinstance(fits, np.ndarray):
+            among = np.flatnonzero(fits & self.search.eligible) if among is None else np.compress(fits[among], among)
+        if self._handicaps is not None and among is not None:
+            return best_for_its_price(self.search, among, self._handicaps, deadline, rounds, insist)
+        return self.search.best(among=among, deadline=deadline, rounds=rounds, insist=insist)
+
+    def fill_from(self, among: np.ndarray | None, seeds: int = UNLIMITED) -> None:
+        """Exact rounds, until the list has so many seeds."""
+        while not self.done and len(self.picks) < seeds and len(nodes := self.best(among).nodes):
+            self.add(nodes[0])
 
     def add(self, node: int) -> Pick:
         node, shelf = int(node), self.shelf
@@ -75,18 +129,32 @@ class Campaign:
         gain = self.search.engage(shelf.group(node).unpack().members if members is None else members)
         pick = Pick(node, gain, functools.partial(shelf.size, node), functools.partial(shelf.group, node))
         self.picks.append(pick)
-        self.engaged += pick.gain
-        if self._bar and self.goal.seeds < UNLIMITED:
-            self._bar.done, self._bar.note = len(self.picks), f"{self.engaged:,} engaged"
-        elif self._bar:
-            self._bar.done = self.engaged
+        self.engaged, self.left = self.engaged + gain, self.left.after([node])
+        if self._bar:
+            self._bar.done, _, unit = self._progress
+            self._bar.note = "" if unit == "engaged" else f"{self.goal.spell(self.engaged)} engaged"
         return pick
+
+    def adopt(self, picks: list[Pick]) -> "Campaign":
+        """Add another campaign's picks, with their gains by these weights."""
+        for pick in picks:
+            self.picks.append(pick._replace(gain=self.search.engage(pick.group.members)))
+            self.engaged += self.picks[-1].gain
+        self.left = self.left.after([pick.node for pick in picks])
+        return self
 
     @contextmanager
     def shown(self) -> Iterator[None]:
-        goal = (self.goal.seeds, "seeds") if self.goal.seeds < UNLIMITED else (self.goal.engaged, "engaged")
-        with shown("Choosing", *goal) as self._bar:
+        with shown("Choosing", *self._progress[1:]) as self._bar:
             yield
+
+    @property
+    def _progress(self) -> tuple[int, int, str]:
+        if self.goal.seeds < UNLIMITED:
+            return len(self.picks), self.goal.seeds, "seeds"
+        if self.left.costs is not None:
+            return 100 - 100 * self.left.budget // max(1, self.goal.allowance.budget), 100, "% of the budget"
+        return self.engaged, self.goal.engaged, "engaged"
 
     def fork(self) -> "Campaign":
         twin = copy.copy(self)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..groups.seg import Ask, Groups
+from ..groups.seg import Ask, Groups, as_weights
 from ..kernels import lists
 from ..progress import NEVER, Deadline
 from .missed import Missed
@@ -40,7 +40,8 @@ def ranked(scores: np.ndarray, nodes: np.ndarray, count: int) -> np.ndarray:
 
 
 def sum_of_largest(values: np.ndarray, count: int) -> int:
-    return int((values if count >= len(values) else np.partition(values, -count)[-count:]).sum()) if count else 0
+    """As a Python integer, which cannot overflow."""
+    return sum((values if count >= len(values) else np.partition(values, -count)[-count:]).tolist()) if count else 0
 
 
 class Search:
@@ -48,10 +49,10 @@ class Search:
 
     def __init__(self, groups: Groups, weights: np.ndarray, eligible: np.ndarray) -> None:
         self.groups, self.eligible = groups, eligible
-        self.weights = weights.astype(np.uint8)
+        self.weights = as_weights(weights)
         self.total = int(self.weights.sum(dtype=np.int64))
         self._bounds = np.where(eligible, self.total, 0)
-        self._settled = np.zeros(groups.nodes, bool)  # the bound is the gain
+        self.settled = np.zeros(groups.nodes, bool)  # the bound is the gain
         self._lists = Lists(groups.nodes)
         self._walks, self._walks_hold = np.empty(0, np.int64), False
         self._missed = Missed(groups)
@@ -62,7 +63,7 @@ class Search:
 
     def fork(self) -> "Search":
         twin = copy.copy(self)
-        twin.weights, twin._bounds, twin._settled = self.weights.copy(), self._bounds.copy(), self._settled.copy()
+        twin.weights, twin._bounds, twin.settled = self.weights.copy(), self._bounds.copy(), self.settled.copy()
         twin._lists, twin._missed = self._lists.fork(), copy.copy(self._missed)
         twin._missed.forget()
         return twin
@@ -71,8 +72,22 @@ class Search:
         """A search under other weights. No gain exceeds `scale` times the old one by more than the weights do."""
         twin = Search(self.groups, weights, self.eligible)
         bounds, counted = self._inherited or (self.bounds, self.weights)
-        twin._inherited = scale * bounds, scale * counted
+        twin._inherited = scale * bounds, counted if scale == 1 else as_weights(scale * counted.astype(np.int64))
         return twin
+
+    def learn_from(self, heavier: "Search") -> None:
+        """Bounds under weights that are nowhere less hold here too."""
+        np.minimum(self._bounds, heavier.bounds, out=self._bounds)
+
+    def begin(self) -> np.ndarray:
+        """The bounds, with whatever is to be had before any group is computed. They fall in place."""
+        if not len(self._walks):
+            self.walks  # noqa: B018
+        if self._inherited:
+            (old, counted), self._inherited = self._inherited, None
+            rise = as_weights(self.weights - np.minimum(self.weights, counted))
+            np.minimum(self._bounds, old + self.groups.bounds(rise), out=self._bounds)
+        return self._bounds
 
     @property
     def walks(self) -> np.ndarray:
@@ -94,7 +109,7 @@ class Search:
         gain = int(self.weights[members].sum(dtype=np.int64))
         self.weights[members] = 0
         self.total -= gain
-        self._settled[:] = False
+        self.settled[:] = False
         self._walks_hold = False
         self._missed.forget()
         return gain
@@ -118,13 +133,7 @@ class Search:
         not empty-handed. With so many `rounds` to come it learns, at little cost, what they will ask. Without `ties`,
         any of equal nodes will do.
         """
-        if not len(self._walks):
-            self.walks  # noqa: B018
-        if self._inherited:
-            (old, counted), self._inherited = self._inherited, None
-            rise = self.weights - np.minimum(self.weights, counted)
-            np.minimum(self._bounds, old + self.groups.bounds(rise), out=self._bounds)
-        bounds, began, step, before = self._bounds, self.work, self.groups.least_work, 0
+        bounds, began, step, before = self.begin(), self.work, self.groups.least_work, 0.0
         field, may_sound = self._front if among is None else among, among is None and not self.groups.remote
         while True:
             leaders = np.full(min(count, len(bounds)), floor)
@@ -141,52 +150,66 @@ class Search:
                 self._front, self._front_floor = field, _ = np.flatnonzero(bounds >= near), near
                 continue
             last = len(bounds) if len(nodes) < count else int(nodes[-1]) * ties
-            field, rivals = lists.sift(field, bounds, self._settled, near, bar, last)
+            field, rivals = lists.sift(field, bounds, self.settled, near, bar, last)
             if among is None:
                 self._front, self._front_floor = field, max(near, self._front_floor)
-            obliged = insist and not len(nodes)
-            if not len(rivals) or not (allowed or obliged) or gains.sum() >= enough:
+            obliged, found = insist and not len(nodes), gains.sum(dtype=np.float64)
+            if not len(rivals) or not (allowed or obliged) or found >= enough:
                 return Best(nodes, gains, not len(rivals))
-            rising = gains.sum() > before
-            if self._bound_them_all(rivals, bar, self.work - began, rising, allowed):
+            rising = found > before
+            if self.bound_them_all(rivals, bar, self.work - began, rising, allowed):
                 continue
             batch = self._most_promising(rivals, bar, step if obliged else min(step, allowed + self.groups.least_work))
             ask = ask._replace(floor=bar + (not last))
             if rounds and len(batch) == len(rivals) and self.groups.effort(batch)[-1] < self.groups.least_work:
                 batch, ask = self._ahead(batch, field), Ask(1 if self.groups.remote else near, ROOM, ALWAYS)
-            self._evaluate(batch, ask)
+            self.evaluate(batch, ask)
             # While the gains still rise, a small batch may spare a large one.
-            step, before = min((4 if rising else 16) * step, self.groups.most_work), gains.sum()
+            step, before = min((4 if rising else 16) * step, self.groups.most_work), found
 
-    def explore(self, known: np.ndarray, deadline: Deadline) -> None:
+    def explore(self, known: np.ndarray, deadline: Deadline, handicaps: np.ndarray | None) -> None:
         """Tighten the bounds of the most promising nodes that are not `known`, and mark them. Those with lists are."""
         known |= self._lists.listed
         self.walks  # noqa: B018
         waiting = np.flatnonzero((self._bounds > 0) & ~known)
-        waiting = waiting[ranked(self._promise(waiting), np.arange(len(waiting)), 64 * EXPLORED)]
+        promise = self.promise(waiting) if handicaps is None else self.promise(waiting) / handicaps[waiting]
+        waiting = waiting[ranked(promise, np.flatnonzero(promise), 64 * EXPLORED)]
         while len(waiting):
             work = int(min(self.groups.most_work, max(self.groups.least_work, deadline.left * WORK_PER_SECOND)))
             batch = self._affordable(waiting[:EXPLORED], work)
-            self._evaluate(batch, Ask(1, ROOM, ALWAYS, np.ones(1 + len(batch) // 64, np.int64)))
+            self.evaluate(batch, Ask(1, ROOM, ALWAYS, np.ones(1 + len(batch) // 64, np.int64)))
             known[batch], waiting = True, waiting[: 0 if deadline.passed else None][len(batch) :]
 
-    def first_to_add(self, scores: np.ndarray) -> int | None:
-        """The node of highest score that adds somebody."""
+    def first_to_add(self, scores: np.ndarray, among: np.ndarray) -> int | None:
+        """The node of highest score that adds somebody, `among` some ascending ones."""
         bounds, size, step = self._bounds, 64, self.groups.least_work
-        while len(waiting := np.flatnonzero(bounds)) and self.total:
+        while len(waiting := np.compress(bounds[among] > 0, among)) and self.total:
             batch = ranked(scores, waiting, size * (64 if self.groups.remote else 1))
-            self._recount(batch, np.ones(len(batch), np.int64))
+            self.recount(batch)
             batch = batch[bounds[batch] > 0]
-            if len(batch) and self._settled[batch[0]]:
+            if len(batch) and self.settled[batch[0]]:
                 return int(batch[0])
-            batch = self._affordable(batch[~self._settled[batch]], step)
+            batch = self._affordable(batch[~self.settled[batch]], step)
             if len(batch) and not self._walk_if_due(int(self.groups.effort(batch)[-1])):
-                self._evaluate(batch, Ask(1, ROOM, ALWAYS))
+                self.evaluate(batch, Ask(1, ROOM, ALWAYS))
             size, step = min(4 * size, len(bounds)), min(4 * step, self.groups.most_work)
         return None
 
+    @property
+    def listed(self) -> np.ndarray:
+        return self._lists.listed
+
+    def unknown(self, nodes: np.ndarray) -> np.ndarray:
+        """Those whose gains only the graph can tell."""
+        return np.compress(~(self.settled[nodes] | self._lists.exact[nodes]) & (self._bounds[nodes] > 0), nodes)
+
+    def recount(self, nodes: np.ndarray) -> None:
+        """Lower these nodes' bounds to their lists' weights."""
+        if len(nodes):
+            self._recount(nodes, np.ones(len(nodes), np.int64))
+
     def _recount(self, nodes: np.ndarray, leaders: np.ndarray) -> np.ndarray:
-        own = self.weights, self.total, leaders, self._bounds, self._settled
+        own = self.weights, self.total, leaders, self._bounds, self.settled
         led: np.ndarray = lists.recount(nodes, *self._lists.arrays, *own)
         return led
 
@@ -195,7 +218,7 @@ class Search:
             return False
         return len(self.walks) > 0
 
-    def _bound_them_all(self, rivals: np.ndarray, bar: int, spent: int, rising: bool, allowed: int) -> bool:
+    def bound_them_all(self, rivals: np.ndarray, bar: np.ndarray | int, spent: int, rising: bool, allowed: int) -> bool:
         """Use a bound for all nodes, if that costs less than the groups which it may spare."""
         pending = int(self.groups.effort(rivals)[-1])
         if self._walk_if_due(min(pending, allowed)):
@@ -203,7 +226,7 @@ class Search:
         # A poor first incumbent makes too many rivals, so some work goes into finding a better one first.
         since = self.work - self._work_at_missed
         budget = min(since + pending // 2, 2 * spent if rising or not spent else 16 * since, allowed)
-        if effort := self._missed.lower(self._bounds, self.weights, self.total, bar, budget):
+        if effort := self._missed.lower(self._bounds, self.weights, self.total, int(np.min(bar)), budget):
             self._work_at_missed = self.work - int(effort) // 8
             left = np.compress(self._bounds[rivals] >= bar, rivals)
             self._missed.judge(helped=not len(left) or 2 * self.groups.effort(left)[-1] < pending)
@@ -213,22 +236,26 @@ class Search:
         """With no bar, everybody is a rival. So first settle a few nodes whose bounds are likely to be tight."""
         count, likely = len(ask.leaders), []
         for nodes in (np.flatnonzero(self._lists.listed), self._front):
-            nodes = np.compress((self._bounds[nodes] >= ask.floor) & ~self._settled[nodes], nodes)
+            nodes = np.compress((self._bounds[nodes] >= ask.floor) & ~self.settled[nodes], nodes)
             likely.append(ranked(self._bounds, nodes, 2 * count))
         batch = np.concatenate([likely[0], likely[1][~np.isin(likely[1], likely[0])]])
         if len(batch) < count:
             return False
-        self._evaluate(self._affordable(batch, min(allowed, self.groups.most_work)), ask)
+        self.evaluate(self._affordable(batch, min(allowed, self.groups.most_work)), ask)
         return True
 
-    def _promise(self, nodes: np.ndarray) -> np.ndarray:
+    def promise(self, nodes: np.ndarray) -> np.ndarray:
         """Walks still tell apart the bounds that everybody left would fill."""
         own = self._bounds[nodes]
         return np.where(own >= self.total, np.maximum(self._walks[nodes], own), own)
 
     def _most_promising(self, nodes: np.ndarray, bar: int, work: int) -> np.ndarray:
         """Once some node engages everybody left, the id decides."""
-        promise, size = self._bounds[nodes] if bar >= self.total else self._promise(nodes), 1024
+        return self.best_batch(nodes, self._bounds[nodes] if bar >= self.total else self.promise(nodes), work)
+
+    def best_batch(self, nodes: np.ndarray, promise: np.ndarray, work: int) -> np.ndarray:
+        """Those of most promise that so much work pays for."""
+        size = 1024
         while True:
             batch = self._affordable(nodes[ranked(promise, np.arange(len(nodes)), size)], work)
             if len(batch) < size:
@@ -240,14 +267,13 @@ class Search:
 
     def _ahead(self, batch: np.ndarray, field: np.ndarray) -> np.ndarray:
         """Fill a small batch with the nodes that come next."""
-        field = np.flatnonzero(self._bounds > 0) if self.groups.remote else field
-        waiting = np.compress(~(self._settled[field] | self._lists.exact[field]), field)
+        waiting = self.unknown(np.flatnonzero(self._bounds > 0) if self.groups.remote else field)
         return np.union1d(batch, self._most_promising(waiting, 0, self.groups.least_work))
 
-    def _evaluate(self, batch: np.ndarray, ask: Ask) -> None:
+    def evaluate(self, batch: np.ndarray, ask: Ask) -> None:
         self.work += max(self.groups.least_work, int(self.groups.effort(batch)[-1]))
         for found in self.groups.remainders(batch, self.weights, ask):
             nodes = found.lists.nodes
             self._bounds[nodes] = np.minimum(self._bounds[nodes], found.bounds)
-            self._settled[nodes] |= found.exact
+            self.settled[nodes] |= found.exact
             self._lists.add(found.lists, found.exact, self._bounds)

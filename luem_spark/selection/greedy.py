@@ -43,7 +43,7 @@ def greedy(campaign: Campaign, tolerance: float, limit: TimeLimit, journal: Jour
                 return draft
         node = journal.recall(rounds)
         if node is None:
-            best = campaign.search.best(deadline=limit.for_an_exact_round(campaign), rounds=campaign.rounds_left)
+            best = campaign.best(deadline=limit.for_an_exact_round(campaign))
             if not best.complete:
                 further = draft and draft.campaign.engaged > campaign.engaged
                 return _hurried(draft if draft and further else Greedy(campaign, rounds, None), limit)

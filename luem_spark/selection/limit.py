@@ -61,9 +61,10 @@ def hurry(campaign: Campaign, limit: TimeLimit) -> Campaign:
         share, began = limit.share_of_a_round(campaign), time.monotonic()
         if explored := credit + share >= limit.seconds / 30 > 0 or 2 * gain < level:
             before = np.count_nonzero(known)
-            search.explore(known, Deadline(max(share / 2, limit.seconds / 60)))
-            shortlist = np.sort(ranked(search.bounds, np.flatnonzero(known & (search.bounds > 0)), SHORTLIST))
-        best = search.best(among=shortlist, deadline=Deadline(share / 2), rounds=campaign.rounds_left, insist=True)
+            search.explore(known, Deadline(max(share / 2, limit.seconds / 60)), campaign.handicaps)
+            hopeful = np.flatnonzero(known & (search.bounds > 0) & campaign.left.fitting)
+            shortlist = np.sort(ranked(campaign.appeal(search.bounds), hopeful, SHORTLIST))
+        best = campaign.best(shortlist, Deadline(share / 2), insist=True)
         if explored and not len(shortlist) and before == np.count_nonzero(known):
             break
         gain = campaign.add(best.nodes[0]).gain if len(best.nodes) else 0

@@ -9,6 +9,7 @@ from ..graph.block import Block
 from ..groups.seg import ARC_WORK, GROUP_WORK
 from ..kernels import prices
 from ..progress import NEVER, Deadline
+from .allowance import Allowance
 from .campaign import Pick
 from .era import UNLIMITED, WORK_PER_SECOND, Search
 
@@ -21,7 +22,7 @@ def bytes_to_pool(picks: list[Pick]) -> int:
 
 
 class Descent(NamedTuple):
-    """Worth is counted in `prices.UNIT`ths of a person."""
+    """Worth is counted in `prices.UNIT`ths of a weight."""
 
     value: int  # no list of these rows engages more
     prices: np.ndarray  # by class
@@ -34,12 +35,18 @@ class Matrix:
 
     def __init__(self, table: Block, weights: np.ndarray) -> None:
         self.label, self._firsts = prices.classes_of(table.offsets, table.targets, len(weights))
-        self.sizes = np.bincount(self.label, weights).astype(np.int64)
+        self.sizes = self.sums(weights)
         renumber = np.full(len(weights), -1, np.int32)
         renumber[self._firsts] = np.arange(len(self._firsts))
         self.rows = table.take(np.arange(len(table.nodes)), renumber)
         self.holders = Block(self._firsts, *prices.transposed(*self.rows.arrays[1:], len(self.sizes)))
         self._weights = weights
+
+    def sums(self, weights: np.ndarray) -> np.ndarray:
+        """Of each class."""
+        sums = np.zeros(len(self._firsts), np.int64)
+        np.add.at(sums, self.label, weights.astype(np.int64))
+        return sums
 
     def by_class(self, values: np.ndarray) -> np.ndarray:
         means: np.ndarray = np.bincount(self.label, values * self._weights) / np.maximum(self.sizes, 1)
@@ -55,13 +62,14 @@ class Matrix:
         return int(self.sizes @ self.held(rows))
 
     def descend(
-        self, start: np.ndarray, b: int, aim: float, enough: int, steps: int, status: np.ndarray | None = None
+        self, start: np.ndarray, left: Allowance, aim: float, enough: int, steps: int, status: np.ndarray | None = None
     ) -> Descent:
-        """Lower the bound from these prices towards `aim` people, until it proves `enough`."""
+        """Lower the bound from these prices towards `aim`, until it proves `enough`. Free rows may use `left`."""
         status, moved = np.zeros(len(self.rows.nodes), np.uint8) if status is None else status, start.copy()
         arrays = *self.rows.arrays[1:], *self.holders.arrays[1:], self.sizes, status
         goals = float(prices.UNIT * aim), prices.UNIT * (enough + 1) - 1
-        value, worths, shares = prices.descend(*arrays, b, *goals, steps, moved)
+        limits = None if left.plain else left.limits(len(status))
+        value, worths, shares = prices.descend(*arrays, left.seats, limits, *goals, steps, moved)
         return Descent(value, moved, worths, shares)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from ..bars import shown
 from ..checks import BASELINES
 from ..progress import Deadline, Stopwatch
 from ..records import Shortcut, Stopped
+from .allowance import Allowance
 from .ba import store_all
 from .bound import LOOSE, online_bound, priced_bound
-from .campaign import Campaign, Goal, Journal, Pick
+from .campaign import Campaign, Course, Goal, Journal, Pick
+from .courses import begin, courses, merit
 from .era import Search
 from .fca import fca
-from .greedy import greedy
+from .greedy import Greedy, greedy
 from .limit import TimeLimit
 from .pool import bytes_to_pool
 from .refine import Refiner
@@ -30,70 +32,101 @@ UNREFINED = "Time ran out while refining; more time may give better seeds or a t
 class Selection:
     picks: list[Pick] = field(default_factory=list)
     bound: int = 0
+    allowance: Allowance = field(default_factory=Allowance)  # the lists that the bound is for
     shortcut: Shortcut | None = None
     notes: list[str] = field(default_factory=list)
     kept: int = 0  # so many of the first picks were given, not chosen
     stopped: Stopped | None = None
 
+    @property
+    def engaged(self) -> int:
+        return sum(pick.gain for pick in self.picks)
+
+
+@dataclass(frozen=True)
+class Means:
+    scores: Callable[[], np.ndarray]  # FCA's ANV table, or a baseline's scores
+    journal: Callable[[Search, Goal, Course], Journal]
+    memory: int  # for stored groups
+    watch: Stopwatch
+
 
 def run_selection(
-    start: Search,
-    goal: Goal,
-    request: Request,
-    scores: Callable[[], np.ndarray],
-    journal: Journal,
-    memory: int,
-    watch: Stopwatch,
+    start: Search, goal: Goal, request: Request, means: Means, known: Selection | None = None
 ) -> Selection:
-    """`scores` gives FCA's ANV table or a baseline's scores. `memory` is the budget for stored groups."""
-    if not start.total:
-        return Selection()
-    led_by = scores() if request.algorithm in ("fca", *BASELINES) else None
-    limit, exact_rounds, shortcut = TimeLimit(request.time_limit), 0, None
+    """`known` was chosen under looser limits. So its bound holds here too, and its list may."""
+    if not goal.allowance.plain:
+        start = Search(start.groups, start.weights, start.eligible & goal.allowance.fitting)
+    if not start.total or not start.eligible.any():
+        return Selection(allowance=goal.allowance)
+    led_by = means.scores() if request.algorithm in ("fca", *BASELINES) else None
+    limit, watch, memory = TimeLimit(request.time_limit), means.watch, means.memory
     refined = request.refine or request.algorithm == "optimal"
     with watch.stage("select"):
-        campaign = Campaign(start.fork(), goal)
-        campaign.shelf.order(journal.nodes[: goal.seeds])
-        if request.algorithm == "ba":
-            campaign.search.groups = store_all(start.groups, np.flatnonzero(start.eligible), memory, limit.half)
-        with campaign.shown():
-            if led_by is None:
-                campaign, exact_rounds, shortcut = greedy(campaign, request.tolerance, limit, journal)
-            elif request.algorithm == "fca":
-                fca(campaign, led_by, request.shortlist, journal, limit.allows_a_round)
-            else:
-                by_score(campaign, lambda: led_by, 1, journal, limit.allows_a_round)
+        campaign, exact_rounds, shortcut = _best_course(start, goal, request, led_by, means, limit)
+        if known and goal.allowance.admits([pick.node for pick in known.picks]):
+            campaign = max(campaign, Campaign(start.fork(), goal).adopt(known.picks), key=merit)
         with shown("Finishing", 2, "steps") as bar:
             campaign.shelf.fill()
             bar.done = 1
-            b = request.b or len(campaign.picks)
+            allowance = replace(goal.allowance, seats=len(campaign.picks)) if request.cover else goal.allowance
             deadline, loose = Deadline(0) if shortcut else limit.deadline, math.ceil(campaign.engaged / LOOSE)
+            most = known.bound if known and not request.cover else start.total
             # Above `loose`, prices will do better than the online bound, which therefore stops there.
             priced = bool(campaign.picks) and request.algorithm not in BASELINES and not (refined or deadline.passed)
-            bound = online_bound(start, campaign, b, exact_rounds, deadline, loose if priced else start.total)
-    if priced and bound == loose:
+            bound = online_bound(start, campaign, allowance, exact_rounds, deadline, loose if priced else most)
+    if priced and bound == loose < most:
         with watch.stage("bound"), shown("Tightening the bound", 2, "steps") as bar:
-            bound, bar.done = priced_bound(start, campaign, b, memory, deadline, sum(watch.seconds.values())), 1
-            bound = online_bound(start, campaign, b, exact_rounds, deadline, bound)
-    chosen = Selection(campaign.picks, bound, shortcut, stopped="time_limit" if limit.cut_short else None)
+            spent = sum(watch.seconds.values())
+            bound, bar.done = priced_bound(start, campaign, allowance, memory, deadline, spent), 1
+            bound = online_bound(start, campaign, allowance, exact_rounds, deadline, min(bound, most))
+    stopped: Stopped | None = "time_limit" if limit.cut_short else None
+    chosen = Selection(campaign.picks, min(bound, most), allowance, shortcut, stopped=stopped)
     if shortcut == "time_limit":
-        chosen.notes.append(
-            f"Time ran out after {exact_rounds:,} exact rounds; each later seed is the best found in its share of time."
-        )
+        rounds = f" after {exact_rounds:,} exact rounds" * allowance.plain
+        chosen.notes.append(f"Time ran out{rounds}; each later seed is the best found in its share of time.")
     if shortcut == "tolerance":
         chosen.notes.append(
             f"Tolerance used: this list engages at least {100 - 100 * request.tolerance:g}% of exact greedy's."
         )
-    if refined and campaign.picks and campaign.engaged < bound:
+    if refined and campaign.picks and campaign.engaged < chosen.bound:
         with watch.stage("refine"):
             # The better list will have to be put in order, and its new groups computed.
             left = REFINE_SECONDS if request.time_limit is None else limit.deadline.left - campaign.shelf.seconds
-            _refine(chosen, start, campaign, b, request.algorithm == "optimal", memory, Deadline(left))
+            _refine(chosen, start, campaign, request.algorithm == "optimal", memory, Deadline(left))
     return chosen
 
 
+def _best_course(
+    start: Search, goal: Goal, request: Request, led_by: np.ndarray | None, means: Means, limit: TimeLimit
+) -> Greedy:
+    groups, waiting = start.groups, courses(goal.allowance)
+    if request.algorithm == "ba":
+        groups = store_all(groups, np.flatnonzero(start.eligible), means.memory, limit.half)
+    tolerance = request.tolerance if goal.allowance.plain else 0.0  # its proof needs seeds that are all alike
+    best, shortcut = None, None
+    for done, course in enumerate(waiting):
+        own = limit if len(waiting) == 1 else TimeLimit(limit.deadline.left / (len(waiting) - done))
+        campaign, journal = Campaign(start.fork(), goal, course=course), means.journal(start, goal, course)
+        campaign.search.groups = groups
+        campaign.shelf.order(journal.nodes[: goal.seeds])
+        with campaign.shown():
+            begin(campaign)
+            if led_by is None:
+                found = greedy(campaign, tolerance, own, journal)
+            elif request.algorithm == "fca":
+                found = Greedy(fca(campaign, led_by, request.shortlist, journal, own.allows_a_round), 0, None)
+            else:
+                found = Greedy(by_score(campaign, lambda: led_by, 1, journal, own.allows_a_round), 0, None)
+        shortcut = shortcut or found.shortcut
+        if best is None or merit(found.campaign) > merit(best.campaign):
+            best, limit.cut_short = found, own.cut_short
+    assert best is not None
+    return best._replace(shortcut=shortcut)
+
+
 def _refine(
-    chosen: Selection, start: Search, campaign: Campaign, b: int, to_the_end: bool, memory: int, deadline: Deadline
+    chosen: Selection, start: Search, campaign: Campaign, to_the_end: bool, memory: int, deadline: Deadline
 ) -> None:
     if deadline.passed:
         return chosen.notes.append(UNREFINED)
@@ -102,7 +135,7 @@ def _refine(
             f"The list was not refined: its groups alone would take {needed / 1e9:,.1f} GB of the driver's memory. "
             "Ask for fewer seeds, or use a larger driver."
         )
-    refiner = Refiner(start, campaign, b, chosen.bound, memory)
+    refiner = Refiner(start, campaign, chosen.allowance, chosen.bound, memory)
     if to_the_end:
         from .optimal import solve  # SciPy is slow to import
 
@@ -114,5 +147,5 @@ def _refine(
         chosen.notes += [UNREFINED] * (deadline.passed and not refiner.closed)
     chosen.bound = refiner.bound
     if refiner.engaged > campaign.engaged:
-        chosen.picks = refiner.campaign(campaign.shelf).picks
+        chosen.picks = refiner.campaign().picks
     return None

@@ -29,21 +29,21 @@ def by_score(
     listed = np.zeros(search.groups.nodes, bool)
 
     def best_listed() -> int | None:
-        return next(map(int, search.best(among=np.flatnonzero(listed), rounds=campaign.rounds_left).nodes), None)
+        return next(map(int, campaign.best(np.flatnonzero(listed)).nodes), None)
 
     def likely() -> np.ndarray:
-        alive, count = search.bounds > 0, campaign.rounds_left
-        by_gain = ranked(search.bounds, np.flatnonzero(alive & listed), count)
-        return np.concatenate([by_gain, ranked(scores(), np.flatnonzero(alive & ~listed), 4 * count)])
+        alive, count = (search.bounds > 0) & campaign.left.fitting, campaign.rounds_left
+        by_gain = ranked(campaign.appeal(search.bounds), np.flatnonzero(alive & listed), count)
+        return np.concatenate([by_gain, ranked(campaign.appeal(scores()), np.flatnonzero(alive & ~listed), 4 * count)])
 
     while not campaign.done and go_on(campaign):
-        score, candidates = scores(), campaign.candidates
+        score, candidates = campaign.appeal(scores()), campaign.candidates
         node = recalled = journal.recall(len(campaign.picks))
         if shortlist > 1:
             listed[ranked(score, candidates, shortlist)] = True
             node = best_listed() if recalled is None else recalled
         if node is None:
-            node = search.first_to_add(score)
+            node = search.first_to_add(score, candidates)
         if node is None:
             break
         if shortlist > 1 and not listed[node]:

@@ -1,8 +1,8 @@
 """The members of a result's groups, as rows. The driver holds them packed, and unpacks a part at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ import pyarrow as pa
 from ..bars import shown
 from ..graph.ids import NodeIds
 from ..groups.seg import PackedGroup
+from ..selection.backups import holders
 from ..selection.campaign import Pick
 from .folders import Writer
 
@@ -17,26 +18,47 @@ PART_ROWS = 2_000_000  # a part ends with the group that takes it past this
 SENT_ID_BYTES = 256 << 20  # larger ids do not fit in a job
 
 
+class MemberRows(Protocol):
+    def tables(self) -> Iterator[pa.Table]: ...
+
+    def table(self) -> pa.Table: ...
+
+    def uncounted(self) -> pa.Table | None: ...
+
+    def written_by_executors(self, writer: Writer, name: str) -> bool: ...
+
+
 class _Part(NamedTuple):
     groups: list[PackedGroup]
     engaged: np.ndarray  # by earlier parts, as a bit for each node
+    alone: np.ndarray | None  # likewise
 
 
 @dataclass(frozen=True)
 class Members:
     picks: list[Pick]
     ids: NodeIds  # of the core
+    audience: np.ndarray | None = None
+    with_alone: bool = False  # a column for those whom no other seed engages
 
     def tables(self) -> Iterator[pa.Table]:
         """There is always one, if only for its schema."""
         return (table for part in self._parts() for table in _rows(part, self.ids))
+
+    def uncounted(self) -> pa.Table | None:
+        """The members who are not of the audience, if there is one."""
+        if self.audience is None:
+            return None
+        outside = np.flatnonzero((holders(self.picks, len(self.ids)) > 0) & ~self.audience)
+        return pa.table({"node": self.ids.column(outside)})
 
     def table(self) -> pa.Table:
         return pa.concat_tables(self.tables())
 
     def written_by_executors(self, writer: Writer, name: str) -> bool:
         engine, folder = writer.engine, f"{writer.folder}/{name}"
-        schema, rows = Members([], self.ids.take(np.empty(0, np.int64))).table().schema, sum(p.size for p in self.picks)
+        schema = replace(self, picks=[], ids=self.ids.take(np.empty(0, np.int64))).table().schema
+        rows = sum(pick.size for pick in self.picks)
         with shown("Writing the members"):
             written = self.ids.values.nbytes <= SENT_ID_BYTES and engine.write_tables(
                 lambda: engine.scatter(self._parts()).flat_map(_rows, self.ids), schema, rows, folder
@@ -47,13 +69,14 @@ class Members:
 
     def _parts(self) -> Iterator[_Part]:
         engaged = np.zeros(len(self.ids), bool)
-        part, rows = _Part([], np.packbits(engaged)), 0
+        alone = np.packbits(holders(self.picks, len(self.ids)) == 1) if self.with_alone else None
+        part, rows = _Part([], np.packbits(engaged), alone), 0
         for pick in (pick for pick in self.picks if pick.size):
             if rows >= PART_ROWS:
                 yield part
                 for group in part.groups:
                     engaged[group.unpack().members] = True
-                part, rows = _Part([], np.packbits(engaged)), 0
+                part, rows = _Part([], np.packbits(engaged), alone), 0
             part.groups.append(pick.fetch())
             rows += pick.size
         yield part
@@ -68,4 +91,5 @@ def _rows(part: _Part, ids: NodeIds) -> Iterator[pa.Table]:
         columns.append((members, np.full(len(members), members[0]), hops, ~engaged[members]))
         engaged[members] = True
     node, seed, hops, first = map(np.concatenate, zip(*columns, strict=True))
-    yield pa.table({"node": ids.column(node), "seed": ids.column(seed), "hops": hops, "first": first})
+    alone = {} if part.alone is None else {"alone": np.unpackbits(part.alone).view(bool)[node]}
+    yield pa.table({"node": ids.column(node), "seed": ids.column(seed), "hops": hops, "first": first} | alone)

@@ -11,13 +11,12 @@ import pyarrow as pa
 
 from ..errors import InputError
 from ..formats.files import Files
-from ..records import About, ComparisonRecord, Drawing, NodeId, ResultRecord
+from ..records import FIGURES, About, BackupRecord, ComparisonRecord, DiffRecord, Drawing, NodeId, ResultRecord
 from .commit import restore
-from .folders import OutputFolder, Writer, manifest_of, read_json, to_json
-from .members import Members
+from .folders import MANIFEST, OutputFolder, Writer, manifest_of, read_json, to_json
+from .members import MemberRows
 
 RESULT, COMPARISON = "result", "comparison"
-COMPARISON_COLUMNS = ("algorithm", "k", "r", "b", "seeds", "engaged", "upper_bound", "core_nodes", "seconds")
 # What a spreadsheet would run, or turn into a number, a date or a truth value.
 _NOT_LEFT_ALONE = re.compile(
     r"\s*[-=+@'\d.(＝＋－＠$€£#]|\s|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ .]?\d",
@@ -47,31 +46,49 @@ def write_tables(writer: Writer, name: str, tables: Iterable[pa.Table]) -> None:
             parquet.write_table(table, local)
 
 
-def write_result(folder: OutputFolder, data: ResultRecord, members: Members, drawing: Drawing) -> None:
+def write_result(folder: OutputFolder, data: ResultRecord, members: MemberRows, drawing: Drawing) -> None:
     totals = np.cumsum([seed["gain"] for seed in data["seeds"]]).tolist()
+    asked = data["parameters"]
+    figures = [key for key in ("value", "cost") if key in asked]
+    backups = ["node", "alone", "loss", *["alone_value", "value_loss"] * ("value" in asked)] * ("backups" in asked)
     rows = [
-        (rank, spreadsheet_cell(seed["node"]), seed["gain"], seed["group_size"], total)
+        [rank, spreadsheet_cell(seed["node"]), seed["gain"], seed["group_size"], total]
+        + [seed.get(key) for key in figures]
+        + [_backup_cell(seed["backup"], key) for key in backups]
         for rank, (seed, total) in enumerate(zip(data["seeds"], totals, strict=True), 1)
     ]
-    seeds = csv_text(("rank", "node", "gain", "group_size", "engaged"), rows)
+    further = [*figures, *("backup" if key == "node" else key for key in backups)]
+    seeds = csv_text(("rank", "node", "gain", "group_size", "engaged", *further), rows)
     with folder.write() as writer:
         writer.text("seeds.csv", seeds, "utf-8" if seeds.isascii() else "utf-8-sig")  # Excel needs the mark
         if not members.written_by_executors(writer, "members"):
             write_tables(writer, "members", members.tables())
+        if (uncounted := members.uncounted()) is not None:
+            write_tables(writer, "uncounted", [uncounted])
         writer.text("drawing.json", to_json(drawing, indent=None))
         writer.text("result.json", to_json(data))
+
+
+def _backup_cell(backup: BackupRecord, key: str) -> object:
+    return spreadsheet_cell(backup["node"]) if key == "node" and backup["node"] is not None else backup.get(key)
+
+
+def comparison_columns(data: ComparisonRecord) -> list[str]:
+    always = ["algorithm", "k", "r", "b", "seeds", "engaged", "upper_bound", "core_nodes", "seconds"]
+    return always + [key for key in FIGURES if key in data["featured"]]
 
 
 def write_comparison(folder: OutputFolder, data: ComparisonRecord, drawing: Drawing) -> None:
-    rows = ([row.get(key) for key in COMPARISON_COLUMNS] for row in data["rows"])
+    columns = comparison_columns(data)
+    rows = ([row.get(key) for key in columns] for row in data["rows"])
     with folder.write() as writer:
-        writer.text("comparison.csv", csv_text(COMPARISON_COLUMNS, rows))
+        writer.text("comparison.csv", csv_text(columns, rows))
         writer.text("drawing.json", to_json(drawing, indent=None))
         writer.text("result.json", to_json(data))
 
 
-def write_summary(folder: OutputFolder, data: About, **tables: pa.Table) -> None:
-    """The output of info, group and anv."""
+def write_summary(folder: OutputFolder, data: About | DiffRecord, **tables: pa.Table) -> None:
+    """The output of info, group, anv and diff."""
     with folder.write() as writer:
         for name, table in tables.items():
             write_tables(writer, name, [table])
@@ -87,3 +104,30 @@ def read_result(files: Files, folder: str) -> tuple[ResultRecord | ComparisonRec
         )
     data, drawing = (read_json(files, f"{folder}/{name}.json") for name in ("result", "drawing"))
     return cast(ResultRecord | ComparisonRecord, data), cast(Drawing, drawing)
+
+
+def read_list_result(files: Files, folder: str) -> ResultRecord:
+    data, _ = read_result(files, folder)
+    if "rows" in data:
+        raise InputError(f"{files.absolute(folder)} is a comparison of many lists. Give what select or score wrote.")
+    return data
+
+
+def holds_output(files: Files, folder: str) -> bool:
+    """Once an interrupted replacement has been undone."""
+    if not (entry := files.stat(folder)) or not entry.folder:
+        return False
+    restore(files, folder)
+    return files.stat(f"{folder}/{MANIFEST}") is not None
+
+
+def stored_seeds(files: Files, path: str) -> list[NodeId] | None:
+    """Of a result's folder, or of its JSON in a file. None for anything else."""
+    if not path or not (entry := files.stat(path)):
+        return None
+    if entry.folder:
+        found = read_list_result(files, path)["seeds"] if holds_output(files, path) else None
+    else:
+        ours = entry.size and re.match(rb'\s*\{\s*"format": \d+,\s*"seeds": \[', files.read(path, 200))
+        found = read_json(files, path)["seeds"] if ours else None
+    return None if found is None else [seed["node"] for seed in found]

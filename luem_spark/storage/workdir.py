@@ -54,13 +54,14 @@ class Rounds(Journal):
         self.last_pick_at = now
         if rounds <= len(self.nodes):
             return
-        self.nodes.append(campaign.picks[-1].node)
+        self.nodes += [pick.node for pick in campaign.picks[len(self.nodes) :]]
         due = campaign.done or rounds <= 20 or now - self._saved_at > SECONDS_BETWEEN_SAVES
         if self._save and due and now - self._saved_at >= self._pause:
             self._save(self.nodes)
             self._saved_at = time.perf_counter()
         if rounds <= 20:
-            log.info("Round %d: %s more, %s in all", rounds, f"{campaign.picks[-1].gain:,}", f"{campaign.engaged:,}")
+            gain, total = map(campaign.goal.spell, (campaign.picks[-1].gain, campaign.engaged))
+            log.info("Round %d: %s more, %s in all", rounds, gain, total)
 
 
 class WorkDir:

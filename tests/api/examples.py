@@ -6,7 +6,7 @@ import inspect
 import luem_spark as luem
 
 CLASSES = (luem.Network, luem.Result, luem.Comparison, luem.Output)
-FUNCTIONS = {"load": (None, luem.load), "run": (None, luem.run)} | {
+FUNCTIONS = {"load": (None, luem.load), "open": (None, luem.open), "run": (None, luem.run)} | {
     f"{owner.__name__}.{name}": (owner, function)
     for owner in CLASSES
     for name, function in inspect.getmembers(owner, inspect.isfunction)

@@ -16,6 +16,7 @@ def released(request):
 
 
 def accepts_the_same_calls(old, new):
+    new = [bare if (bare := parameter.partition("=")[0]) in old else parameter for parameter in new]  # now optional
     by_place = [parameter for parameter in old if not parameter.startswith("*")]
     added = [parameter for parameter in new if parameter not in old]
     optional = all("=" in parameter or parameter.startswith("**") for parameter in added)

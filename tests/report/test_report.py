@@ -11,7 +11,7 @@ from tests.support import EXAMPLE, QUESTION
 def test_reports_are_self_contained(luem_cli, tmp_path):
     for name, arguments, titles in [
         ("select", QUESTION, ["Seeds", "seed by seed", "Each seed", "Overlap", "Time per stage"]),
-        ("compare", [*QUESTION, "-k", 3, 4, 40], ["side by side", "against the budget", "All runs", "Each seed"]),
+        ("compare", [*QUESTION, "-k", 3, 4, 40], ["side by side", "seed by seed", "All runs", "Each seed"]),
         ("select", [*QUESTION, "-k", 40], ["40-core is empty"]),
         ("select", [*QUESTION, "-r1", "-b", 40], ["The first 12 seeds are drawn"]),
     ]:
@@ -25,8 +25,10 @@ def test_drawings_are_connected_samples_and_overlaps_are_exact():
     result = luem.load(EXAMPLE, engine="local").select(3, 2, 5)
     core = nx.k_core(nx.read_edgelist(EXAMPLE, nodetype=int), 3)
     groups = [set(oracle.group(core, seed.node, 3, 2)) for seed in result.seeds]
-    assert np.array_equal(result._drawing["overlaps"], [[len(one & other) for other in groups] for one in groups])
-    for picture in result._drawing["groups"]:
+    assert np.array_equal(
+        result._origin.drawing["overlaps"], [[len(one & other) for other in groups] for one in groups]
+    )
+    for picture in result._origin.drawing["groups"]:
         assert nx.is_connected(drawn := nx.Graph(picture["edges"])) and 100 < len(drawn) == len(picture["hops"]) <= 150
 
 

@@ -11,6 +11,7 @@ from luem_spark.graph.block import Block
 from luem_spark.kernels import swaps
 from luem_spark.kernels.prices import UNIT
 from luem_spark.selection import bound, refine
+from luem_spark.selection.allowance import Allowance
 from luem_spark.selection.branching import branch
 from luem_spark.selection.pool import Matrix
 from tests import oracle
@@ -36,13 +37,13 @@ def test_classes_prices_and_branches_agree_with_brute_force(seed):
     assert len(set(zip(holders, matrix.label, strict=True))) == len(set(holders)) == len(matrix.sizes)
 
     best = oracle.optimum(sets, b)
-    descent = matrix.descend(np.full(len(matrix.sizes), UNIT / 2, np.float32), b, best, 0, 50)
+    descent = matrix.descend(np.full(len(matrix.sizes), UNIT / 2, np.float32), Allowance(b), best, 0, 50)
     prices = (descent.prices + 0.5).astype(int)[matrix.label]
     worths = sorted(sum(prices[person] for person in own) for own in sets.values())
     assert descent.value == sum(UNIT - prices) + sum(worths[-b:]) >= UNIT * best
 
     for target in (best - 2, best):
-        steps = list(branch(matrix, descent.prices, b, target))
+        steps = list(branch(matrix, descent.prices, Allowance(b), target))
         assert min(proven for proven, _ in steps) == steps[-1][0] == best
         assert all(len(rows) <= b and matrix.engaged(rows) == engaged(sets, rows) for _, rows in steps)
 
@@ -51,7 +52,7 @@ def test_classes_prices_and_branches_agree_with_brute_force(seed):
 def test_annealing_counts_right_and_ends_at_the_optimum_of_a_few_sets(seed):
     (sets, matrix, b), rng = random_sets(seed), np.random.default_rng(seed)
     offers, tolerated = rng.integers(len(sets), size=5000), 2 * rng.standard_exponential(5000)
-    rows, count = swaps.anneal(*matrix.rows.arrays[1:], matrix.sizes, np.arange(b), offers, tolerated)
+    rows, count = swaps.anneal(*matrix.rows.arrays[1:], matrix.sizes, np.arange(b), offers, tolerated, None, 0.0)
     assert len(set(rows)) == b and count == engaged(sets, rows) == oracle.optimum(sets, b)
 
 

@@ -138,7 +138,7 @@ def test_recovery_itself_may_be_killed_at_any_step(network, tmp_path):
 def test_runs_that_aim_at_one_folder_take_turns(tmp_path):
     answers = [luem.load(EXAMPLE, engine="local").select(3, 2, b) for b in (1, 2, 3, 4)]
     for result in answers:
-        result._stages.engine.files = FrailFiles(watch=lambda: time.sleep(0.001))
+        result._origin.engine.files = FrailFiles(watch=lambda: time.sleep(0.001))
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda result: [result.save(tmp_path / "o", overwrite=True) for _ in range(2)], answers))
     stored = json.loads((tmp_path / "o" / "result.json").read_text())

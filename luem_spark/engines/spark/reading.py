@@ -134,7 +134,7 @@ def frame_table(jobs: Jobs, frame: DataFrame, name: str) -> Table:
             return pa.string()
         return pa.float64() if re.match(r"(tiny|small|big)?int$|float|double|decimal|boolean", kind) else pa.null()
 
-    return Table(pa.schema([(column, arrow_type(kind)) for column, kind in frame.dtypes]), head, read)
+    return Table(pa.schema([(column, arrow_type(kind)) for column, kind in frame.dtypes]), head, read, frame)
 
 
 def _contents(place: Store, batches: Batches) -> Iterator[Content]:

@@ -20,7 +20,9 @@ def names_ids(name: str) -> bool:
     )
 
 
-def choose_id_column(names: Sequence[str], columns: Sequence[Sequence[object]], ids: NodeIds, where: str) -> int:
+def choose_id_column(
+    names: Sequence[str], columns: Sequence[Sequence[object]], ids: NodeIds, where: str, remedy: str
+) -> int:
     """The one that matches. Ages and row numbers match a graph numbered from 0 too, so there a name must say it."""
     cells = [list(filter(None, map(id_text, column))) for column in columns]
     found = [ids.find(column) for column in cells]
@@ -31,7 +33,7 @@ def choose_id_column(names: Sequence[str], columns: Sequence[Sequence[object]], 
         if share and len(cells[named[0]]) > 0:
             raise InputError(
                 f"No id in the column {excerpt(names[named[0]])} of {where} is in the graph, and "
-                f"{excerpt(names[min(share)] or min(share) + 1)} may match by accident. Give only the column of ids."
+                f"{excerpt(names[min(share)] or min(share) + 1)} may match by accident. {remedy}."
             )
         return named[0] if named else 0
     matched = {at: len(set(found[at].tolist()) - {-1}) for at in left}
@@ -54,7 +56,7 @@ def choose_id_column(names: Sequence[str], columns: Sequence[Sequence[object]], 
     if usual or len(left) == 1 or (left[0] == 0 and not any(names)):
         return (usual or left)[0]
     shown = " and ".join(excerpt(names[at] or at + 1) for at in left[:4])
-    raise InputError(f"The columns {shown} of {where} all match the graph's ids. Give only one, or call it 'node'.")
+    raise InputError(f"The columns {shown} of {where} all match the graph's ids. {remedy}, or call it 'node'.")
 
 
 def _by_accident(nodes: np.ndarray, ids: NodeIds) -> bool:

@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import InputError
-from ...graph.ids import id_text
+from ...graph.ids import NodeIds, id_text, positions
 from ..detect.sample import Sample
+from ..dialect import BLANKS
 
 EXACT_FLOATS = {16: 2**11, 32: 2**24, 64: 2**53}
 _HEX = np.frombuffer(b"".join(b"%02x" % byte for byte in range(256)), np.uint16)
@@ -84,6 +85,22 @@ def _as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_decimal(column.type):  # a whole one is spelled as an integer, as it is in another batch
         return pc.replace_substring_regex(text, r"^(-?\d+)(\.0+|E-\d+)$", r"\1")
     return text
+
+
+def nodes_of(column: pa.Array, ids: NodeIds) -> np.ndarray:
+    """`ids.find` for a whole column, in which ids may be padded, or guarded by an apostrophe as in a spreadsheet."""
+    values = as_ids(column)
+    if values.type == ids.values.type == pa.int64():
+        return positions(values, ids.values)
+    text = values.cast(pa.large_string())
+    found = np.full(len(text), -1) if ids.integers else positions(text, ids.values)
+    missed = np.flatnonzero(found < 0)
+    text = pc.utf8_ltrim(pc.utf8_trim(text.take(missed), " \t" + BLANKS), "'")
+    plain = pc.match_substring_regex(text, r"^(0|-?[1-9]\d{0,17})$") if ids.integers else pc.string_is_ascii(text)
+    plain = plain.fill_null(True).to_numpy(zero_copy_only=False)
+    found[missed[plain]] = positions(text.filter(plain).cast(ids.values.type), ids.values)
+    found[missed[~plain]] = ids.find(text.filter(~plain).to_pylist())
+    return found
 
 
 def python_values(column: pa.Array | pa.ChunkedArray) -> list[object]:

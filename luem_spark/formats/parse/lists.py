@@ -11,7 +11,7 @@ from ...graph.ids import NodeIds
 from ..detect.people import choose_id_column, names_ids
 from ..detect.sample import SAMPLE_ROWS
 from ..files import Files, PathLike
-from .objects import arrow_table, comes_from, pandas_table
+from .objects import arrow_table, comes_from, numbered_frame, pandas_table
 from .rosters import Table, of_columns, of_files
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def read_list(files: Files, given: Any, ids: NodeIds, title: str) -> Listed:
     at, several = 0, len(table.names) > 1
     if several:
         heads = [table.column(at, SAMPLE_ROWS) for at in range(len(table.names))]
-        at = choose_id_column(table.names, heads, ids, f"the {title} list")
+        at = choose_id_column(table.names, heads, ids, f"the {title} list", "Give only the column of ids")
     try:
         values = list(dict.fromkeys(table.column(at, None) if table.names else ()))
     except TypeError:
@@ -51,11 +51,7 @@ def read_list(files: Files, given: Any, ids: NodeIds, title: str) -> Listed:
 
 
 def _spark(frame: Any) -> Table:
-    if frame.isStreaming:
-        raise InputError("A list of users cannot be a streaming DataFrame. Read the same table with spark.read.")
-    if getattr(getattr(frame.sparkSession, "sparkContext", None), "_jsc", True) is None:
-        raise InputError("The Spark session of this list of users has stopped. Make the list again in a new one.")
-    numbered = frame.toDF(*(f"column{at}" for at in range(len(frame.columns))))  # a name may hold a dot
+    numbered = numbered_frame(frame, "list of users")
     head = numbered.limit(SAMPLE_ROWS).collect() if len(frame.columns) > 1 else []
 
     def values(at: int, limit: int | None) -> Sequence[object]:

@@ -1,5 +1,6 @@
 """Graphs that are already in memory: NetworkX, igraph, pandas, Arrow, SciPy, arrays and lists of edges."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -111,6 +112,26 @@ def pandas_table(frame: Any) -> Held:
     ]
     labels = ["index" if level.name is None else str(level.name) for level in levels]
     return Held("pandas", [] if numbered and not levels else names + labels, columns + levels)
+
+
+def numbered_frame(frame: Any, what: str) -> Any:
+    """A Spark DataFrame that can be collected, with columns named by their places, as a name may hold a dot."""
+    if frame.isStreaming:
+        raise InputError(f"A {what} cannot be a streaming DataFrame. Read the same table with spark.read.")
+    if getattr(getattr(frame.sparkSession, "sparkContext", None), "_jsc", True) is None:
+        raise InputError(f"The Spark session of this {what} has stopped. Make it again in a new one.")
+    return frame.toDF(*(f"column{at}" for at in range(len(frame.columns))))
+
+
+def spark_columns(frame: Any, chosen: list[int], rows: int | None) -> list[Any]:
+    """Numbers stay numbers, and all else becomes text."""
+    numbered = numbered_frame(frame, "table of people")
+    numeric = [bool(re.match(r"(tiny|small|big)?int$|double|decimal", kind)) for _, kind in frame.dtypes]
+    frame = numbered.select(*(numbered[at] if numeric[at] else numbered[at].cast("string") for at in chosen))
+    if rows is None and hasattr(type(frame), "toArrow"):  # since Spark 4
+        return list(frame.toArrow().columns)
+    found = frame.collect() if rows is None else frame.take(rows)
+    return [[row[at] for row in found] for at in range(len(chosen))]
 
 
 def _array(array: np.ndarray) -> Held:

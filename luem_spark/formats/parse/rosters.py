@@ -8,7 +8,6 @@ import re
 from collections.abc import Callable, Sequence
 from typing import IO, Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from ...checks import shallow
@@ -16,6 +15,7 @@ from ...errors import InputError
 from ...graph.ids import NodeIds
 from .. import streams
 from ..compression import BLOCK, damaged, unpacked
+from ..detect.names import plain
 from ..detect.people import names_ids
 from ..detect.sample import NUMBER, SAMPLE_ROWS
 from ..dialect import BLANKS, SHEET_ERROR_FIRST
@@ -46,10 +46,15 @@ def of_columns(names: list[str], columns: Sequence[Any]) -> Table:
     return Table(names, values)
 
 
-def of_files(files: Files, path: str, ids: NodeIds) -> Table:
+def files_of(files: Files, path: str) -> tuple[list[Entry], tuple[str, ...], list[str]]:
+    """With the columns that their folders add, and notes. A single file may be empty."""
     given = files.stat(path)
     entries, notes = ([given], []) if given and not given.folder else find_inputs(files, path)
-    keys = partition_keys(entries, path) if entries != [given] else ()
+    return entries, partition_keys(entries, path) if entries != [given] else (), notes
+
+
+def of_files(files: Files, path: str, ids: NodeIds) -> Table:
+    entries, keys, notes = files_of(files, path)
     tables = {entry: table for entry in entries if (table := _file(files, entry, ids)).names}
     names = max((table.names for table in tables.values()), key=any, default=[])
     headings = {tuple(table.names) for table in tables.values()} - {tuple(names), ("",) * len(names)}
@@ -68,8 +73,7 @@ def of_files(files: Files, path: str, ids: NodeIds) -> Table:
 def _file(files: Files, entry: Entry, ids: NodeIds) -> Table:
     raw = opened(files, entry)
     head = raw.read(4096)
-    if head.startswith(b"PAR1") or (head.startswith(b"ORC") and b"\0" in head):
-        file = Columnar(raw, entry.path, "parquet" if head.startswith(b"PAR1") else "orc")
+    if file := columnar_file(raw, head, entry.path):
 
         def values(at: int, limit: int | None) -> Sequence[object]:
             batches = file.batches([file.schema.names[at]], range(file.parts), limit or 1 << 18)
@@ -77,25 +81,46 @@ def _file(files: Files, entry: Entry, ids: NodeIds) -> Table:
             return [value for column in columns for value in python_values(column[:limit])]
 
         return Table(file.schema.names if file.rows else [], values)
-    if head.startswith(b"PK") and is_workbook(content := files.read(entry.path)):
-        try:
-            sheets = read_sheets(content, entry.path)
-        except InputError:
-            raise
-        except Exception as error:  # the library raises many kinds for a broken file
-            raise damaged(entry.path, error) from None
-        matches = [(ids.find([cell for row in rows[:100] for cell in row]) >= 0).any() for rows in sheets]
-        return _of_cells(sheets[int(np.argmax(matches))], ids)
+    if (cells := workbook_rows(files, head, entry.path, ids)) is not None:
+        return _of_cells(cells, ids)
     with unpacked(raw, entry.path) as stream:
         head = stream.read(BLOCK)
-        if re.match(rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[]{"0-9])', head) and (
-            table := _json(head := head + stream.read(LONGEST_LINE), entry.path)
-        ):
+        if looks_like_json(head) and (table := json_table(head := head + stream.read(LONGEST_LINE), entry.path)):
             return table
         return _of_cells(_cells(_distinct_lines(stream, head, entry.path), entry.path, ids), ids)
 
 
-def _json(content: bytes, path: str) -> Table | None:
+def columnar_file(raw: IO[bytes], head: bytes, path: str) -> Columnar | None:
+    if head.startswith(b"PAR1") or (head.startswith(b"ORC") and b"\0" in head):
+        return Columnar(raw, path, "parquet" if head.startswith(b"PAR1") else "orc")
+    return None
+
+
+def workbook_rows(
+    files: Files, head: bytes, path: str, ids: NodeIds, wanted: Sequence[str] = ()
+) -> list[list[str]] | None:
+    """Of the sheet with most of the `wanted` names, or else the first that names somebody. None for other files."""
+    if not head.startswith(b"PK") or not is_workbook(content := files.read(path)):
+        return None
+    try:
+        sheets = read_sheets(content, path)
+    except InputError:
+        raise
+    except Exception as error:  # the library raises many kinds for a broken file
+        raise damaged(path, error) from None
+
+    def merit(rows: list[list[str]]) -> tuple[int, bool]:
+        cells = [cell for row in rows[:100] for cell in row]
+        return len(set(map(plain, cells)) & set(map(plain, wanted))), bool((ids.find(cells) >= 0).any())
+
+    return max(sheets, key=merit)
+
+
+def looks_like_json(head: bytes) -> bool:
+    return bool(re.match(rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[]{"0-9])', head))
+
+
+def json_table(content: bytes, path: str) -> Table | None:
     """An array of ids or of objects, or an object a line. None if it is neither."""
     text = shallow(path, content.decode("utf-8-sig", "replace")).strip()
     try:
@@ -105,7 +130,7 @@ def _json(content: bytes, path: str) -> Table | None:
     except ValueError:
         records = None
     if len(content) >= LONGEST_LINE and (records or text[0] == "{" or text[1:].lstrip()[0] in '{"'):
-        raise InputError(f"{path} is over the limit of 16 MB for a list in JSON. Give one id a line, or Parquet.")
+        raise InputError(f"{path} is over the limit of 16 MB for users in JSON. Give them as CSV or Parquet.")
     if records and all(isinstance(record, dict) for record in records):
         keys = list(dict.fromkeys(key for record in records for key in record))
         return of_columns(keys, [[record.get(key) for record in records] for key in keys])

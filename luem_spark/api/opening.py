@@ -1,0 +1,45 @@
+"""`open`: a stored result or comparison, back in Python."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, cast
+
+from ..errors import InputError, excerpt
+from ..formats.files import PathLike
+from ..pipeline.opening import RunOptions, start_engine
+from ..pipeline.places import file_engine
+from ..progress import Stopwatch
+from ..records import ComparisonRecord
+from ..storage.results import read_result
+from .comparison import Comparison
+from .origins import Stored
+from .result import Result
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+def open(
+    path: PathLike, *, spark: "SparkSession | Mapping[str, str] | None" = None, master: str | None = None
+) -> Result | Comparison:
+    """Read what `save` or `--out` wrote, with its members and pictures. It needs no graph, and on a local disk no Java.
+
+    Args:
+        path: The folder of a result or of a comparison.
+        spark, master: As for `load`. Give one to reach another file system with its settings, or for `to_spark`.
+
+    Example:
+        >>> import networkx, luem_spark as luem
+        >>> luem.load(networkx.karate_club_graph(), engine="local").select(k=3, r=1, b=2).save("june")
+        >>> result = luem.open("june")
+        >>> result.engaged, len(result.members())
+        (16, 18)
+    """
+    if not isinstance(path, (str, os.PathLike)) or not os.fspath(path):
+        raise InputError(f"Give the path of a result's folder, not {excerpt(path)}.")
+    folder, running = os.fspath(path), RunOptions(spark=spark, master=master)
+    engine = start_engine(running, Stopwatch()) if spark or master else file_engine(running, folder)
+    record, drawing = read_result(engine.files, folder)
+    if "rows" in record:
+        return Comparison(cast(ComparisonRecord, record), drawing, engine)
+    return Result(Stored(engine, folder, record, drawing))
