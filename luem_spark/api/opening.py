@@ -33,7 +33,7 @@ def open(
         >>> luem.load(networkx.karate_club_graph(), engine="local").select(k=3, r=1, b=2).save("june")
         >>> result = luem.open("june")
         >>> result.engaged, len(result.members())
-        (16, 18)
+        (16, 16)
     """
     if not isinstance(path, (str, os.PathLike)) or not os.fspath(path):
         raise InputError(f"Give the path of a result's folder, not {excerpt(path)}.")
