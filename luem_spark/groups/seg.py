@@ -14,6 +14,7 @@ from ..graph.block import Block
 ARC_WORK, SEED_WORK = 4, 4000  # of one ball
 GROUP_WORK = 3  # a whole group, in balls
 MEMBER_WORK = 10  # of listing one, keeping it and counting it again
+LARGE_ARCS = 10_000_000  # a larger core outgrows the caches, and estimates of its work are too low
 SENT_BYTES = 40_000_000  # of groups, that one job should return
 SMALLEST_BITMAP = 4096  # members; below this a list is quicker, and small anyway
 

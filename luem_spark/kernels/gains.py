@@ -122,6 +122,16 @@ def _all_linked(
 
 
 @kernel
+def _weigh(nodes: np.ndarray, weights: np.ndarray) -> tuple[int, int]:
+    """How many carry weight, and how much. As it stores nothing, its cache misses overlap, unlike those of `_alive`."""
+    size, weight = 0, 0
+    for node in nodes:
+        size += weights[node] != 0
+        weight += weights[node]
+    return size, weight
+
+
+@kernel
 def _alive(nodes: np.ndarray, weights: np.ndarray, state: np.ndarray, out: np.ndarray) -> tuple[np.ndarray, int]:
     """Those of `nodes` that are inside and carry weight, and that weight. `out` may be `nodes`."""
     size, weight = 0, 0
@@ -150,7 +160,7 @@ def _what_is_left(
 ) -> tuple[np.ndarray, int, bool]:
     """The members in `out`, their weight, and whether they are exact. They are if they reach the floor."""
     seed = ball[0]
-    in_order = len(weighted) < len(ball) * (1 + 3 * (LARGE * len(ball) > len(state)))
+    in_order = len(weighted) < len(ball) or LARGE * len(ball) > len(state)
     people, weight = _alive(weighted if in_order else ball, weights, state, out)
     if weight >= floor or WORTH_SPARING * len(people) < len(ball):  # cheap, and it serves later rounds too
         weight -= check(offsets, targets, k, people, weights, np.int64(NO_LIMIT), state, work)
@@ -201,6 +211,12 @@ def remainders(
         if bounds[i] < floor:
             continue
         ball = mark_ball(offsets, targets, r, seeds[i], state, work)
+        if floor > 1 and len(weighted) > len(ball):  # most seeds end here, with too many left to list
+            size, weight = _weigh(ball, weights)
+            if weight < floor and size > max(longest[i], len(ball) // WORTH_SPARING):
+                unmark(ball, state)
+                bounds[i] = min(bounds[i], weight)
+                continue
         people, weight, exact[i] = _what_is_left(
             offsets, targets, k, r, strict, ball, weighted, weights, floor, state, work, out
         )

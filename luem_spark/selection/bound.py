@@ -6,6 +6,7 @@ gains. It is loose where those gains overlap, and then a short spell of `Pricing
 
 import itertools
 
+from ..groups.seg import LARGE_ARCS
 from ..progress import Deadline
 from .allowance import Allowance
 from .campaign import Campaign
@@ -15,11 +16,11 @@ from .pool import BYTES_PER_MEMBER, bytes_to_pool
 from .pricing import Pricing
 
 HEURISTIC_WORK = 10**10  # that the online bound may take, after a list that is not greedy's
+KNAPSACK_DOUBT = 300  # under other limits, large cores need many more groups, each far slower than its estimate
 LOOSE = 0.97  # a proven share below this is worth more work
 RUN_WORK, ARC_WORK, RUN_JOBS = 4 * 10**9, 60, 40  # what starting and loading take
 STEPS = 30
 POOL_BYTES, POOLED_WORK = 250_000_000, 200  # in all, and for each member
-LARGE_ARCS = 10_000_000
 
 
 def online_bound(
@@ -38,6 +39,8 @@ def online_bound(
             bound = min(bound, engaged + allowance.seats * pick.gain)
             engaged += pick.gain
         work = UNLIMITED if exact_rounds == len(campaign.picks) else work
+    elif start.groups.arcs > LARGE_ARCS:
+        work //= KNAPSACK_DOUBT
 
     def tightened(search: Search, engaged: int) -> int:
         if engaged < bound and allowance.seats:

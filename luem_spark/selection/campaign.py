@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bars import Bar, shown
-from ..groups.seg import Group, PackedGroup
+from ..groups.seg import LARGE_ARCS, Group, PackedGroup
 from ..progress import NEVER, Deadline
 from .allowance import Allowance
 from .contest import best_for_its_price
-from .era import UNLIMITED, Best, Search
+from .era import UNLIMITED, Best, Search, ranked
 from .shelf import Shelf
 
 
@@ -59,6 +59,8 @@ class Course(NamedTuple):
 
 
 BY_GAIN = Course()
+LEFTOVERS = 20  # the last part in so many of a budget is spent on a shortlist, if the core is large
+SHORTLIST = 1024
 
 
 class Campaign:
@@ -110,12 +112,28 @@ class Campaign:
 
     def best(self, among: np.ndarray | None = None, deadline: Deadline = NEVER, insist: bool = False) -> Best:
         """The next pick on this course, of all nodes or `among` some ascending ones. See `Search.best`."""
-        fits, rounds = self.left.fitting, self.rounds_left
-        if isinstance(fits, np.ndarray):
-            among = np.flatnonzero(fits & self.search.eligible) if among is None else np.compress(fits[among], among)
-        if self._handicaps is not None and among is not None:
-            return best_for_its_price(self.search, among, self._handicaps, deadline, rounds, insist)
-        return self.search.best(among=among, deadline=deadline, rounds=rounds, insist=insist)
+        if not isinstance(fits := self.left.fitting, np.ndarray):
+            return self.search.best(among=among, deadline=deadline, rounds=self.rounds_left, insist=insist)
+        among = np.flatnonzero(fits & self.search.eligible) if among is None else np.compress(fits[among], among)
+        for nodes in self._fields(among):
+            if self._handicaps is None:
+                best = self.search.best(among=nodes, deadline=deadline, rounds=self.rounds_left, insist=insist)
+            else:
+                best = best_for_its_price(self.search, nodes, self._handicaps, deadline, self.rounds_left, insist)
+            if len(best.nodes) or not best.complete:
+                break
+        return best
+
+    def _fields(self, among: np.ndarray) -> Iterator[np.ndarray]:
+        """Leftover money buys only small seeds. They are most of a graph, and no cheap bound tells them apart.
+
+        So it goes to the best of those with the most walks, which are the same on every engine. No guarantee needs it.
+        """
+        size, leftover = SHORTLIST, LEFTOVERS * self.left.budget < self.goal.allowance.budget
+        while leftover and self.search.groups.arcs > LARGE_ARCS and size < len(among):
+            yield np.sort(ranked(self.appeal(self.search.walks), among, size))
+            size *= 4
+        yield among
 
     def fill_from(self, among: np.ndarray | None, seeds: int = UNLIMITED) -> None:
         """Exact rounds, until the list has so many seeds."""

@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..groups.seg import Ask
+from ..groups.seg import LARGE_ARCS, Ask
 from ..progress import NEVER, Deadline
 from .allowance import Allowance
 from .era import ALWAYS, FRONT, ROOM, UNLIMITED, WORK_PER_SECOND, Best, Search, ranked
 
 FIRST_RECOUNTED = 64
+HEAT = 4096  # nodes that set the floors for a much larger field
+UNSPARED = 32  # on a large core, a group takes so many times the work of a ball that misses its floor
 SAFE = 1 - 1e-12  # keeps a floor below the rounding error of a product
 
 Floors = Callable[[np.ndarray, np.ndarray], np.ndarray | None]  # of some nodes, given the settled ones; None gives up
@@ -32,6 +34,9 @@ def contest(
     def promise(nodes: np.ndarray) -> np.ndarray:
         return search.promise(nodes) if handicaps is None else search.promise(nodes) / handicaps[nodes]
 
+    if len(field) > 4 * HEAT:
+        heat = np.sort(field[ranked(promise(field), np.arange(len(field)), HEAT)])
+        contest(search, heat, handicaps, floors_of, deadline, work, rounds, insist)
     listed = np.compress(search.listed[field], field)
     search.recount(listed[ranked(promise(listed), np.arange(len(listed)), FIRST_RECOUNTED)])
     everybody = field
@@ -53,6 +58,7 @@ def contest(
         level = float(floors[-1] / (1 if handicaps is None else handicaps[field[-1]]))
         if search.bound_them_all(rivals, needed, search.work - began, level > before, allowed):
             continue
+        allowed //= UNSPARED if groups.arcs > LARGE_ARCS and needed.max() <= 1 else 1
         batch = search.best_batch(rivals, promise(rivals), min(step, allowed + groups.least_work))
         ask = Ask(1, ROOM if rounds else 0, rounds / (rounds + 100), floors=needed[np.searchsorted(rivals, batch)])
         if rounds and len(batch) == len(rivals) and groups.effort(batch)[-1] < groups.least_work:

@@ -105,6 +105,8 @@ def _best_course(
         groups = store_all(groups, np.flatnonzero(start.eligible), means.memory, limit.half)
     tolerance = request.tolerance if goal.allowance.plain else 0.0  # its proof needs seeds that are all alike
     best, shortcut = None, None
+    if len(waiting) > 1:
+        start.begin()  # once for all
     for done, course in enumerate(waiting):
         own = limit if len(waiting) == 1 else TimeLimit(limit.deadline.left / (len(waiting) - done))
         campaign, journal = Campaign(start.fork(), goal, course=course), means.journal(start, goal, course)

@@ -9,6 +9,8 @@ import networkx as nx
 import pytest
 
 import luem_spark as luem
+from luem_spark.selection import bound as bounds
+from luem_spark.selection import campaign, contest
 from tests import oracle
 from tests.selection.plans import Plan
 from tests.support import DATA, load_in_parts, needs_data
@@ -107,7 +109,8 @@ def test_a_backup_is_the_best_seed_that_keeps_the_list_within_its_limits(batch):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_greedy_lists_by_value_and_for_the_price_are_exact_on_larger_graphs(seed, in_lanes):
+def test_greedy_lists_by_value_and_for_the_price_are_exact_on_larger_graphs(seed, in_lanes, monkeypatch):
+    monkeypatch.setattr(contest, "HEAT", (3, 40, 4096)[seed // 2])
     plan, rng = Plan(0), random.Random(seed)
     graph = nx.powerlaw_cluster_graph(400, 3, 0.5, seed)
     rule = {"k": 2 + seed % 2, "r": 1 + seed // 2 % 2}
@@ -121,6 +124,25 @@ def test_greedy_lists_by_value_and_for_the_price_are_exact_on_larger_graphs(seed
     plan.options = {"b": None, "value": "worth", "cost": "fee", "budget": 6000}
     better = max(plan.greedy(True), plan.greedy(), key=lambda chosen: plan.worth(plan.engaged(chosen)))
     assert [seed.node for seed in network.select(**rule, **plan.options, people=people).seeds] == better
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_large_core_spends_its_leftover_money_on_a_shortlist_that_is_the_same_everywhere(seed, monkeypatch):
+    for module in (campaign, contest, bounds):
+        monkeypatch.setattr(module, "LARGE_ARCS", 0)
+    monkeypatch.setattr(campaign, "SHORTLIST", 1)
+    monkeypatch.setattr(campaign, "LEFTOVERS", 2)
+    plan, rng, graph = Plan(0), random.Random(seed), nx.powerlaw_cluster_graph(200, 3, 0.4, seed)
+    plan.groups, plan.kept, plan.audience = oracle.all_groups(graph, 3, 1), [], set(graph)
+    plan.eligible, plan.cost = list(plan.groups), {node: graph.degree(node) + rng.randint(0, 9) for node in graph}
+    plan.options = {"b": None, "cost": "fee", "budget": 150}
+    asked = plan.options | {"people": {"id": list(graph), "fee": list(plan.cost.values())}}
+    result = luem.load(graph, engine="local").select(3, 1, **asked)
+    assert load_in_parts(graph, 3, placement="partitioned").select(3, 1, **asked, algorithm="ba").seeds == result.seeds
+    chosen, reached = [seed.node for seed in result.seeds], result.engaged
+    assert plan.admits(chosen) and reached == len(plan.engaged(chosen))
+    assert all(len(plan.engaged([*chosen, node])) == reached for node in plan.eligible if plan.admits([*chosen, node]))
+    assert all(len(plan.engaged(plan.greedy(thrifty))) <= result.upper_bound for thrifty in (False, True))
 
 
 def test_a_trifle_with_the_best_rate_does_not_crowd_out_one_large_seed():
