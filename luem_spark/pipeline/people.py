@@ -99,7 +99,7 @@ class People:
     def _amounts(self, role: str, cells: pa.Array, otherwise: int) -> Amounts:
         read = read_amounts(cells, self._title(role), self._whose(role), self._commas)
         if role == "value" and len(blank := np.flatnonzero(read.units == NONE)):
-            others = f", nor have {len(blank) - 1:,} others" * (len(blank) > 1)
+            others = f" ({len(blank):,} rows have none)" * (len(blank) > 1)
             raise InputError(f"{self._whose(role)(int(blank[0]))} no value{others}. Write 0, or leave such rows out.")
         self.notes += read.notes
         return read._replace(units=self._by_node(role, read.units, cells, otherwise))

@@ -188,6 +188,7 @@ def test_a_short_list_names_the_limit_that_ended_it():
     assert network.select(2, 1, **priced, budget=11).to_dict()["stopped"] is None
 
 
+@pytest.mark.public_data
 @needs_data
 def test_public_plans(luem_cli):
     for case in map(json.loads, (DATA / "expected-plans.jsonl").read_text().splitlines()):
