@@ -6,6 +6,7 @@
     scripts/benchmark.py GRAPH --cluster --cases floor era    spark-submit, two executors, Spark's default memory
     scripts/benchmark.py PARQUET --cluster --cases groupby era
     scripts/benchmark.py GRAPH --cases local --questions 3,2,1000 3,5,10 --against CHECKOUT --repeat 3
+    scripts/benchmark.py GRAPH --cases local value -b 20 --budgets root=1000     see people_table.py for the costs
 
 F is the time that spark.read.csv takes to parse the file and sum its columns, without Spark's start-up. For Parquet
 the floor is `groupby`, Spark's own count of every id's mentions. Wall time includes start-up.
@@ -39,13 +40,15 @@ CASES = {
     "fca-out": ["--algorithm", "fca", "--out", "result"],
     "prepared": [],
     "local": ["--engine", "local"],
+    "value": ["--engine", "local", "--value", "value"],
+    "backups": ["--engine", "local", "--backups"],
     "tolerance": ["--tolerance", "0.01"],
     "refine": ["--refine"],
     "partitioned": ["--placement", "partitioned"],
     "partitioned-fca": ["--placement", "partitioned", "--algorithm", "fca"],
     "graphframes": ["--backend", "graphframes", "--algorithm", "fca"],
 }
-STAGES = ("start", "load", "core", "anv", "select", "bound", "refine")
+STAGES = ("start", "load", "people", "core", "anv", "select", "bound", "refine", "backups")
 
 
 def launch(script: Path, arguments: list[str], options: argparse.Namespace, code: Path) -> dict[str, Any]:
@@ -65,7 +68,12 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
     question = ["-k", options.k, "-r", options.r, "-b", options.b]
     if name in PEERS:
         return launch(ROOT / "scripts" / "peers.py", [name, graph, *question], options, code)
-    extra = [*CASES[name], "--json", "--quiet", *options.extra]
+    cost, _, budget = name.partition("=")
+    extra = [*CASES["value" if budget else name], "--json", "--quiet", *options.extra]
+    if budget:
+        question[-2:] = "--cost", cost, "--budget", budget
+    if "--value" in CASES["value" if budget else name]:
+        extra += ["--people", str(scratch / "people.csv")]
     if name == "prepared":
         folder = str(scratch / "prepared")
         subprocess.run([*LUEM, "prepare", graph, "--out", folder, "--overwrite", "--quiet"], check=True, stdout=2)
@@ -81,8 +89,12 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
 
 def medians(graph: str, options: argparse.Namespace, scratch: Path, checkouts: dict[str, Path]) -> dict[str, Any]:
     """Each case's middle run by wall time. The cases take turns, so that a slow spell falls on all."""
-    runs = defaultdict(list)
-    for _, name, (label, code) in itertools.product(range(options.repeat), options.cases, checkouts.items()):
+    runs, cases = defaultdict(list), [*options.cases, *options.budgets]
+    if "value" in cases or options.budgets:
+        subprocess.run(
+            [sys.executable, ROOT / "scripts" / "people_table.py", graph, scratch / "people.csv"], check=True
+        )
+    for _, name, (label, code) in itertools.product(range(options.repeat), cases, checkouts.items()):
         if not label or name not in PEERS:
             runs[name + label].append(run_case(name, graph, options, scratch, code))
     return {name: sorted(own, key=lambda run: run["wall"])[len(own) // 2] for name, own in runs.items()}
@@ -98,7 +110,7 @@ def report(graph: str, runs: dict[str, dict[str, Any]], options: argparse.Namesp
         peer = runs.get(f"{name} ({options.against.name})" if options.against else "igraph")
         to_peer = peer["seconds"]["select"] / seconds["select"] if peer and seconds.get("select") else ""
         answer = [run.get("engaged", ""), run.get("upper_bound", ""), run.get("parameters", {}).get("placement", "")]
-        times.append([name, *stages, run["wall"], to_floor, to_peer, *answer])
+        times.append([name, *stages, run["wall"], to_floor, to_peer, len(run.get("seeds", "")) or "", *answer])
         roles = [f"{cpu[role]:.0f} s, {run['memory'][role] / 1e9:.2f} GB" for role in ROLES]
         share = f"{cpu['driver'] / sum(cpu.values()):.1%}"
         uses.append([name, *roles, share, run["memory"]["all"] / 1e9, run["disk"] / 1e9])
@@ -109,7 +121,8 @@ def report(graph: str, runs: dict[str, dict[str, Any]], options: argparse.Namesp
         driver, worker = f"{needs['driver']:.2f} GB", f"{needs['worker']:.2f} GB"
         uses.append(["info's estimate", driver, "", "", worker, "", "", needs["scratch"] + needs["copy"]])
     title = f"{graph}: k={options.k}, r={options.r}, b={options.b}, {CLUSTER if options.cluster else options.master}"
-    first = text_table(["case", *STAGES, "wall", "wall/F", "select vs peer", "engaged", "at most", "placement"], times)
+    outcomes = ["wall", "wall/F", "select vs peer", "seeds", "engaged", "at most", "placement"]
+    first = text_table(["case", *STAGES, *outcomes], times)
     second = text_table(["case", *ROLES, "driver's CPU", "all GB", "disk GB"], uses)
     return f"{title}\n{first}\n\nCPU seconds in all, and the largest process's peak private memory\n{second}\n"
 
@@ -125,6 +138,7 @@ def main() -> None:
     parser.add_argument("--cluster", action="store_true", help=f"spark-submit --master {CLUSTER}")
     parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="run luem's cases with that code too")
     parser.add_argument("--questions", nargs="+", metavar="K,R,B", help="in place of -k, -r and -b")
+    parser.add_argument("--budgets", nargs="+", default=[], metavar="COST=X", help="further cases, in place of -b")
     parser.add_argument("--repeat", type=int, default=1, help="report the middle one of so many runs")
     parser.add_argument("--extra", nargs=argparse.REMAINDER, default=[], help="further arguments for luem select")
     for flag, default in (("-k", "3"), ("-r", "2"), ("-b", "10")):

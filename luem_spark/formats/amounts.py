@@ -40,7 +40,7 @@ class Amounts(NamedTuple):
         return as_number(int(units) * self.unit)
 
     def spell(self, units: int) -> str:
-        return f"{self.number(units):,}"
+        return f"{self.number(units):,}" if self.unit.denominator == 1 else f"{self.number(units):,.2f}"
 
 
 def as_number(amount: Fraction) -> Amount:

@@ -1,6 +1,7 @@
 """The table of people, as a value, a cost and a segment for each node of the loaded graph."""
 
 import os
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
@@ -116,8 +117,13 @@ class People:
                 f"{self._title('segment')} has {len(encoded.dictionary):,} different entries, over the limit of "
                 f"{MOST_SEGMENTS:,} segments. Group them into fewer."
             )
-        codes = encoded.indices.fill_null(-1).to_numpy() + 1
-        return Segments(self._by_node("segment", codes, cells, 0), [None, *encoded.dictionary.to_pylist()])
+        spelled = [unicodedata.normalize("NFC", name) for name in encoded.dictionary.to_pylist()]  # é has two codes
+        places = {name: at for at, name in enumerate(dict.fromkeys(spelled), 1)}
+        alike = {name.casefold(): name for name in places}
+        if twin := next((name for name in places if alike[name.casefold()] != name), None):
+            self.notes.append(f"{excerpt(twin)} and {excerpt(alike[twin.casefold()])} are counted as two segments.")
+        codes = np.array([*map(places.get, spelled), 0], np.int32)[encoded.indices.fill_null(-1).to_numpy()]
+        return Segments(self._by_node("segment", codes, cells, 0), [None, *places])
 
     def _by_node(self, role: str, figures: np.ndarray, cells: pa.Array, otherwise: int) -> np.ndarray:
         """A person may have several rows, if they agree."""

@@ -1,5 +1,6 @@
 """The pictures of a campaign: value against money, segments, backups, and the changes since the previous list."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,17 +32,17 @@ def campaign_panels(data: ResultRecord) -> list[Panel]:
             f"The engaged, within each segment's part of the {'audience' if 'audience' in data['core'] else 'core'}."
         )
         height = 0.9 + 0.3 * len(segments)
-        panels.append(Panel("Coverage by segment", caption + some, height, lambda part: _segments(part, segments)))
+        panels.append(Panel("Coverage by segment", caption + some, height, partial(_segments, segments), "Segments"))
     if "backups" in data["parameters"]:
         seeds = sorted(data["seeds"], key=_loss, reverse=True)[:MOST_BARS]
         some = f" The {MOST_BARS} largest losses are drawn." * (len(data["seeds"]) > MOST_BARS)
         caption = f"Each bar is the {measure} that only this seed engages. Its backup wins back the green part.{some}"
         height = 1.2 + 0.3 * len(seeds)
-        panels.append(Panel("If a seed declines", caption, height, lambda part: _backups(part, seeds, measure)))
+        panels.append(Panel("If a seed declines", caption, height, partial(_backups, seeds, measure), "Backups"))
     if changes := data.get("changes"):
         caption = steadiness(data) or "The seeds of the two lists."
         height = 2.3 if "free" in changes else 1.9
-        panels.append(Panel("Since the previous list", caption, height, lambda part: _changes(part, data, changes)))
+        panels.append(Panel("Since the previous list", caption, height, partial(_changes, data, changes), "Changes"))
     return panels
 
 
@@ -78,7 +79,7 @@ def _rows(axes: Any, labels: list[str], measure: str) -> None:
     axes.set_xlim(0, 1.14 * axes.dataLim.x1 or 1)
 
 
-def _segments(part: Any, segments: list[SegmentRecord]) -> None:
+def _segments(segments: list[SegmentRecord], part: Any) -> None:
     measures: dict[str, list[tuple[float, float]]] = {}
     measures["people"] = [(row["engaged"], row.get("audience", row["core"])) for row in segments]
     if "value" in segments[0]:
@@ -98,7 +99,7 @@ def _loss(seed: SeedRecord) -> float:
     return seed["backup"].get("value_loss", seed["backup"]["loss"])
 
 
-def _backups(part: Any, seeds: list[SeedRecord], measure: str) -> None:
+def _backups(seeds: list[SeedRecord], measure: str, part: Any) -> None:
     axes, places, backups = part.subplots(), range(len(seeds)), [seed["backup"] for seed in seeds]
     alone = np.array([backup.get("alone_value", backup["alone"]) for backup in backups], float)
     lost = np.maximum(0.0, list(map(_loss, seeds)))
@@ -110,7 +111,7 @@ def _backups(part: Any, seeds: list[SeedRecord], measure: str) -> None:
     legend(part)
 
 
-def _changes(part: Any, data: ResultRecord, changes: ChangesRecord) -> None:
+def _changes(data: ResultRecord, changes: ChangesRecord, part: Any) -> None:
     kept, gone, free = len(changes["kept"]), len(changes["not_in_graph"]), changes.get("free")
     lists = {
         "previous list": (kept, 0, len(changes["dropped"]) - gone, gone),

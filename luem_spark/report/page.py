@@ -26,14 +26,17 @@ h2 { font-size: 18px; margin: 42px 0 2px }
 p { margin: 4px 0 14px }
 .quiet, footer { color: #6b7785; font-size: 14px }
 .cards { display: flex; flex-wrap: wrap; gap: 14px; margin: 22px 0 }
+.cards:has(:nth-child(5)) .card { flex-basis: 260px }
 .card { flex: 1 1 170px; border: 1px solid #dde2e8; border-radius: 8px; padding: 14px 18px; color: #6b7785 }
 .card b { display: block; font-size: 26px; color: #1f2933 }
 .note { background: #fff8e6; border-left: 3px solid #d9b310; padding: 8px 14px }
 .rows { overflow: auto; margin-top: 10px }
-.rows:has(tr:nth-child(80)) { max-height: 640px; border-bottom: 2px solid #dde2e8 }
+.rows:has(tr:nth-child(40)) { max-height: 640px; border-bottom: 2px solid #dde2e8 }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th { color: #6b7785; font-weight: 600; font-size: 13px; position: sticky; top: 0; background: #fff }
 th, td { padding: 5px 12px; border-bottom: 1px solid #edf0f3; overflow-wrap: anywhere }
+th, td[style$="right"] { white-space: nowrap }
+td:first-child:not([style$="right"]) { min-width: 6em }
 svg { width: 100%; height: auto; display: block }
 footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; overflow-wrap: anywhere }
 @media print { section { break-inside: avoid } .rows { max-height: none !important } }
@@ -68,9 +71,11 @@ def _result_page(data: ResultRecord, drawing: Drawing) -> str:
         f"<p>{meaning} {summary.verdict(data) if data['seeds'] else ''}</p>",
         summary.html_notes(data),
     ]
+    tables = summary.further_tables(data, MOST_IDS)
     parts += [_seeds("Seeds", data)]
-    parts += [_table(title, table) for title, table in summary.further_tables(data, MOST_IDS).items()]
-    parts += map(_section, result_panels(data, drawing))
+    for panel in result_panels(data, drawing):
+        parts += [_section(panel), *([_table(panel.table, tables.pop(panel.table))] if panel.table in tables else [])]
+    parts += [_table(title, table) for title, table in tables.items()]
     return _page(f"Seeds for {_graph_name(data)}", summary.setting(data), parts, data)
 
 

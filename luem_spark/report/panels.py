@@ -41,6 +41,7 @@ class Panel(NamedTuple):
     caption: str
     height: float
     draw: Callable[[Any], None]
+    table: str = ""  # the title of the table that has its figures
 
 
 def render(panels: list[Panel], titled: bool) -> "Figure":

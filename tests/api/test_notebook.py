@@ -30,6 +30,7 @@ def test_the_example_notebook_runs_and_a_slow_stage_shows_a_bar(monkeypatch):
 
     Client(notebook, timeout=300, resources={"metadata": {"path": ROOT / "examples"}}).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in data for data in shown) == 2
+    assert sum("image/png" in data for data in shown) == 3
+    assert any("with at most 2 changes" in data.get("text/html", "") for data in shown)
     assert any("no 5 seeds can engage more" in data.get("text/html", "") for data in shown)
     assert drawn[0].startswith('<progress value="1" max="4"></progress> Choosing: 1 of 4 seeds') and drawn[-1] == ""

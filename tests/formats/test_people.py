@@ -99,6 +99,13 @@ def test_spark_frames_and_tables(spark):
     assert read(network, frame) == read(network, "table:members") == RIGHT
 
 
+def test_segments_that_look_alike(network):
+    people = {"id": [1, 3, 5], "region": ["S\u00fcd", "Su\u0308d ", "S\u00dcD"]}
+    record = network.select(1, 1, 3, people=people, segment="region").to_dict()
+    assert [(row["segment"], row["core"]) for row in record["segments"]] == [("Süd", 2), ("SÜD", 1), (None, 3)]
+    assert "'Süd' and 'SÜD' are counted as two segments." in record["notes"]
+
+
 def test_text_ids_keep_their_zeros(tmp_path):
     network = luem.load([("007", "NA"), ("7", "x")], engine="local")
     result = network.select(1, 1, 2, people=save(tmp_path, "p.csv", "id,worth\n007,5\n7,2\nNA,1\n"), value="worth")
