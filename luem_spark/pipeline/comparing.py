@@ -52,7 +52,8 @@ def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> 
     for requests in series:
         rounds, scores, reused = Rounds(), None, 0.0
         for request in requests:
-            log.info("Comparing %s at k=%d, r=%d, b=%d", request.algorithm, request.k, request.r, request.b)
+            size = f", b={request.b}" if request.b else ""
+            log.info("Comparing %s at k=%d, r=%d%s", request.algorithm, request.k, request.r, size)
             if request.algorithm == "ba":  # its cost lies before the first round
                 rounds, reused = Rounds(), 0.0
             question = ask(request)

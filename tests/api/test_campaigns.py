@@ -72,7 +72,8 @@ def test_a_budget_in_a_job_file_and_a_work_folder_that_serves_several(luem_cli, 
         assert record["parameters"]["budget"] == budget
 
 
-def test_score_and_compare_take_the_same_terms(network):
+def test_score_and_compare_take_the_same_terms(network, caplog):
+    caplog.set_level("INFO", "luem_spark")
     result = network.select(3, 2, **PLAN)
     scored = network.score(result, 3, 2, people=PEOPLE, value="worth", cost="fee")
     assert (scored.value, scored.cost, scored.engaged) == (result.value, result.cost, result.engaged)
