@@ -104,6 +104,9 @@ class PartitionedGroups:
     def bounds(self, weights: np.ndarray) -> np.ndarray:
         return walk_counts(self._core, weights, self._rule.r)
 
+    def bounds_of(self, nodes: np.ndarray, weights: np.ndarray) -> None:
+        return None
+
     def effort(self, seeds: np.ndarray) -> np.ndarray:
         return np.cumsum(self.work[seeds])
 

@@ -10,7 +10,7 @@ from . import balls
 from .balls import LANES
 from .replicas import JOB_WORK, THREAD_WORK, ReplicatedCore
 from .seg import ARC_WORK, GROUP_WORK, MEMBER_WORK, SEED_WORK, SENT_BYTES, Ask, PackedGroup, Remainders, Rule
-from .walks import walk_counts
+from .walks import TwoHops, walk_counts
 from .whole import compute_the_picked_groups, list_groups, workspace
 
 LANES_FROM = 8  # seeds
@@ -124,6 +124,11 @@ class ReplicatedGroups:
     def bounds(self, weights: np.ndarray) -> np.ndarray:
         return walk_counts(self._core.graph, weights, self._rule.r)
 
+    def bounds_of(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray | None:
+        few = self._rule.r == 2 and not self.remote and 4 * int(self._degree[nodes].sum(dtype=np.int64)) < self.arcs
+        fits = few and int(weights.sum(dtype=np.int64)) * int(self._degree[nodes].max()) < 2**62
+        return self._two_hops.counts(nodes, weights) if fits else None
+
     def effort(self, seeds: np.ndarray) -> np.ndarray:
         passes = self._core.near.slots + np.arange(len(seeds)) // LANES
         return np.minimum(np.cumsum(self.work[seeds], dtype=np.int64), passes * self._pass)
@@ -161,6 +166,10 @@ class ReplicatedGroups:
         work = self._whole_work(seeds)
         found = self._core.where(work).run(compute_the_picked_groups, self._by_work(seeds, work), self._rule)
         return {seed: group for part in found for seed, group in part.items()}
+
+    @functools.cached_property
+    def _two_hops(self) -> TwoHops:
+        return TwoHops(self._core)
 
     def _capped(self, walks: np.ndarray) -> np.ndarray:
         capped: np.ndarray = np.minimum(walks, min(self.arcs, 10**9)).astype(np.uint32)

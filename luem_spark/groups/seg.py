@@ -117,6 +117,9 @@ class Groups(Protocol):
     def bounds(self, weights: np.ndarray) -> np.ndarray:
         """For every node, at least the weight of its group."""
 
+    def bounds_of(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray | None:
+        """The same for these nodes, if that is much cheaper than for all."""
+
     def effort(self, seeds: np.ndarray) -> np.ndarray:
         """The work of `remainders` for the first one, two and so on of these seeds."""
 

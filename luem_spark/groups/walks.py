@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from ..graph.block import Block
 from ..graph.build import Adjacency
 from ..graph.packed import narrowed
+from ..kernels import adjacency
+from .replicas import ReplicatedCore
 from .seg import coarsened
 
 PURPOSE = "bound gains by walks"
@@ -32,3 +35,31 @@ def walk_counts(graph: Adjacency, weights: np.ndarray, r: int) -> np.ndarray:
         elif np.array_equal(np.minimum(counts, total), previous):
             break
     return counts
+
+
+class TwoHops:
+    """`walk_counts` at r = 2 for some nodes, round after round, from a copy of the core in this process.
+
+    The first hop is kept, and corrected around the weights that have changed.
+    """
+
+    def __init__(self, core: ReplicatedCore) -> None:
+        self._core, self._degree = core, core.graph.degree
+        self._weights, self._near = np.zeros((2, core.graph.nodes), np.int64)
+
+    def counts(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        changed, core = np.flatnonzero(weights != self._weights), self._core
+        if 8 * core.near.slots * int(self._degree[changed].sum(dtype=np.int64)) > core.graph.arcs:
+            self._near = weights + core.graph.friend_sums(narrowed(weights), PURPOSE)
+            self._weights[:] = weights
+        elif len(changed):
+            rise = weights[changed] - self._weights[changed]
+            core.on_whole(lambda whole, _: adjacency.push(*whole.arrays[1:], changed, rise, self._near))
+            self._near[changed] += rise
+            self._weights[changed] += rise
+        sums = np.concatenate(list(core.near.run(self._sums, np.array_split(nodes, core.near.slots))))
+        counts: np.ndarray = sums - (self._degree[nodes] - np.int64(1)) * self._weights[nodes]
+        return counts
+
+    def _sums(self, whole: Block, nodes: np.ndarray) -> np.ndarray:
+        return whole.sums(self._near, nodes)

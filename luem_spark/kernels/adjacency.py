@@ -165,6 +165,14 @@ def pushed_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) ->
 
 
 @kernel
+def push(offsets: np.ndarray, targets: np.ndarray, nodes: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
+    """Add values[i] to the sums of the friends of nodes[i]."""
+    for i in range(len(nodes)):
+        for arc in arcs(offsets, nodes[i]):
+            sums[targets[arc]] += values[i]
+
+
+@kernel
 def climb_to_hubs(offsets: np.ndarray, targets: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each node's hub, which is the one of most friends among it and its friends, and where hubs of hubs end."""
     hub = np.full(len(offsets) - 1, -1, np.int32)

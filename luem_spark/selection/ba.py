@@ -23,6 +23,9 @@ class StoredGroups:
         self._row, self.work = np.zeros(groups.nodes, np.int64), np.ones(groups.nodes, np.int64)
         self._row[table.nodes], self.work[table.nodes] = np.arange(len(table.nodes)), table.lengths + 1
 
+    def bounds_of(self, nodes: np.ndarray, weights: np.ndarray) -> None:
+        return None
+
     def effort(self, seeds: np.ndarray) -> np.ndarray:
         return np.cumsum(self.work[seeds])
 

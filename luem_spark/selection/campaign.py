@@ -60,7 +60,7 @@ class Course(NamedTuple):
 
 BY_GAIN = Course()
 LEFTOVERS = 20  # the last part in so many of a budget is spent on a shortlist, if the core is large
-SHORTLIST = 1024
+SHORTLIST = 512
 
 
 class Campaign:
@@ -72,10 +72,12 @@ class Campaign:
         self.engaged = 0
         self._bar: Bar | None = None
         self.shelf = shelf or Shelf(search.groups)
+        self.behind: Callable[[Campaign], bool] = lambda _: False  # another list is so far ahead that this one ends
 
     @property
     def done(self) -> bool:
-        return len(self.picks) >= self.goal.seeds or self.engaged >= self.goal.engaged or not self.search.total
+        full = len(self.picks) >= self.goal.seeds or self.engaged >= self.goal.engaged
+        return full or not self.search.total or self.behind(self)
 
     @property
     def rounds_left(self) -> int:

@@ -29,7 +29,7 @@ def contest(
 ) -> bool:
     """Settle every node of the `field` whose bound reaches its floor. Returns whether there was time for all."""
     groups, bounds, began = search.groups, search.begin(), search.work
-    step, before, recounted = groups.least_work, 0.0, False
+    step, before, recounted, walked = groups.least_work, 0.0, False, False
 
     def promise(nodes: np.ndarray) -> np.ndarray:
         return search.promise(nodes) if handicaps is None else search.promise(nodes) / handicaps[nodes]
@@ -50,13 +50,13 @@ def contest(
         rivals, needed = np.compress(open_, field), np.compress(open_, floors)
         if len(rivals) and not recounted:
             search.recount(np.compress(search.listed[rivals], rivals))
-            recounted = True
+            recounted, walked = True, search.walk_from(rivals)
             continue
         allowed = int(max(0, min(work - (search.work - began), deadline.left * WORK_PER_SECOND)))
         if not len(rivals) or not (allowed or (insist and not bounds[leaders].any())):
             return not len(rivals)
         level = float(floors[-1] / (1 if handicaps is None else handicaps[field[-1]]))
-        if search.bound_them_all(rivals, needed, search.work - began, level > before, allowed):
+        if search.bound_them_all(rivals, needed, search.work - began, level > before, allowed, walked):
             continue
         allowed //= UNSPARED if groups.arcs > LARGE_ARCS and needed.max() <= 1 else 1
         batch = search.best_batch(rivals, promise(rivals), min(step, allowed + groups.least_work))

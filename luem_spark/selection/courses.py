@@ -5,8 +5,11 @@ first. The better of the two reaches (1 - 1/e) / 2 of the optimum (Leskovec and 
 a matroid, the order by gain reaches half (Fisher, Nemhauser and Wolsey, 1978), but may spend its changes too early.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ..groups.seg import LARGE_ARCS
 from .allowance import Allowance
 from .campaign import BY_GAIN, Campaign, Course
 from .era import UNLIMITED
@@ -25,6 +28,23 @@ def begin(campaign: Campaign) -> None:
     """Pick the former seeds that its course puts first."""
     if campaign.course.former_first and (new := campaign.goal.allowance.new) is not None:
         campaign.fill_from(np.flatnonzero(campaign.search.eligible & ~new), campaign.course.former_first)
+
+
+def pacer(best: Campaign | None) -> Callable[[Campaign], bool]:
+    """Says when to give up the order by gain on a large core: once the `best` list got more for the same money.
+
+    It has made its first pick by then, which is all that the guarantee asks of it.
+    """
+    only_money = best is not None and best.left.seats > 0 and best.left.new is None
+    if not best or not only_money or (costs := best.left.costs) is None or best.search.groups.arcs <= LARGE_ARCS:
+        return lambda _: False
+    spent, engaged = np.cumsum([[0, 0], *([costs[pick.node], pick.gain] for pick in best.picks)], axis=0).T
+
+    def behind(campaign: Campaign) -> bool:
+        own = int(costs[campaign.nodes].sum())
+        return own > 0 and bool(campaign.engaged < np.interp(own, spent, engaged))
+
+    return behind
 
 
 def merit(campaign: Campaign) -> tuple[int, ...]:

@@ -213,15 +213,24 @@ class Search:
         led: np.ndarray = lists.recount(nodes, *self._lists.arrays, *own)
         return led
 
+    def walk_from(self, nodes: np.ndarray) -> bool:
+        """Renew these nodes' walks alone, if they are out of date and that is cheap."""
+        if self._walks_hold or (walks := self.groups.bounds_of(nodes, self.weights)) is None:
+            return False
+        self._bounds[nodes] = np.minimum(self._bounds[nodes], walks)
+        return True
+
     def _walk_if_due(self, pending: int) -> bool:
         if self._walks_hold or self.work - self._work_at_walks + pending < self.groups.bounds_work:
             return False
         return len(self.walks) > 0
 
-    def bound_them_all(self, rivals: np.ndarray, bar: np.ndarray | int, spent: int, rising: bool, allowed: int) -> bool:
+    def bound_them_all(
+        self, rivals: np.ndarray, bar: np.ndarray | int, spent: int, rising: bool, allowed: int, walked: bool = False
+    ) -> bool:
         """Use a bound for all nodes, if that costs less than the groups which it may spare."""
         pending = int(self.groups.effort(rivals)[-1])
-        if self._walk_if_due(min(pending, allowed)):
+        if not walked and self._walk_if_due(min(pending, allowed)):
             return True
         # A poor first incumbent makes too many rivals, so some work goes into finding a better one first.
         since = self.work - self._work_at_missed

@@ -14,7 +14,7 @@ from .allowance import Allowance
 from .ba import store_all
 from .bound import LOOSE, online_bound, priced_bound
 from .campaign import Campaign, Course, Goal, Journal, Pick
-from .courses import begin, courses, merit
+from .courses import begin, courses, merit, pacer
 from .era import Search
 from .fca import fca
 from .greedy import Greedy, greedy
@@ -110,7 +110,7 @@ def _best_course(
     for done, course in enumerate(waiting):
         own = limit if len(waiting) == 1 else TimeLimit(limit.deadline.left / (len(waiting) - done))
         campaign, journal = Campaign(start.fork(), goal, course=course), means.journal(start, goal, course)
-        campaign.search.groups = groups
+        campaign.search.groups, campaign.behind = groups, pacer(best.campaign if best else None)
         campaign.shelf.order(journal.nodes[: goal.seeds])
         with campaign.shown():
             begin(campaign)

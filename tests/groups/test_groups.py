@@ -114,3 +114,16 @@ def test_screening_in_lanes_nears_the_k_core_of_each_ball():
     bounds = screen(np.arange(512), np.full(512, 10**6), Ask(1), deep=True).bounds[::7] // 255
     peeled = [len(nx.k_core(nx.ego_graph(inner, v, 2), 3)) for v in sorted(inner)[:512:7]]
     assert (bounds >= peeled).all() and np.mean(bounds == peeled) > 0.9  # it stops after a few sweeps
+
+
+@pytest.mark.parametrize("parts", [1, 3])
+def test_walks_that_are_corrected_round_by_round_equal_fresh_ones(parts):
+    random, graph = np.random.default_rng(parts), nx.gnm_random_graph(500, 3000, parts)
+    network = load_in_parts(graph, parts, placement="replicated")
+    groups = network._stages.core(1).groups(Rule(1, 2, False))
+    weights = random.integers(0, 10**6, groups.nodes)
+    for changes in (0, 3, 0, 300, 5, 1):
+        weights[random.choice(groups.nodes, changes)] = random.choice([0, 0, 10**6], changes)
+        nodes = random.choice(groups.nodes, 1 + changes % 40)
+        assert np.array_equal(groups.bounds_of(nodes, weights), groups.bounds(weights)[nodes])
+    assert groups.bounds_of(nodes, weights * 2**33) is None  # sums could overflow

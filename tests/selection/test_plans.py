@@ -10,7 +10,7 @@ import pytest
 
 import luem_spark as luem
 from luem_spark.selection import bound as bounds
-from luem_spark.selection import campaign, contest
+from luem_spark.selection import campaign, contest, courses
 from tests import oracle
 from tests.selection.plans import Plan
 from tests.support import DATA, load_in_parts, needs_data
@@ -128,7 +128,7 @@ def test_greedy_lists_by_value_and_for_the_price_are_exact_on_larger_graphs(seed
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_large_core_spends_its_leftover_money_on_a_shortlist_that_is_the_same_everywhere(seed, monkeypatch):
-    for module in (campaign, contest, bounds):
+    for module in (campaign, contest, courses, bounds):
         monkeypatch.setattr(module, "LARGE_ARCS", 0)
     monkeypatch.setattr(campaign, "SHORTLIST", 1)
     monkeypatch.setattr(campaign, "LEFTOVERS", 2)
@@ -145,7 +145,9 @@ def test_a_large_core_spends_its_leftover_money_on_a_shortlist_that_is_the_same_
     assert all(len(plan.engaged(plan.greedy(thrifty))) <= result.upper_bound for thrifty in (False, True))
 
 
-def test_a_trifle_with_the_best_rate_does_not_crowd_out_one_large_seed():
+@pytest.mark.parametrize("large_arcs", [0, 10**7])
+def test_a_trifle_with_the_best_rate_does_not_crowd_out_one_large_seed(large_arcs, monkeypatch):
+    monkeypatch.setattr(courses, "LARGE_ARCS", large_arcs)
     graph = nx.disjoint_union(nx.path_graph(2), nx.star_graph(50))
     people = {"id": [0, 2], "fee": [1, 100]}
     result = luem.load(graph, engine="local").select(1, 1, people=people, cost="fee", budget=100)
