@@ -12,7 +12,8 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker(pytest.mark.spark)
-        if config.pluginmanager.hasplugin("xdist") and item.get_closest_marker("spark"):
+        shares_a_session = item.get_closest_marker("spark") and not item.get_closest_marker("own_jvm")
+        if config.pluginmanager.hasplugin("xdist") and shares_a_session:
             item.add_marker(pytest.mark.xdist_group("spark"))  # so that one JVM serves them all
         if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= 10:
             item.add_marker(pytest.mark.more_seeds)

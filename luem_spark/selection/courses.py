@@ -14,6 +14,8 @@ from .allowance import Allowance
 from .campaign import BY_GAIN, Campaign, Course
 from .era import UNLIMITED
 
+LONG_LIST = 10  # in a shorter one, a single large seed may still turn the race
+
 
 def courses(allowance: Allowance) -> list[Course]:
     thrifty = allowance.costs is not None
@@ -35,8 +37,9 @@ def pacer(best: Campaign | None) -> Callable[[Campaign], bool]:
 
     It has made its first pick by then, which is all that the guarantee asks of it.
     """
-    only_money = best is not None and best.left.seats > 0 and best.left.new is None
-    if not best or not only_money or (costs := best.left.costs) is None or best.search.groups.arcs <= LARGE_ARCS:
+    if best is None or best.search.groups.arcs <= LARGE_ARCS or len(best.picks) < LONG_LIST:
+        return lambda _: False
+    if (costs := best.left.costs) is None or not best.left.seats or best.left.new is not None:
         return lambda _: False
     spent, engaged = np.cumsum([[0, 0], *([costs[pick.node], pick.gain] for pick in best.picks)], axis=0).T
 

@@ -48,11 +48,10 @@ class Request:
         self.random_seed = whole_number("random seed", self.random_seed, low=0)
         self.tolerance = real_number("tolerance", self.tolerance, "a share from 0 to below 1, such as 0.01", 0, 1)
         self._check_plan()
+        if self.cost is not None and (self.budget, self.b, self.cover) == (None, None, None):
+            raise InputError("Nothing limits the list. Give the money to spend with --budget, or a number with -b.")
         if self.budget is None and (self.b is None) == (self.cover is None):
-            raise InputError(
-                "Give either b, the number of seeds, or cover, the share to engage, but not both."
-                + " Or give a budget for the costs." * (self.cost is not None)
-            )
+            raise InputError("Give either b, the number of seeds, or cover, the share to engage, but not both.")
         if self.b is not None:
             self.b = whole_number("b", self.b)
         if self.cover is not None:

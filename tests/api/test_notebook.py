@@ -16,6 +16,7 @@ with bars.shown("Choosing", 4, "seeds") as bar:
 
 
 @pytest.mark.spark
+@pytest.mark.own_jvm
 def test_the_example_notebook_runs_and_a_slow_stage_shows_a_bar(monkeypatch):
     monkeypatch.setenv("PATH", sys.executable.rsplit("/", 1)[0], prepend=":")
     notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", 4)

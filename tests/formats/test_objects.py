@@ -157,6 +157,7 @@ network.close()
 
 
 @pytest.mark.spark
+@pytest.mark.own_jvm
 def test_a_small_file_needs_no_job_on_spark_and_results_outlive_the_session(tmp_path):
     run = subprocess.run([sys.executable, "-c", STOPPED, EXAMPLE], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr

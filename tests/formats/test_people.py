@@ -173,9 +173,10 @@ def test_a_bad_table_gets_one_message(text, words, luem_cli, tmp_path):
         ({"people": 5, "value": "worth"}, "a path, a DataFrame"),
         ({"people": TABLE.assign(worth=pd.Timestamp(0)), "value": "worth"}, "holds timestamp"),
         ({"people": TABLE.assign(member=[1, "a", 2.5, {}]), "value": "worth", "id": "nobody"}, "--id"),
+        ({"people": TABLE, "cost": "worth", "b": None}, "--budget"),
         ({"max_changes": 1}, "--previous"),
     ],
 )
 def test_options_that_do_not_go_together(options, words, network):
     with pytest.raises(luem.InputError, match=words):
-        network.select(1, 1, 1, **options)
+        network.select(1, 1, **{"b": 1} | options)

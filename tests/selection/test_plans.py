@@ -148,6 +148,7 @@ def test_a_large_core_spends_its_leftover_money_on_a_shortlist_that_is_the_same_
 @pytest.mark.parametrize("large_arcs", [0, 10**7])
 def test_a_trifle_with_the_best_rate_does_not_crowd_out_one_large_seed(large_arcs, monkeypatch):
     monkeypatch.setattr(courses, "LARGE_ARCS", large_arcs)
+    monkeypatch.setattr(courses, "LONG_LIST", 1)
     graph = nx.disjoint_union(nx.path_graph(2), nx.star_graph(50))
     people = {"id": [0, 2], "fee": [1, 100]}
     result = luem.load(graph, engine="local").select(1, 1, people=people, cost="fee", budget=100)
