@@ -69,10 +69,11 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
     if name in PEERS:
         return launch(ROOT / "scripts" / "peers.py", [name, graph, *question], options, code)
     cost, _, budget = name.partition("=")
-    extra = [*CASES["value" if budget else name], "--json", "--quiet", *options.extra]
+    flags = CASES["value" if budget else name]
+    extra = [*flags, "--json", "--quiet", *options.extra]
     if budget:
         question[-2:] = "--cost", cost, "--budget", budget
-    if "--value" in CASES["value" if budget else name]:
+    if "--value" in flags:
         extra += ["--people", str(scratch / "people.csv")]
     if name == "prepared":
         folder = str(scratch / "prepared")
