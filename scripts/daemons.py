@@ -1,6 +1,7 @@
 """Servers for trying things out, as separate processes on 127.0.0.1. A folder keeps their logs and process ids."""
 
 import argparse
+import inspect
 import json
 import os
 import re
@@ -61,10 +62,12 @@ def stop(folder: Path) -> None:
         record.unlink()
 
 
-def main(start: Callable[[Path], None], usage: str | None) -> None:
+def main(start: Callable[..., None], usage: str | None) -> None:
     parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("action", choices=("start", "stop"))
     parser.add_argument("folder", type=Path)
+    if len(inspect.signature(start).parameters) > 1:
+        parser.add_argument("further", nargs=argparse.REMAINDER)
     options = parser.parse_args()
     folder = options.folder.resolve()
     if options.action == "stop":
@@ -72,4 +75,4 @@ def main(start: Callable[[Path], None], usage: str | None) -> None:
     if list(folder.glob("*.pid")):
         raise SystemExit(f"Servers were started in {folder}. Stop them first.")
     folder.mkdir(parents=True, exist_ok=True)
-    start(folder)
+    start(folder, *getattr(options, "further", ()))
