@@ -52,6 +52,7 @@ class Input(TypedDict, total=False):
     min_count: int | None
     mutual: bool
     ids: str
+    id_type: str  # as Spark names it, for a DataFrame or a table
     comment_lines: int
     min_weight: float | None
     files: int

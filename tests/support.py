@@ -9,7 +9,7 @@ import pytest
 
 from luem_spark import Network
 from luem_spark.cli import main
-from luem_spark.engines.spark.session import our_python
+from luem_spark.engines.spark.internals import our_python
 from luem_spark.formats.dialect import ReadOptions
 from luem_spark.pipeline.opening import RunOptions, open_graph, start_engine
 from luem_spark.progress import Stopwatch

@@ -15,23 +15,25 @@ from ..checks import one_of
 from ..engines.protocol import Engine
 from ..errors import InputError, printable
 from ..formats.dialect import ReadOptions
-from ..formats.files import LocalFiles, PathLike, path_of
+from ..formats.files import LocalFiles, PathLike, is_table, path_of
 from ..formats.inputs import find_inputs
+from ..formats.parse.objects import comes_from
 from ..graph.hyperanf import default_precision
 from ..pipeline.comparing import DEFAULT_ALGORITHMS, grid
 from ..pipeline.describing import info_record
 from ..pipeline.differences import differences
 from ..pipeline.lists import CONSTRAINTS, NoneYet, file_or_words, split_words
 from ..pipeline.opening import RunOptions, open_graph, start_engine
-from ..pipeline.places import file_engine, surely_local
+from ..pipeline.places import file_engine, may_connect, surely_local
 from ..pipeline.stages import Stages
 from ..progress import Stopwatch, log
 from ..records import FORMAT, AnvRecord, GroupRecord, Parameters
 from ..report import plans, summary
 from ..selection.request import Request
 from ..storage import prepared, results
-from ..storage.folders import REPORT, OutputFolder, output_file
+from ..storage.folders import REPORT, OutputFolder, check_not_a_table, output_file
 from ..storage.status import read_status, recorded
+from ..storage.tables import ResultTables
 from .generate import Recipe
 from .network import Network
 
@@ -103,6 +105,8 @@ def _run(command: str, options: Options, status: PathLike | None) -> Output:
     one_of("command", command, _COMMANDS)
     running, overwrite = RunOptions(**_take(options, RunOptions)), bool(options.pop("overwrite", False))
     out = None if (path := options.pop("out", None)) is None else os.fspath(path)
+    if command not in ("select", "score"):
+        check_not_a_table(out)
     if command == "report":
         return _report(os.fspath(_required(options.pop("folder", None), "folder")), out, overwrite, running, options)
     if command == "diff":
@@ -113,16 +117,24 @@ def _run(command: str, options: Options, status: PathLike | None) -> Output:
         return _generate(Recipe(**options), _required(out, "out"), overwrite, running)
     graph, reading = _required(options.pop("graph", None), "graph"), ReadOptions(**_take(options, ReadOptions))
     _check_question(command, options, out)
-    for given in (graph, options.get("people")):
+    for given in () if may_connect(running) or comes_from(graph, "pyspark") else (graph, options.get("people")):
         _check_exists(given, running)
 
     watch = Stopwatch()
     engine = start_engine(running, watch, graph)
-    for name, path in {"work folder": running.work_dir, "status file": status}.items():
-        if out and path and f"{engine.files.absolute(str(path))}/".startswith(f"{engine.files.absolute(out)}/"):
-            raise InputError(f"The {name} lies inside the output folder, which is replaced whole. Keep them apart.")
-    folder = None if out is None else OutputFolder(engine, out, _KINDS.get(command, command), overwrite)
-    if folder and _names_output_to_come(engine, options.get("previous"), folder.path):
+    folder, tables, previous = None, None, options.get("previous")
+    if out and is_table(out):
+        tables = ResultTables(engine, out)
+        tables.check_lasting()
+        tables.check(overwrite)
+        first_run = isinstance(previous, (str, list)) and previous in (out, [out]) and tables.seeds() is None
+    else:
+        for name, path in {"work folder": running.work_dir, "status file": status}.items():
+            if out and path and f"{engine.files.absolute(str(path))}/".startswith(f"{engine.files.absolute(out)}/"):
+                raise InputError(f"The {name} lies inside the output folder, which is replaced whole. Keep them apart.")
+        folder = None if out is None else OutputFolder(engine, out, _KINDS.get(command, command), overwrite)
+        first_run = folder is not None and _names_output_to_come(engine, previous, folder.path)
+    if first_run:
         options["previous"] = NoneYet()
     lists = {name: file_or_words(engine, options[name]) for name in _LISTS if name in options}
     stages = open_graph(engine, graph, reading, running, watch)
@@ -130,15 +142,15 @@ def _run(command: str, options: Options, status: PathLike | None) -> Output:
         options |= {name: split_words(given, stages.graph.ids, name == "previous") for name, given in lists.items()}
         if command in ("select", "score", "compare"):
             answer = getattr(network, command)(**options)
-            if folder:
-                answer.save(folder.path, overwrite=overwrite)
+            if folder or tables:
+                answer.save(folder.path if folder else out, overwrite=overwrite)
             output = Output(answer.to_dict(), answer.__repr__)
         elif command == "prepare":
             output = _prepare(network, stages, _required(out, "out"), overwrite)
         else:
             output = {"info": _info, "group": _group, "anv": _anv}[command](network, stages, options, folder)
-    if folder:
-        log.info("Wrote %s", folder.path)
+    if folder or tables:
+        log.info("Wrote %s", folder.path if folder else tables)
     return output
 
 

@@ -47,7 +47,7 @@ class Network:
     def __init__(self, stages: Stages, watch: Stopwatch) -> None:
         self._stages, self._watch, self._turn = stages, watch, stages.turn
         self._close = weakref.finalize(self, stages.close)
-        self._close.atexit = False  # the JVM may be gone by then, and it removes its own files
+        self._close.atexit = stages.engine.remote  # our own JVM may be gone by then, and it removes its files
 
     @in_turn
     def select(

@@ -4,11 +4,12 @@ import copy
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, cast
 
-from ..formats.files import PathLike
+from ..formats.files import PathLike, is_table
 from ..records import Amount, BackupRecord, NodeId
 from ..report import summary
 from ..storage import results
 from ..storage.folders import OutputFolder
+from ..storage.tables import ResultTables, with_ids_as_loaded
 from .origins import Answered, Stored
 from .turns import in_turn
 
@@ -94,16 +95,14 @@ class Result:
     def to_spark(self) -> "DataFrame":
         """`members()` as a Spark DataFrame. Needs the Spark engine.
 
+        If the graph was a Spark DataFrame or a table, the ids have the type that they had there.
+
         Example:
             >>> result = luem.load(networkx.karate_club_graph(), spark=spark).select(k=3, r=1, b=2)
             >>> result.to_spark().where("first").count()
             16
         """
-        session = self._origin.engine.session
-        from ..engines.spark.frames import frame_of
-        from ..engines.spark.jobs import Jobs
-
-        return frame_of(Jobs(session), self._origin.members.table())
+        return with_ids_as_loaded(self._origin.members.frame(self._origin.engine), self._record)
 
     @in_turn
     def to_graphframe(self) -> "GraphFrame":
@@ -135,7 +134,7 @@ class Result:
         """Write the folder that `--out` writes: result.json, seeds.csv, and the members as Parquet.
 
         Args:
-            path: A new or empty folder.
+            path: A new or empty folder; or "table:NAME", for the tables NAME_seeds and NAME_members in Spark's catalog.
             overwrite: Replace a result that was saved there before.
 
         Example:
@@ -144,6 +143,9 @@ class Result:
             >>> pandas.read_csv("seeds/seeds.csv").node.tolist()
             [0, 32]
         """
+        if is_table(path):
+            ResultTables(self._origin.engine, str(path)).write(self._record, self._origin.members, overwrite)
+            return
         folder = OutputFolder(self._origin.engine, path, results.RESULT, overwrite)
         results.write_result(folder, self._record, self._origin.members, self._origin.drawing)
 

@@ -23,7 +23,7 @@ from .protocol import Table
 
 
 class LocalEngine:
-    name, running = "local", True
+    name, running, remote = "local", True, False
 
     def __init__(self) -> None:
         self.files: Files = LocalFiles()
@@ -39,14 +39,23 @@ class LocalEngine:
         with tempfile.TemporaryDirectory(prefix="luem-") as folder:
             yield Path(folder)
 
+    def files_of(self, path: str) -> Files:
+        return self.files
+
+    def keep_in(self, work_folder: str | None) -> None:
+        pass
+
     def scatter(self, items: Iterable[Given]) -> Shards[Given]:
         return LocalShards(items, self.parallelism)
 
-    def read_files(self, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
+    def read_files(self, files: Files, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
         return direct.read_files(self, entries, dialect)
 
     def read_contents(self, entries: list[Entry]) -> Shards[Content]:
         return direct.read_contents(self, entries)
+
+    def open_columnar(self, entries: list[Entry], dialect: Dialect, name: str) -> Table | None:
+        return None
 
     def open_lake(self, lake: Lake, location: str) -> Table | None:
         return None

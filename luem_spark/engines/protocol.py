@@ -30,8 +30,9 @@ class Table(NamedTuple):
 
 class Engine(Protocol):
     name: str
-    files: Files
+    files: Files  # for whatever the driver writes
     versions: dict[str, str]
+    remote: bool  # what it keeps would outlive this process
 
     @property
     def running(self) -> bool:
@@ -47,11 +48,20 @@ class Engine(Protocol):
     def scratch(self) -> AbstractContextManager[Path]:
         """A local folder that is removed afterwards."""
 
+    def files_of(self, path: str) -> Files:
+        """Where an input is. That is `files`, unless only a Spark Connect server has it."""
+
+    def keep_in(self, work_folder: str | None) -> None:
+        """Before any graph is read. Refuses an engine that has nowhere to keep one."""
+
     def scatter(self, items: Iterable[Given]) -> Shards[Given]: ...
 
-    def read_files(self, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]: ...
+    def read_files(self, files: Files, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]: ...
 
     def read_contents(self, entries: list[Entry]) -> Shards[Content]: ...
+
+    def open_columnar(self, entries: list[Entry], dialect: Dialect, name: str) -> Table | None:
+        """None if the driver can look into these Parquet or ORC files itself."""
 
     def open_lake(self, lake: Lake, location: str) -> Table | None:
         """None if the engine has no reader for that kind of table."""

@@ -76,11 +76,20 @@ class Files(Protocol):
     def absolute(self, path: str) -> str: ...
 
 
+def is_table(name: object) -> bool:
+    return isinstance(name, str) and name.startswith(TABLE_PREFIX)
+
+
 def path_of(graph: object) -> str | None:
     """None for an object in memory or a catalog table."""
     return (
         os.fspath(graph) if isinstance(graph, (str, os.PathLike)) and not str(graph).startswith(TABLE_PREFIX) else None
     )
+
+
+def is_url(path: str) -> bool:
+    """Of anything but a local disk."""
+    return bool(re.match(r"[\w+.-]{2,}:/", path)) and not path.startswith("file:")
 
 
 def local_path(path: str) -> str:

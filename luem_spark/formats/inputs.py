@@ -18,7 +18,7 @@ SAMPLED_FILES = 32
 _NOT_DATA = re.compile(r"[_.]|(readme|licen[sc]e)(\.|$)", re.I)
 # What Hadoop, Spark, Flink and browsers call a file or a folder while they write it.
 _UNFINISHED = re.compile(r".*\.(_COPYING_|crdownload|inprogress(\..+)?)|_temporary|\.(distcp\.tmp|spark-staging).*")
-_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 class Inputs(NamedTuple):
@@ -122,7 +122,7 @@ def partition_keys(entries: list[Entry], path: str) -> tuple[str, ...]:
 
 def partition_value(path: str, key: str) -> str:
     value = _folder_values(path).get(key, "")
-    return "" if value == _NO_VALUE else value
+    return "" if value == NO_VALUE else value
 
 
 class _Ranges(io.RawIOBase):

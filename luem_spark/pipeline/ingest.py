@@ -10,6 +10,7 @@ from ..engines.protocol import Engine
 from ..errors import InputChanged, InputError
 from ..formats.chunks import PATH, BadLine, Chunk, Report, Retry, read_edges
 from ..formats.dialect import Dialect, ReadOptions
+from ..formats.files import Files
 from ..formats.inputs import SAMPLED_FILES, find_inputs
 from ..formats.lakes import Lake
 from ..graph.build import Built, Friendship, build_graph
@@ -23,20 +24,20 @@ from .doubts import Changes, notes_on, second_thoughts
 from .sources import Source, open_source
 
 
-def stamp_of(engine: Engine, path: str, options: ReadOptions) -> str | None:
+def stamp_of(files: Files, path: str, options: ReadOptions) -> str | None:
     """Changes whenever the files or the way to read them do. None if the files do not tell."""
     try:
-        entries, notes = find_inputs(engine.files, path)
+        entries, notes = find_inputs(files, path)
     except Lake:
         return None
     digest = hashlib.sha256(repr((entries, notes, options)).encode())
     for entry in entries[:SAMPLED_FILES]:
-        digest.update(engine.files.read(entry.path, 1 << 16))
+        digest.update(files.read(entry.path, 1 << 16))
     return digest.hexdigest()[:32]
 
 
-def read_graph(engine: Engine, given: object, options: ReadOptions) -> Loaded:
-    source = open_source(engine, given, options)
+def read_graph(engine: Engine, files: Files, given: object, options: ReadOptions) -> Loaded:
+    source = open_source(engine, files, given, options)
     dialect, rule = source.dialect, Friendship(options.min_count or 1, options.mutual)
     log.info("Reading %s (%s)", source.name, dialect.format)
     while True:
@@ -83,6 +84,8 @@ def _account(source: Source, dialect: Dialect, tally: Counter[str], built: Built
     log.info("Loaded %s nodes and %s edges", f"{graph.nodes:,}", f"{edges:,}")
     described = Input(path=source.name, fingerprint=built.fingerprint) | dialect.describe()
     described |= {"ids": "integer" if graph.ids.integers and not graph.ids.quoted else "text"}
+    if source.id_type:
+        described["id_type"] = source.id_type
     described |= {"comment_lines": tally["comments"], "min_weight": dialect.options.min_weight}
     described |= {"files": len(source.entries), "bytes": sum(entry.size for entry in source.entries)}
     return Loaded(

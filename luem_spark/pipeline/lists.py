@@ -8,13 +8,16 @@ import numpy as np
 
 from ..engines.protocol import Engine
 from ..errors import InputError, excerpt
+from ..formats.files import is_table
 from ..formats.inputs import find_inputs
-from ..formats.parse.lists import UserList, read_list
+from ..formats.parse.lists import Listed, UserList, read_list
 from ..graph.ids import NodeIds, id_text
 from ..records import ListCounts, NodeId
 from ..selection.request import Request
 from ..storage.results import stored_seeds
+from ..storage.tables import ResultTables
 from .people import People, PeopleTable
+from .sources import check_alive
 from .stages import Stages
 
 CONSTRAINTS = ("audience", "eligible", "exclude", "keep", "previous")
@@ -38,12 +41,8 @@ class UserLists:
             if isinstance(given, NoneYet):
                 self.notes.append("There is no previous list yet, so all seeds were chosen freely.")
             elif given is not None:
-                given = (isinstance(given, str) and engine.shipped(given)) or given
                 try:
-                    stored = (
-                        stored_seeds(engine.files, os.fspath(given)) if isinstance(given, (str, os.PathLike)) else None
-                    )
-                    values, column, notes = read_list(engine.files, given if stored is None else stored, self.ids, name)
+                    values, column, notes = _read(engine, given, self.ids, name)
                 except OSError as error:
                     raise InputError(f"Cannot read the {name} list: {error}. Check its permissions.") from None
                 self.notes += notes
@@ -80,6 +79,18 @@ class UserLists:
             self.notes.append(f"Not in the graph: {len(unknown):,} of the {name} list, such as {excerpt(unknown[0])}.")
 
 
+def _read(engine: Engine, given: UserList, ids: NodeIds, name: str) -> Listed:
+    check_alive(given, "list of users")
+    if is_table(given):
+        seeds = ResultTables(engine, str(given)).seeds()
+        given = engine.open_frame(given).frame if seeds is None else seeds  # type: ignore[assignment]
+    if not isinstance(given, (str, os.PathLike)):
+        return read_list(engine.files, given, ids, name)
+    path = engine.shipped(os.fspath(given)) or os.fspath(given)
+    stored = stored_seeds(files := engine.files_of(path), path)
+    return read_list(files, path if stored is None else stored, ids, name)
+
+
 def _as_id(text: str, ids: NodeIds) -> NodeId:
     """Of the same type as the graph's, if it can be."""
     return int(text) if isinstance(ids.name(0), int) and re.fullmatch(r"0|-?[1-9][0-9]{0,18}", text) else text
@@ -90,15 +101,19 @@ class _Words(list[str]):
 
 
 def file_or_words(engine: Engine, given: UserList) -> UserList:
-    """Of a list of words, one that names a file is that file. Any others are ids."""
+    """Of a list of words, one that names a file or a table is that. Any others are ids."""
     if not isinstance(given, list) or not all(isinstance(word, str) for word in given):
         return given
-    if len(given) == 1 and given[0]:
+    if len(given) == 1 and is_table(given[0]):
+        with suppress(InputError):  # or an id that only looks like one
+            if ResultTables(engine, given[0]).seeds() is not None or engine.open_frame(given[0]):
+                return given[0]
+    elif len(given) == 1 and given[0]:
         with suppress(OSError, InputError):  # an id may look like a URL
-            if engine.shipped(given[0]) or engine.files.stat(given[0]):
+            if engine.shipped(given[0]) or engine.files_of(given[0]).stat(given[0]):
                 return given[0]
         if re.search(r"\.(txt|csv|tsv|parquet|orc|xlsx|json|gz|zst)$", given[0], re.I):
-            find_inputs(engine.files, given[0])
+            find_inputs(engine.files_of(given[0]), given[0])
             return given[0]
     return _Words(given)
 
@@ -107,6 +122,8 @@ def split_words(given: UserList, ids: NodeIds, may_have_left: bool) -> UserList:
     """1,2,3 is three ids, unless it is one id of this graph."""
     if not isinstance(given, _Words):
         return given
+    if len(given) == 1 and is_table(given[0]) and ids.find(given)[0] < 0:
+        return given[0]  # which is then said to be missing
     whole = zip(given, ids.find(given) >= 0, strict=True)
     words = [part.strip() for word, known in whole for part in ([word] if known else word.split(",")) if part]
     # Former seeds may all have left the graph, but one strange word is more likely a mistyped path.

@@ -46,13 +46,15 @@ def start_engine(running: RunOptions, watch: Stopwatch, graph: object = None) ->
     if running.engine == "local":
         return LocalEngine()
     with watch.stage("start"):
+        from ..engines.spark.connect.engine import ConnectEngine
         from ..engines.spark.engine import SparkEngine
+        from ..engines.spark.links import is_connect
         from ..engines.spark.session import find_session, session_of, started_plainly
 
         given, settings = (None, running.spark) if isinstance(running.spark, Mapping) else (running.spark, {})
         session = find_session(given or session_of(graph), running.master, settings, running.verbose)
         unasked = not (running.spark or running.master) and (running.placement, running.backend) == ("auto", "native")
-        return SparkEngine(session, unasked and session in started_plainly)
+        return (ConnectEngine if is_connect(session) else SparkEngine)(session, unasked and session in started_plainly)
 
 
 def open_graph(engine: Engine, graph: object, options: ReadOptions, running: RunOptions, watch: Stopwatch) -> Stages:
@@ -62,9 +64,10 @@ def open_graph(engine: Engine, graph: object, options: ReadOptions, running: Run
         require(engine.session)
     with watch.stage("load"):
         work = None if running.work_dir is None else WorkDir(engine, running.work_dir)
+        engine.keep_in(work.path if work else None)
         try:
             loaded = _read(engine, graph, options, work)
-        except InputError:
+        except (InputError, KeyboardInterrupt):
             engine.sweep()
             raise
         except OSError as error:
@@ -77,7 +80,7 @@ def open_graph(engine: Engine, graph: object, options: ReadOptions, running: Run
 def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | None) -> Loaded:
     path = path_of(graph)
     if path is None:
-        return read_graph(engine, graph, options)
+        return read_graph(engine, engine.files, graph, options)
     if not path:
         raise InputError("The graph's path is empty. Give a file, a folder or a pattern.")
     if engine.shipped(path) and not engine.files.stat(path):
@@ -85,15 +88,18 @@ def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | N
             f"{engine.files.absolute(path)} does not exist. --files will do for a list of users, but the executors "
             "read a graph from where it is stored. Give its URL."
         )
-    if is_prepared(engine, path):
+    files = engine.files_of(path)
+    if is_prepared(files, path):
         loaded = read_prepared(engine, path)
         if differing := _differences(options, loaded.input):
             loaded.graph.blocks.release()
             raise InputError(f"{path} was prepared with another --{differing[0].replace('_', '-')}. Prepare it again.")
         return loaded
     if work:
-        return work.graph(lambda: stamp_of(engine, path, options), lambda: read_graph(engine, path, options))
-    return read_graph(engine, path, options)
+        return work.graph(
+            lambda: stamp_of(engine.files_of(path), path, options), lambda: read_graph(engine, files, path, options)
+        )
+    return read_graph(engine, files, path, options)
 
 
 def _differences(options: ReadOptions, stored: Input) -> list[str]:

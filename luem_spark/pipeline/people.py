@@ -22,7 +22,7 @@ from ..formats.parse.registers import Register, register_of_files, register_of_o
 from ..graph.ids import NodeIds
 from ..records import ListCounts
 from ..selection.request import COLUMNS, Column, Request
-from .sources import open_lake
+from .sources import check_alive, open_lake
 
 if TYPE_CHECKING:
     import pandas
@@ -139,17 +139,19 @@ class People:
 
 def _open(engine: Engine, ids: NodeIds, given: object, wanted: list[str]) -> Register:
     if not isinstance(given, (str, os.PathLike)):
+        check_alive(given, "table of people")
         return register_of_object(given)
     if (path := path_of(given)) is None:
         return register_of_object(engine.open_frame(given).frame)
     if not path:
         raise InputError("The path of the table of people is empty. Give a file or a folder.")
+    files = engine.files_of(path)
     try:
-        return register_of_files(engine.files, engine.shipped(path) or path, wanted, ids)
+        return register_of_files(files, engine.shipped(path) or path, wanted, ids)
     except Lake as lake:
         if not lake.whole:
             raise
-        table, notes = open_lake(engine, lake)
+        table, notes = open_lake(engine, files, lake)
     if table.frame is not None:
         return register_of_object(table.frame)._replace(notes=notes)
     return Register(table.schema.names, lambda chosen, rows: table.head(chosen, rows or ALL_ROWS).columns, notes=notes)

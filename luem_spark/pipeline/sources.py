@@ -15,7 +15,7 @@ from ..formats.detect.columns import choose_columns, needs_sample
 from ..formats.detect.parts import common_dialect
 from ..formats.detect.sample import SAMPLE_ROWS
 from ..formats.dialect import Dialect, ReadOptions
-from ..formats.files import Entry, local_path, path_of
+from ..formats.files import Entry, Files, local_path, path_of
 from ..formats.inputs import find_inputs
 from ..formats.parse import tasks
 from ..formats.parse.cells import holds_text, may_hold_ids, sample_of
@@ -34,33 +34,36 @@ class Source:
     read: Callable[[Dialect], Shards[Chunk]]
     quoted: bool = False  # a typed source whose ids are strings
     entries: Sequence[Entry] = ()
+    id_type: str | None = None  # of a Spark DataFrame
 
 
-def open_source(engine: Engine, given: object, options: ReadOptions) -> Source:
+def open_source(engine: Engine, files: Files, given: object, options: ReadOptions) -> Source:
     path = path_of(given)
     if path is None:
         return _object(engine, given, options)
     try:
-        entries, notes = find_inputs(engine.files, path)
+        entries, notes = find_inputs(files, path)
     except lakes.Lake as lake:
         if not lake.whole:
             raise
-        table, notes = open_lake(engine, lake)
+        table, notes = open_lake(engine, files, lake)
         return _table(path, table, Dialect(lake.kind.lower(), options, notes=tuple(notes)))
-    dialect = common_dialect(engine.files, path, entries, options)
+    dialect = common_dialect(files, path, entries, options)
     dialect, quoted = replace(dialect, notes=(*notes, *dialect.notes)), False
     if dialect.format in TABLE_FORMATS:
-        dialect, quoted = columnar_dialect(engine.files, path, entries, dialect)
+        if whole := engine.open_columnar(entries, dialect, path):
+            return replace(_table(path, whole, replace(dialect, partitions=())), entries=entries)
+        dialect, quoted = columnar_dialect(files, path, entries, dialect)
     if dialect.format in DOCUMENT_FORMATS and (large := max(entries, key=lambda e: e.size)).size > LARGEST_DOCUMENT:
         raise InputError(f"{large.path} is over the limit of 256 MB for {dialect.format}. Save it as an edge list.")
-    return Source(path, dialect, lambda dialect: engine.read_files(entries, dialect), quoted, entries)
+    return Source(path, dialect, lambda dialect: engine.read_files(files, entries, dialect), quoted, entries)
 
 
-def open_lake(engine: Engine, lake: lakes.Lake) -> tuple[Table, list[str]]:
+def open_lake(engine: Engine, files: Files, lake: lakes.Lake) -> tuple[Table, list[str]]:
     """Through the session's reader, which works on the executors; else through a library, on the driver."""
     location, notes = lake.root, list[str]()
     if lake.kind == "Iceberg":
-        names = [entry.name for entry in engine.files.children(f"{lake.root}/metadata")]
+        names = [entry.name for entry in files.children(f"{lake.root}/metadata")]
         version, notes = lakes.iceberg_version(lake, names)
         location = f"{lake.root}/metadata/{version}"
     if table := engine.open_lake(lake, location):
@@ -74,6 +77,14 @@ def open_lake(engine: Engine, lake: lakes.Lake) -> tuple[Table, list[str]]:
         lambda dialect: _scattered(engine, scan([schema.names[at] for at in dialect.columns.used], None))(dialect),
     )
     return table, notes
+
+
+def check_alive(given: object, what: str) -> None:
+    if comes_from(given, "pyspark") and hasattr(given, "sparkSession"):
+        from ..engines.spark.links import link_to
+
+        if not link_to(given.sparkSession).running:
+            raise InputError(f"The Spark session of this {what} has stopped. Make it again in a new one.")
 
 
 def _table(name: str, table: Table, dialect: Dialect) -> Source:
@@ -92,7 +103,10 @@ def _table(name: str, table: Table, dialect: Dialect) -> Source:
 def _object(engine: Engine, given: object, options: ReadOptions) -> Source:
     if isinstance(given, str) or comes_from(given, "pyspark") or comes_from(given, "graphframes"):
         name, kind = (given, "table") if isinstance(given, str) else (f"the {type(given).__name__}", "dataframe")
-        return _table(name, engine.open_frame(given), Dialect(kind, options))
+        from ..engines.spark.reading import id_type
+
+        source = _table(name, whole := engine.open_frame(given), Dialect(kind, options))
+        return replace(source, id_type=id_type(whole.frame, source.dialect.columns[:2]))
     if found := graph_object(given, options):
         dialect, piece, quoted = found
 

@@ -10,7 +10,7 @@ from typing import Any, TypedDict, cast
 
 from ..engines.protocol import Engine
 from ..errors import InputError, Unavailable, excerpt
-from ..formats.files import Files, PathLike
+from ..formats.files import Files, PathLike, is_table
 from ..records import FORMAT
 from . import commit
 from .commit import SCRATCH, SUCCESS
@@ -59,6 +59,13 @@ def writing(path: str) -> Iterator[None]:
         raise InputError(f"Cannot write {path}: {error}. Choose a place with room, where you may write.") from None
 
 
+def check_not_a_table(path: object) -> None:
+    if is_table(path):
+        raise InputError(
+            f"{path} names tables of Spark's catalog, and only select and score write their result there. Give a path."
+        )
+
+
 class Writer:
     def __init__(self, engine: Engine, folder: str) -> None:
         self.engine, self.folder = engine, folder
@@ -82,6 +89,7 @@ class OutputFolder:
 
     def __init__(self, engine: Engine, path: PathLike, kind: str, overwrite: bool) -> None:
         self._engine, self._files, self._kind, self._overwrite = engine, engine.files, kind, overwrite
+        check_not_a_table(path)
         with writing(str(path)):
             self.path = self._files.absolute(str(path)).rstrip("/")
         engine.check_lasting(self.path)

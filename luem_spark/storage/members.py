@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 
 from ..bars import shown
+from ..engines.protocol import Engine
 from ..graph.ids import NodeIds
+from ..graph.shards import Shards
 from ..groups.seg import PackedGroup
 from ..selection.backups import holders
 from ..selection.campaign import Pick
 from .folders import Writer
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 PART_ROWS = 2_000_000  # a part ends with the group that takes it past this
 SENT_ID_BYTES = 256 << 20  # larger ids do not fit in a job
@@ -23,9 +28,19 @@ class MemberRows(Protocol):
 
     def table(self) -> pa.Table: ...
 
+    def frame(self, engine: Engine) -> "DataFrame": ...
+
     def uncounted(self) -> pa.Table | None: ...
 
     def written_by_executors(self, writer: Writer, name: str) -> bool: ...
+
+
+def sent_whole(engine: Engine, members: MemberRows) -> "DataFrame":
+    session = engine.session
+    from ..engines.spark.frames import frame_of
+    from ..engines.spark.jobs import Jobs
+
+    return frame_of(Jobs(session), members.table())
 
 
 class _Part(NamedTuple):
@@ -55,17 +70,34 @@ class Members:
     def table(self) -> pa.Table:
         return pa.concat_tables(self.tables())
 
+    def frame(self, engine: Engine) -> "DataFrame":
+        """Many rows are sent packed, with all ids, and unpacked by the executors."""
+        if engine.name != "spark" or self.ids.values.nbytes > min(SENT_ID_BYTES, 16 * self._row_count):
+            return sent_whole(engine, self)
+        from ..engines.spark.frames import as_frame
+
+        return as_frame(self._unpacked_by(engine), self._schema)
+
     def written_by_executors(self, writer: Writer, name: str) -> bool:
         engine, folder = writer.engine, f"{writer.folder}/{name}"
-        schema = replace(self, picks=[], ids=self.ids.take(np.empty(0, np.int64))).table().schema
-        rows = sum(pick.size for pick in self.picks)
         with shown("Writing the members"):
             written = self.ids.values.nbytes <= SENT_ID_BYTES and engine.write_tables(
-                lambda: engine.scatter(self._parts()).flat_map(_rows, self.ids), schema, rows, folder
+                lambda: self._unpacked_by(engine), self._schema, self._row_count, folder
             )
         if written:
             writer.names += [f"{name}/{entry.name}" for entry in engine.files.children(folder) if entry.name[0] != "."]
         return written
+
+    @property
+    def _row_count(self) -> int:
+        return sum(pick.size for pick in self.picks)
+
+    @property
+    def _schema(self) -> pa.Schema:
+        return replace(self, picks=[], ids=self.ids.take(np.empty(0, np.int64))).table().schema
+
+    def _unpacked_by(self, engine: Engine) -> Shards[pa.Table]:
+        return engine.scatter(self._parts()).flat_map(_rows, self.ids)
 
     def _parts(self) -> Iterator[_Part]:
         engaged = np.zeros(len(self.ids), bool)

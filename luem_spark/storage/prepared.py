@@ -11,6 +11,7 @@ from pyarrow import parquet
 from ..bars import shown
 from ..engines.protocol import Engine
 from ..errors import InputError
+from ..formats.files import Files
 from ..graph.block import Block, offsets_of
 from ..graph.build import Graph
 from ..graph.ids import NodeIds
@@ -38,12 +39,12 @@ def write_prepared(loaded: Loaded, folder: OutputFolder) -> None:
         writer.text("graph.json", to_json({**loaded.about(), **layout}))
 
 
-def is_prepared(engine: Engine, path: str) -> bool:
-    entry = engine.files.stat(path)
+def is_prepared(files: Files, path: str) -> bool:
+    entry = files.stat(path)
     if not entry or not entry.folder:
         return False
-    restore(engine.files, path)
-    manifest = manifest_of(engine.files, path)
+    restore(files, path)
+    manifest = manifest_of(files, path)
     if manifest and manifest["kind"] != KIND:
         raise InputError(f"{path} holds luem's output ({manifest['kind']}), not a graph. Give the edge list.")
     return manifest is not None

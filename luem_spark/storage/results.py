@@ -3,14 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import cast
 
 import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError
-from ..formats.files import Files
+from ..formats.files import Files, is_table
 from ..records import FIGURES, About, BackupRecord, ComparisonRecord, DiffRecord, Drawing, NodeId, ResultRecord
 from .commit import restore
 from .folders import MANIFEST, OutputFolder, Writer, manifest_of, read_json, to_json
@@ -46,19 +46,24 @@ def write_tables(writer: Writer, name: str, tables: Iterable[pa.Table]) -> None:
             parquet.write_table(table, local)
 
 
-def write_result(folder: OutputFolder, data: ResultRecord, members: MemberRows, drawing: Drawing) -> None:
+def seed_rows(data: ResultRecord, cell: Callable[[NodeId], NodeId]) -> tuple[list[str], list[list[object]]]:
+    """A header, and a row for each seed. `cell` spells an id."""
     totals = np.cumsum([seed["gain"] for seed in data["seeds"]]).tolist()
     asked = data["parameters"]
     figures = [key for key in ("value", "cost") if key in asked]
     backups = ["node", "alone", "loss", *["alone_value", "value_loss"] * ("value" in asked)] * ("backups" in asked)
-    rows = [
-        [rank, spreadsheet_cell(seed["node"]), seed["gain"], seed["group_size"], total]
+    rows: list[list[object]] = [
+        [rank, cell(seed["node"]), seed["gain"], seed["group_size"], total]
         + [seed.get(key) for key in figures]
-        + [_backup_cell(seed["backup"], key) for key in backups]
+        + [_backup_cell(seed["backup"], key, cell) for key in backups]
         for rank, (seed, total) in enumerate(zip(data["seeds"], totals, strict=True), 1)
     ]
     further = [*figures, *("backup" if key == "node" else key for key in backups)]
-    seeds = csv_text(("rank", "node", "gain", "group_size", "engaged", *further), rows)
+    return ["rank", "node", "gain", "group_size", "engaged", *further], rows
+
+
+def write_result(folder: OutputFolder, data: ResultRecord, members: MemberRows, drawing: Drawing) -> None:
+    seeds = csv_text(*seed_rows(data, spreadsheet_cell))
     with folder.write() as writer:
         writer.text("seeds.csv", seeds, "utf-8" if seeds.isascii() else "utf-8-sig")  # Excel needs the mark
         if not members.written_by_executors(writer, "members"):
@@ -69,8 +74,8 @@ def write_result(folder: OutputFolder, data: ResultRecord, members: MemberRows, 
         writer.text("result.json", to_json(data))
 
 
-def _backup_cell(backup: BackupRecord, key: str) -> object:
-    return spreadsheet_cell(backup["node"]) if key == "node" and backup["node"] is not None else backup.get(key)
+def _backup_cell(backup: BackupRecord, key: str, cell: Callable[[NodeId], NodeId]) -> object:
+    return cell(backup["node"]) if key == "node" and backup["node"] is not None else backup.get(key)
 
 
 def comparison_columns(data: ComparisonRecord) -> list[str]:
@@ -96,6 +101,8 @@ def write_summary(folder: OutputFolder, data: About | DiffRecord, **tables: pa.T
 
 
 def read_result(files: Files, folder: str) -> tuple[ResultRecord | ComparisonRecord, Drawing]:
+    if is_table(folder):
+        raise InputError(f"{folder} has only seeds and members, for Spark to read. Give a result's folder.")
     restore(files, folder)
     manifest = manifest_of(files, folder)
     if manifest is None or manifest["kind"] not in (RESULT, COMPARISON):

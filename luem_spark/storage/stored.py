@@ -1,14 +1,20 @@
 """The members of a result that was stored. A job may replace its folder at any time, so small ones are read at once."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..engines.protocol import Engine
 from ..errors import InputChanged, InputError
 from ..formats.files import Files
 from ..records import ResultRecord
 from .folders import Writer, manifest_of, read_json
+from .members import sent_whole
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 EAGER_BYTES = 64 << 20
 
@@ -36,6 +42,9 @@ class StoredMembers:
         table = pa.concat_tables(self.tables())
         seeds = pa.array([seed["node"] for seed in self._record["seeds"]], table["seed"].type)
         return table.take(pc.sort_indices(pc.index_in(table["seed"], seeds)))
+
+    def frame(self, engine: Engine) -> "DataFrame":
+        return sent_whole(engine, self)
 
     def uncounted(self) -> pa.Table | None:
         return next(self._parts("uncounted"), None)

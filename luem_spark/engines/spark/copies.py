@@ -8,9 +8,9 @@ from typing import IO
 import numpy as np
 from pyspark.sql import DataFrame
 
-from .jobs import Batches, Jobs, new_token
+from .jobs import Batches, Jobs
 from .packets import Packet
-from .store import Store
+from .store import Store, new_token
 
 NAME = "copy"
 Pieces = Iterable[tuple[int, np.ndarray]]  # (position in the file, content)
@@ -35,7 +35,7 @@ class Copy:
         Spark would rather run them all where the rows are cached, so each holds its slot until Spark gives that up.
         """
         jobs = self._jobs
-        spread = not jobs.local and (self.sent or jobs.hosts != 1)
+        spread = not jobs.one_jvm and (self.sent or jobs.hosts != 1)
         hold = (1 + self.sent) * jobs.locality_wait + 1 if spread and self._cached else 0
         self._source = frame, read = self._source or self._pieces()
         tasks = jobs.numbers(jobs.slots if spread else 1).toDF("task").hint("shuffle_replicate_nl")

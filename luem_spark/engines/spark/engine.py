@@ -6,14 +6,13 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 from urllib.parse import unquote
 
 import pyarrow as pa
-from py4j.protocol import Py4JJavaError
-from pyspark import SparkFiles
-from pyspark.errors import AnalysisException, PySparkException
+import pyspark
+from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
 from ...checks import TABLE_FORMATS
 from ...errors import InputError, excerpt
@@ -34,8 +33,10 @@ from ..local import LocalEngine
 from ..protocol import Engine, Table
 from . import frames, reading
 from .capacity import Capacity
-from .files import HadoopFiles
+from .failures import FAILURES
 from .jobs import Jobs
+from .links import is_connect
+from .reading import CODECS, OTHER_CODECS
 from .replicas import SparkReplicas, mapped_here
 from .session import size_setting
 from .shards import SparkShards
@@ -43,8 +44,6 @@ from .shards import SparkShards
 DRIVER_CORE = "spark.luem.maxDriverCoreSize"
 SMALL_CORE = "100m"  # below this a job costs more than it saves
 SMALL_INPUT = 8 << 20  # a new session's first job takes longer than all the work on this much
-_CODECS = {"gz": "gzip", "bz2": "bzip2"}
-_OTHER_CODECS = ("xz", "zip", "gzip", "zst", "zstd", "lz4", "snappy", "sz", "deflate", "zlib")
 
 
 def _hidden(entries: list[Entry]) -> bool:
@@ -58,15 +57,16 @@ def _on_disk(entries: list[Entry]) -> bool:
 
 
 class SparkEngine:
-    name = "spark"
+    name, remote = "spark", False
+    _small_core = SMALL_CORE
 
     def __init__(self, session: SparkSession, unasked: bool = False) -> None:
         """`unasked`: the user has said nothing of Spark or of where the work is done."""
         self.session, self.jobs = session, Jobs(session)
-        self.files: Files = HadoopFiles(session, self.scratch)
+        self.files: Files = self._own_files()
         self.versions = {"spark": session.version}
         given = self.jobs.setting(DRIVER_CORE)
-        self._small = size_setting(given or SMALL_CORE)
+        self._small = size_setting(given or self._small_core)
         self._driver_core = float("inf") if given is None and self.jobs.local else self._small
         self._driver_input = SMALL_INPUT if unasked and given is None and self.jobs.local else -1
 
@@ -80,28 +80,33 @@ class SparkEngine:
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
-        # Inside Spark's own folder, which the JVM removes even if this process is killed.
-        root = SparkFiles.getRootDirectory() if self.jobs.running else None
+        root = self.jobs.link.scratch_root
         with tempfile.TemporaryDirectory(prefix="luem-", dir=root, ignore_cleanup_errors=True) as folder:
             yield Path(folder)
+
+    def files_of(self, path: str) -> Files:
+        return self.files
+
+    def keep_in(self, work_folder: str | None) -> None:
+        pass
 
     def scatter(self, items: Iterable[Given]) -> Shards[Given]:
         return SparkShards.of(self.jobs, items)
 
-    def read_files(self, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
+    def read_files(self, files: Files, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
         if _on_disk(entries):
             return direct.read_files(self._reader(entries), entries, dialect)
         # Spark's own readers split large files. What they cannot do falls to tasks that each take a whole file.
         plain = not _hidden(entries) and not any(map(dialect.partition, dialect.columns))
         columnar = dialect.format in TABLE_FORMATS and not _hidden(entries)
-        if columnar and (chunks := reading.read_columnar(self.jobs, self.files, entries, dialect)):
+        if columnar and (chunks := reading.read_columnar(self.jobs, files, entries, dialect)):
             return chunks
         suffixes = [entry.name.rpartition(".")[2] for entry in entries]
-        by_name = dialect.compression in map(_CODECS.get, suffixes) and not set(suffixes) & set(_OTHER_CODECS)
+        by_name = dialect.compression in map(CODECS.get, suffixes) and not set(suffixes) & set(OTHER_CODECS)
         if dialect.splittable and by_name and plain:
             for entry, suffix in zip(entries, suffixes, strict=True):
                 if suffix == "bz2":
-                    check_bzip2_end(self.files.read(entry.path, 64, max(0, entry.size - 64)), entry.path)
+                    check_bzip2_end(files.read(entry.path, 64, max(0, entry.size - 64)), entry.path)
             return reading.read_lines(self.jobs, entries, dialect)
         return self.read_contents(entries).flat_map(tasks.read_content, dialect)
 
@@ -114,12 +119,16 @@ class SparkEngine:
             return self.scatter((entry.path, self.files.read(entry.path)) for entry in entries)
         return reading.read_contents(self.jobs, entries)
 
+    def open_columnar(self, entries: list[Entry], dialect: Dialect, name: str) -> Table | None:
+        return None
+
     def open_lake(self, lake: Lake, location: str) -> Table | None:
         if lake.kind not in PACKAGES:
             return None
         try:
             frame = self.session.read.format(lake.kind.lower()).load(location)
-        except (Py4JJavaError, PySparkException) as error:
+            _ = frame.schema  # Connect looks no sooner
+        except FAILURES as error:
             if re.search("DATA_SOURCE_NOT_FOUND|Failed to find (the )?data source", str(error)):
                 return None
             raise lake.unreadable(getattr(error, "java_exception", error)) from None
@@ -130,12 +139,14 @@ class SparkEngine:
             name = given.removeprefix(TABLE_PREFIX)
             try:
                 given = self.session.table(name)
+                _ = given.schema  # Connect looks no sooner
             except AnalysisException:
                 raise InputError(f"The catalog has no table {excerpt(name)}. Check its name and database.") from None
         elif comes_from(given, "graphframes"):
             given = getattr(given, "edges", given)
-        if not isinstance(given, DataFrame):
+        if not (isinstance(given, DataFrame) or (is_connect(given) and hasattr(type(given), "mapInArrow"))):
             raise InputError(f"A {type(given).__name__} is not a graph. Give {ACCEPTED}.")
+        given = cast(DataFrame, given)
         if given.isStreaming:
             raise InputError("A streaming DataFrame has no end. Read it with spark.read, or load in foreachBatch.")
         return reading.frame_table(self.jobs, given, "The DataFrame")
@@ -144,7 +155,8 @@ class SparkEngine:
         listed = ",".join(self.jobs.setting(key) or "" for key in ("spark.files", "spark.yarn.dist.files"))
         if name not in (unquote(re.split("[/#]", url)[-1]) for url in listed.split(",")):
             return None
-        return next((f"file:{os.path.abspath(at)}" for at in (SparkFiles.get(name), name) if os.path.exists(at)), None)
+        places = (pyspark.SparkFiles.get(name), name)
+        return next((f"file:{os.path.abspath(at)}" for at in places if os.path.exists(at)), None)
 
     def check_lasting(self, path: str) -> None:
         master = self.jobs.setting("spark.master") or ""
@@ -162,9 +174,7 @@ class SparkEngine:
 
     def file_with(self, entries: list[Entry], line: bytes) -> str | None:
         lines = reading.load_files(self.session, entries, "text")
-        found = (
-            lines.where(F.col("value").cast("binary") == F.lit(bytearray(line))).select("_metadata.file_path").first()
-        )
+        found = lines.where(f"CAST(value AS binary) = X'{line.hex()}'").select("_metadata.file_path").first()
         return found[0] if found else None
 
     def require(self, needs: Estimate) -> None:
@@ -172,7 +182,7 @@ class SparkEngine:
             remedy = "Run the driver on a larger machine, or raise spark.driver.memoryOverhead."
             sizing.require("memory for the driver's Python", needs["driver"], machine.memory_bytes(), remedy)
             capacity = Capacity.of(self.jobs)
-            if not self.jobs.local:
+            if not self.jobs.one_jvm:
                 capacity.require_memory(needs)
             if not self.jobs.enabled("spark.dynamicAllocation.enabled"):  # or more disks may come
                 capacity.require_disk(needs)
@@ -206,6 +216,11 @@ class SparkEngine:
 
     def sweep(self) -> None:
         self.jobs.sweep()
+
+    def _own_files(self) -> Files:
+        from .files import HadoopFiles
+
+        return HadoopFiles(self.session, self.scratch)
 
     def _reader(self, entries: list[Entry]) -> Engine:
         return LocalEngine() if sum(entry.size for entry in entries) <= self._driver_input else self

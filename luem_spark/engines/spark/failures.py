@@ -1,21 +1,33 @@
 """Spark's and Hadoop's failures as one clear message each, and whether the user must correct anything."""
 
 import re
+import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 
 from ...errors import InputChanged, InputError, Unavailable
 from ...formats.compression import damaged
 
+try:
+    from py4j.protocol import Py4JJavaError
+
+    FAILURES: tuple[type[Exception], ...] = (Py4JJavaError, PySparkException)
+except ImportError:  # a client-only PySpark
+    FAILURES = (PySparkException,)
+
+SERVER_LOST = re.compile(r"RetriesExceeded|RETRIES_EXCEEDED|StatusCode\.UNAVAILABLE|INVALID_HANDLE\.SESSION_\w+")
 # What a failure says, and what we then say.
 _KNOWN = {
     r"errors\.InputError: (.+)": "{0}",
     r"ModuleNotFoundError: No module named '(\w+)": (
-        "The executors' Python has no {0}. Install luem-spark there, or ship it with --py-files or --archives "
-        "(see docs/cluster.md)."
+        "The executors' Python has no {0}. Install luem-spark there, which brings all that it needs, or ship it with "
+        "--py-files or --archives (see docs/cluster.md)."
+    ),
+    r"Python in worker has different version:? \(?(\d+)[., ]+(\d+)": (
+        "The executors run Python {0}.{1}, and this process another. Use theirs, or set PYSPARK_PYTHON there."
     ),
     r"java\.lang\.OutOfMemoryError": (
         "Spark ran out of memory. Raise spark.executor.memory, or spark.driver.memory with a local master, to 1 GB "
@@ -44,14 +56,24 @@ _MISTAKES: dict[str, Callable[[str], Exception]] = {
     r"|Mkdirs failed|No space left|Read-only file system|Illegal file pattern|Incomplete HDFS URI|Wrong FS"
     r"|not a valid DFS filename|empty string|bucket is null|Empty Mount table": OSError,
 }
+_warnings_lock = threading.RLock()  # the filters belong to all threads
 _CONNECTORS = {"s3a": "org.apache.hadoop:hadoop-aws", "abfs": "org.apache.hadoop:hadoop-azure"}
+
+
+def _said(error: Exception) -> list[str]:
+    return [line.strip() for line in str(error).splitlines() if not line.startswith(("\t", "An error occurred"))]
+
+
+def cause_of(error: Exception) -> str:
+    """In one line."""
+    details = re.search(r'^\tdetails = "(.*)"$', str(error), re.M)  # of a failure in gRPC itself
+    first = details[1] if details else next(filter(None, _said(error)), "")
+    return re.sub(r"^:? ?([\w$]+\.)+(?=\w+(Exception|Error))| SQLSTATE: \w+", "", first)[:300].rstrip(".")
 
 
 def store_failure(error: Exception, path: str) -> Exception:
     """For a file operation that failed in the JVM."""
-    lines = [line.strip() for line in str(error).splitlines() if not line.startswith(("\t", "An error occurred"))]
-    story = " ".join(lines)
-    cause = re.sub(r"^:? ?([\w$]+\.)+(?=\w+(Exception|Error))", "", next(filter(None, lines), ""))[:300].rstrip(".")
+    story, cause = " ".join(_said(error)), cause_of(error)
     if re.search("ClassNotFoundException|NoClassDefFoundError|No FileSystem for scheme", story):
         scheme = path.partition(":")[0]
         jar = _CONNECTORS.get(scheme.removesuffix("s"))
@@ -69,10 +91,18 @@ def _store_down(path: str, cause: str) -> Unavailable:
 
 
 @contextmanager
+def without_pandas_warning() -> Iterator[None]:
+    """PySpark warns of a new pandas, which no job here uses."""
+    with _warnings_lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*pandas.*")
+        yield
+
+
+@contextmanager
 def explained(where: str) -> Iterator[None]:
     try:
         yield
-    except (Py4JJavaError, PySparkException) as error:
+    except FAILURES as error:
         story = str(error)
         if passing := re.search(r"errors\.(InputChanged|Unavailable): (.+)", story):
             raise (InputChanged if passing[1] == "InputChanged" else Unavailable)(passing[2]) from None

@@ -2,7 +2,6 @@
 
 import functools
 import os
-import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
@@ -14,6 +13,7 @@ from pyspark.sql import SparkSession
 
 from ...errors import Unavailable
 from ...formats.files import Access, Entry, LocalFiles, local_path
+from . import internals
 from .failures import store_failure
 
 _WITH_MODES = ("file", "hdfs", "viewfs", "webhdfs", "swebhdfs")
@@ -30,17 +30,10 @@ def _explained(method: Callable[..., Any]) -> Callable[..., Any]:
     return translated
 
 
-def literal(path: str) -> str:
-    """Spark takes every path for a pattern."""
-    return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
-
-
 class HadoopFiles:
     def __init__(self, session: SparkSession, scratch: Callable[[], AbstractContextManager[Path]]) -> None:
-        jvm: Any = session.sparkContext._jvm
-        self._jvm = jvm
-        self._settings, self._scratch = session._jsparkSession.sessionState().newHadoopConf(), scratch
-        self._path = self._jvm.org.apache.hadoop.fs.Path
+        self._hadoop = internals.jvm_of(session).org.apache.hadoop
+        self._settings, self._scratch, self._path = internals.hadoop_settings(session), scratch, self._hadoop.fs.Path
 
     def _open(self, path: str) -> tuple[Any, Any]:
         located = self._path("file:" + local_path(path) if path.startswith("file:") else os.path.expanduser(path))
@@ -163,9 +156,7 @@ class HadoopFiles:
                     raise
                 mode &= ~0o070
         if now and now.mode != mode:
-            system.setPermission(
-                located, self._jvm.org.apache.hadoop.fs.permission.FsPermission(f"{mode & 0o1777:03o}")
-            )
+            system.setPermission(located, self._hadoop.fs.permission.FsPermission(f"{mode & 0o1777:03o}"))
 
     @_explained
     def is_object_store(self, path: str) -> bool:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, types
 
 from ...formats.files import Files, local_path
 from ...graph.shards import Shards
@@ -17,13 +17,19 @@ from .shards import SparkShards
 from .store import Store
 
 BATCH_ROWS = 100_000
-_TYPES = {"int32": "int", "int64": "long", "bool": "boolean", "string": "string"}
+_TYPES = {
+    "int32": types.IntegerType(),
+    "int64": types.LongType(),
+    "double": types.DoubleType(),
+    "bool": types.BooleanType(),
+    "string": types.StringType(),
+}
 
 
 def as_frame(tables: Shards[pa.Table], schema: pa.Schema) -> DataFrame:
     assert isinstance(tables, SparkShards)
     plain = pa.schema([field.with_type(pa.string()) if field.type == pa.large_string() else field for field in schema])
-    columns = ", ".join(f"`{field.name}` {_TYPES[str(field.type)]}" for field in plain)
+    columns = types.StructType([types.StructField(field.name, _TYPES[str(field.type)]) for field in plain])
     return tables.jobs.transform(tables.frame, partial(_batches, tables.read, plain), columns)
 
 

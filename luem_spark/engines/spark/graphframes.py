@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyspark
-from py4j.protocol import Py4JJavaError
-from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -17,9 +15,11 @@ from ...errors import InputError, Unavailable, import_extra
 from ...graph.block import Block
 from ...graph.build import Graph
 from ...progress import log
-from .failures import explained
+from . import internals
+from .failures import FAILURES, explained
 from .frames import as_frame, frame_of
 from .jobs import Jobs
+from .links import is_connect
 
 ATTEMPTS = 4
 ARCS = pa.schema([("src", pa.int64()), ("dst", pa.int64())])
@@ -32,10 +32,14 @@ def jar_coordinates() -> str:
 
 def require(session: SparkSession) -> Any:
     """The GraphFrame class, or a message that says how to get the jar."""
+    if is_connect(session):
+        raise InputError(
+            "GraphFrames' algorithms and results need a classic session. Under Spark Connect, leave out the backend, "
+            "and use to_spark() for to_graphframe()."
+        )
     graphframes = import_extra("graphframes", "graphframes")
-    jvm: Any = session.sparkContext._jvm
     try:
-        jvm.Thread.currentThread().getContextClassLoader().loadClass("org.graphframes.GraphFrame")
+        internals.jvm_of(session).Thread.currentThread().getContextClassLoader().loadClass("org.graphframes.GraphFrame")
     except Exception:
         package = jar_coordinates()
         raise InputError(
@@ -61,7 +65,7 @@ def _columns(session: SparkSession, graph: Graph, both_ways: bool, compute: Any,
         try:
             with explained("The graph"):
                 return _attempt(session, graph, both_ways, compute, columns)
-        except (Py4JJavaError, PySparkException) as error:
+        except FAILURES as error:
             if not re.search(r"Checkpoint block \S+ not found|CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND", str(error)):
                 raise
         log.info("GraphFrames lost a checkpoint with an executor, and starts again")
@@ -70,8 +74,7 @@ def _columns(session: SparkSession, graph: Graph, both_ways: bool, compute: Any,
 
 def _attempt(session: SparkSession, graph: Graph, both_ways: bool, compute: Any, columns: list[Any]) -> np.ndarray:
     """Run an algorithm, fetch `columns` for every node, and unpersist whatever it cached on the way."""
-    jvm_context: Any = session.sparkContext._jsc
-    frame_class, before = require(session), set(jvm_context.getPersistentRDDs())
+    frame_class, before = require(session), set(internals.persisted_rdds(session))
     edges = _edges(graph, both_ways).persist()
     computed = None
     try:
@@ -81,7 +84,7 @@ def _attempt(session: SparkSession, graph: Graph, both_ways: bool, compute: Any,
         for frame in (edges, computed):
             if frame is not None:
                 frame.unpersist()
-        for number, rdd in jvm_context.getPersistentRDDs().items():
+        for number, rdd in internals.persisted_rdds(session).items():
             if number not in before and rdd.name() is None and rdd.isCheckpointed():
                 rdd.unpersist(False)
     values = np.zeros((len(columns), graph.nodes), np.int64)

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,15 +11,16 @@ from typing import Any
 import pyarrow as pa
 from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import StructType
 
-from ...bars import Count, follow_tasks
 from ...errors import InputError
 from ..sizing import gigabytes
 from . import packets, store
-from .failures import explained
+from .failures import explained, without_pandas_warning
+from .links import link_to
 from .packets import Packet
-from .session import our_python, size_setting
-from .store import Root, Store
+from .session import size_setting
+from .store import Root, Store, new_token
 
 RESULT_BYTES = 48 << 20  # that one job should return; it may return twice as much
 CLOSURE_BYTES = 32 << 20
@@ -29,10 +29,6 @@ _ROOT = -(2**31)  # the address at which a task says where its files are
 
 Batches = Iterable[pa.RecordBatch]
 Work = Callable[[Store, Batches], Iterable[tuple[int, Packet]]]  # a task: its rows in, addressed packets out
-
-
-def new_token() -> str:
-    return uuid.uuid4().hex
 
 
 def task_number() -> int:
@@ -56,10 +52,13 @@ def numbers_in(batches: Batches) -> list[int]:
 
 class Jobs:
     def __init__(self, session: SparkSession) -> None:
-        self.session, self._context = session, session.sparkContext
-        self.local = bool(re.fullmatch(r"local(\[.*\])?", str(self._context.master)))
+        self.session, self.link = session, link_to(session)
+        self.one_jvm = bool(re.fullmatch(r"local(\[.*\])?", self.setting("spark.master") or ""))
+        self.local = self.one_jvm and not self.link.remote  # and that JVM is beside this process
         self.encrypted = self.enabled("spark.io.encryption.enabled")
-        self.one_machine = self.local and not self.encrypted
+        self.one_disk = self.one_jvm and not self.encrypted  # which every task sees, and no executor can be lost
+        self.one_machine = self.one_disk and self.local  # the driver sees it too
+        self.shelf: str | None = None  # a folder that every task sees, in place of Spark's cache
         batch_limit = self.setting("spark.sql.execution.arrow.maxRecordsPerBatch") or "10000"
         self._row_bytes = packets.row_bytes(session.version, int(batch_limit))
         self._roots: dict[Root, None] = {}
@@ -67,17 +66,17 @@ class Jobs:
         self._swept = True
 
     def setting(self, name: str) -> str | None:
-        return self.session.conf.get(name, None)
+        return self.link.setting(name)
 
     def enabled(self, name: str) -> bool:
         return (self.setting(name) or "").lower() == "true"
 
     def heap(self, whose: str) -> int:
-        return size_setting(self.setting(f"spark.{'driver' if self.local else whose}.memory") or "1g", "m")
+        return size_setting(self.setting(f"spark.{'driver' if self.one_jvm else whose}.memory") or "1g", "m")
 
     def check_closure(self, size: int) -> None:
-        """Spark holds a closure in every heap that it passes through."""
-        for whose in ("driver", "executor"):
+        """Spark holds a closure in every heap that it passes through. Under Connect, a large one goes by file."""
+        for whose in () if self.link.remote else ("driver", "executor"):
             if 2 * size > self.heap(whose):
                 raise InputError(
                     f"The tasks need {gigabytes(size)} of this graph's node state, which does not fit Spark's heap. "
@@ -86,13 +85,13 @@ class Jobs:
 
     @property
     def running(self) -> bool:
-        return self._context._jsc is not None
+        return self.link.running
 
     @property
     def slots(self) -> int:
         """How many tasks can run at once just now."""
         self._check_running()
-        return max(1, self._context.defaultParallelism // int(float(self.setting("spark.task.cpus") or 1) or 1))
+        return max(1, self.link.cores // int(float(self.setting("spark.task.cpus") or 1) or 1))
 
     @property
     def hosts(self) -> int:
@@ -114,8 +113,8 @@ class Jobs:
         self._check_running()
         return self.session.range(0, count, 1, partitions or count)
 
-    def transform(self, frame: DataFrame, task: Callable[[Store, Batches], Batches], schema: Any) -> DataFrame:
-        place = Store(new_token(), tuple(self._roots), tuple(self._dead), self.encrypted, self.one_machine)
+    def transform(self, frame: DataFrame, task: Callable[[Store, Batches], Batches], schema: StructType) -> DataFrame:
+        place = Store(new_token(), tuple(self._roots), tuple(self._dead), self.encrypted, self.one_disk, self.shelf)
 
         def luem(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             batches = iter(batches)
@@ -123,7 +122,7 @@ class Jobs:
             yield from task(place, batches)
             deque(batches, 0)  # or Spark would kill this worker, and the next would have to load the kernels again
 
-        with our_python(self._context):
+        with self.link.handing_over(), without_pandas_warning():
             return frame.mapInArrow(luem, schema)
 
     def rows(self, frame: DataFrame, work: Work, row_bytes: int | None = None) -> DataFrame:
@@ -133,9 +132,8 @@ class Jobs:
         """One job, and the (address, item) that its tasks return."""
         token = new_token()
         try:
-            found = self.fetch(
-                self.rows(frame, partial(_answer, work, token), packets.RESULT_ROW_BYTES), purpose, source
-            )
+            answer = partial(_answer, work, token if self.one_machine else None)
+            found = self.fetch(self.rows(frame, answer, packets.RESULT_ROW_BYTES), purpose, source)
         finally:
             if self.one_machine:
                 self.discard(token)
@@ -151,15 +149,8 @@ class Jobs:
     def described(self, purpose: str, source: str = "") -> Iterator[None]:
         """Jobs show their purpose in Spark's UI. `source` names the input in a message about it."""
         self._check_running()
-        before = self._context.getLocalProperty("spark.job.description")
-        self._context.setJobDescription(f"luem: {purpose.strip('_').replace('_', ' ')}")
-        follow_tasks(self._task_counter)
-        try:
-            with explained(source or "The input"):
-                yield
-        finally:
-            with suppress(Exception):  # the JVM may be gone, which the first error says
-                self._context.setLocalProperty("spark.job.description", before)  # type: ignore[arg-type]
+        with explained(source or "The input"), self.link.described(f"luem: {purpose.strip('_').replace('_', ' ')}"):
+            yield
 
     def scattered(self, items: Iterable[object]) -> DataFrame:
         """The driver's items as rows. They travel in closures, which Spark broadcasts, not in task descriptions."""
@@ -190,7 +181,8 @@ class Jobs:
 
     def sweep(self) -> None:
         """For when there may be no next task."""
-        if not self._swept and self.running and not isinstance(sys.exc_info()[1], KeyboardInterrupt):
+        ending = isinstance(sys.exc_info()[1], KeyboardInterrupt) and not self.link.remote
+        if not self._swept and self.running and not ending:
             self._swept = True
             with suppress(Exception):  # what is left goes with the executors
                 self.run(self.numbers(self.slots), _nothing, "remove scratch files")
@@ -198,23 +190,8 @@ class Jobs:
     def _closure_rows(self, packed: list[Any], first: int) -> DataFrame:
         # Spark would merge single partitions in a union.
         numbers = self.numbers(max(2, len(packed)), max(2, min(len(packed), TASKS_PER_SLOT * self.slots)))
-        return self.transform(numbers, partial(_from_closure, packed, first, self._row_bytes), packets.SCHEMA)
-
-    def _task_counter(self) -> Count:
-        """Counts the tasks of this thread's group of jobs, from now on."""
-        tracker, group = self._context.statusTracker(), self._context.getLocalProperty("spark.jobGroup.id")
-        earlier = set(tracker.getActiveJobsIds())
-
-        def count() -> tuple[int, int]:
-            jobs = set(tracker.getActiveJobsIds()) - earlier
-            if group is not None:
-                jobs &= set(tracker.getJobIdsForGroup(group))
-            stages = set(tracker.getActiveStageIds())
-            stages &= {stage for job in filter(None, map(tracker.getJobInfo, jobs)) for stage in job.stageIds}
-            found = list(filter(None, map(tracker.getStageInfo, stages)))
-            return sum(stage.numCompletedTasks for stage in found), sum(stage.numTasks for stage in found)
-
-        return count
+        task = partial(_from_closure, self.link.portable(packed), first, self._row_bytes)
+        return self.transform(numbers, task, packets.SCHEMA)
 
     def _check_running(self) -> None:
         if not self.running:
@@ -225,9 +202,9 @@ def _as_rows(work: Work, row_bytes: int, place: Store, batches: Batches) -> Batc
     return packets.as_rows(work(place, batches), task_number(), row_bytes)
 
 
-def _answer(work: Work, token: str, place: Store, batches: Batches) -> Iterator[tuple[int, Packet]]:
+def _answer(work: Work, token: str | None, place: Store, batches: Batches) -> Iterator[tuple[int, Packet]]:
     for address, packet in work(place, batches):
-        yield address, place.lightened(packet, token) if store.own_root() in place.known_roots else packet
+        yield address, place.lightened(packet, token) if token and store.own_root() in place.known_roots else packet
     yield _ROOT, Packet(store.own_root())
 
 

@@ -1,7 +1,8 @@
 """Kept items, as tasks see them: written to their executor's own files, where later jobs map them.
 
 Behind those files stands something from which a missing one is made again: the input file, or a copy that Spark holds
-with its lineage. What is made again must have the checksum of the first, or the run stops.
+with its lineage. What is made again must have the checksum of the first, or the run stops. Where Spark may hold no
+copy, the files are written to a shelf in the work folder instead, which no executor takes with it.
 """
 
 import itertools
@@ -94,7 +95,9 @@ class _Saving:
 
     def each(self, items: Iterable[Any]) -> Iterator[tuple[Any, Packet]]:
         with ExitStack() as stack:
-            file = None if self._place.encrypted else stack.enter_context(self._place.create(self._token, self._name))
+            place, file = self._place, None
+            if place.shelf or not place.encrypted:
+                file = stack.enter_context(place.create(self._token, self._name, place.shelf))
             for item in items:
                 packet = Packet(item)
                 self.checksum = packet.checksum(self.checksum)
@@ -140,9 +143,11 @@ def from_files(
             yield number, each(items, shared)
 
 
-def from_input(
-    kept: Kept, numbers: list[int], each: Each, place: Store, batches: Batches, shared: tuple[Any, ...]
+def from_anywhere(
+    kept: Kept, hands: list[list[int]], each: Each, place: Store, batches: Batches, shared: tuple[Any, ...]
 ) -> Iterator[tuple[int, object]]:
+    """Any task can open any partition, or make it again, so each is dealt its own."""
+    numbers = (number for turn in numbers_in(batches) for number in hands[turn])
     return ((number, each(kept.restore(place, number), shared)) for number in numbers)
 
 

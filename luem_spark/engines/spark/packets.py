@@ -4,6 +4,7 @@ A packet is a pickle with its arrays laid out behind it, so opening one copies n
 small rows, so that no batch fills a heap and no record comes near 2 GB.
 """
 
+import hashlib
 import mmap
 import pickle
 import zlib
@@ -12,12 +13,13 @@ from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
+from pyspark.sql.types import BinaryType, IntegerType, LongType, StructField, StructType
 
 ALIGNMENT = 64
 RESULT_ROW_BYTES = 1 << 20  # rows that go straight to the driver never form batches
 BATCH_BYTES = 4 << 20
-SCHEMA = "address int, packet long, size long, start long, data binary"
 _COLUMNS = ["address", "packet", "size", "start", "data"]
+SCHEMA = StructType(list(map(StructField, _COLUMNS, [IntegerType(), *[LongType()] * 3, BinaryType()])))
 
 
 def row_bytes(spark_version: str, batch_rows: int) -> int:
@@ -52,6 +54,12 @@ class Packet:
         for array in self._arrays:
             start = zlib.crc32(array, start)
         return start
+
+    def digest(self) -> str:
+        hashed = hashlib.sha256()
+        for piece in self._pieces:
+            hashed.update(piece)
+        return hashed.hexdigest()[:32]
 
     def write(self, file: IO[bytes]) -> None:
         file.writelines(self._pieces)

@@ -1,18 +1,23 @@
-"""What a whole program owes its JVM: where to write progress, and a clean end."""
+"""What a whole program owes Spark: where to write progress, and a clean end."""
 
 import io
 from contextlib import suppress
-from typing import Any
 
-from pyspark import SparkContext
+from . import internals
+from .connect import sessions
+from .links import link_to
 
 
 def stop_session() -> None:
     """At the end of a program: stop Spark, and wait for a JVM of ours to remove its files."""
+    for session in sessions.opened.values():
+        with suppress(Exception):
+            if link_to(session).running:
+                session.stop()
     with suppress(Exception):  # the JVM may have been stopped first
-        if SparkContext._active_spark_context is not None:
-            SparkContext._active_spark_context.stop()
-        if jvm := getattr(SparkContext._gateway, "proc", None):
+        if context := internals.active_context():
+            context.stop()
+        if (jvm := internals.launched_jvm()) and jvm.stdin:
             jvm.stdin.close()
             jvm.wait(10)
 
@@ -21,9 +26,7 @@ class JvmStderr(io.TextIOBase):
     """spark-submit folds Python's stderr into stdout. The JVM's own stderr keeps progress out of the results."""
 
     def __init__(self) -> None:
-        SparkContext._ensure_initialized()
-        jvm: Any = SparkContext._jvm
-        self._stream = jvm.System.err
+        self._stream = internals.jvm_stderr()
 
     def write(self, text: str) -> int:
         getattr(self._stream, "print")(text)  # noqa: B009

@@ -3,35 +3,51 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, reduce
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame, SparkSession
 
+from ...errors import InputError
 from ...formats.chunks import Chunk, Piece, make_chunks
 from ...formats.dialect import Dialect
 from ...formats.files import Entry, Files
-from ...formats.inputs import opened, partition_value
+from ...formats.inputs import NO_VALUE, opened, partition_value
 from ...formats.parse.columnar import Columnar, stored_columns
 from ...formats.parse.lines import Lines, line_pieces
 from ...formats.parse.tables import column_piece, table_pieces
 from ...formats.parse.tasks import Content
 from ...graph.ids import text_buffers
 from ..protocol import Table
-from .files import literal
+from .failures import FAILURES, cause_of
 from .jobs import Batches, Jobs
 from .shards import SparkShards
 from .store import Store
 
 BATCH_ROWS = 100_000
 FOOTER_THREADS = 8
+CODECS = {"gz": "gzip", "bz2": "bzip2"}  # by suffix, those that Spark's text reader is trusted with
+OTHER_CODECS = ("xz", "zip", "gzip", "zst", "zstd", "lz4", "snappy", "sz", "deflate", "zlib")
+_BY_WIDTH = ("tinyint", "smallint", "int", "bigint")
 _INTEGERS = {"int8": "byte", "int16": "short", "int32": "int", "int64": "long"}
 _OTHER_TYPES = {"float": "float", "double": "double", "string": "string", "binary": "binary", "date32[day]": "date"}
+
+
+# Columns are SQL text throughout: `pyspark.sql.functions` serves only one kind of session in a process.
+
+
+def literal(path: str) -> str:
+    """Spark takes every path for a pattern."""
+    return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
+
+
+def quoted(name: str) -> str:
+    return f"`{name.replace('`', '``')}`"
 
 
 def load_files(session: SparkSession, entries: list[Entry], kind: str, schema: str | None = None) -> DataFrame:
@@ -40,11 +56,11 @@ def load_files(session: SparkSession, entries: list[Entry], kind: str, schema: s
 
 
 def read_lines(jobs: Jobs, entries: list[Entry], dialect: Dialect) -> SparkShards[Chunk]:
-    columns = [F.col("value").cast("binary").alias("line")]
+    columns = ["CAST(value AS binary) AS line"]
     if dialect.preamble:  # non-zero, and different for each file, in the split that opens a file
-        file = F.hash("_metadata.file_path").bitwiseOR(1) if len(entries) > 1 else F.lit(1)
-        columns.append(F.when(F.col("_metadata.file_block_start") == 0, file).otherwise(0).alias("file"))
-    lines = load_files(jobs.session, entries, "text").select(*columns)
+        file = "hash(_metadata.file_path) | 1" if len(entries) > 1 else "1"
+        columns.append(f"IF(_metadata.file_block_start = 0, {file}, 0) AS file")
+    lines = load_files(jobs.session, entries, "text").selectExpr(*columns)
     return SparkShards(jobs, lines, partial(_chunks, _line_pieces, dialect), entries[0].path)
 
 
@@ -75,18 +91,33 @@ def read_columnar(jobs: Jobs, files: Files, entries: list[Entry], dialect: Diale
         return None
     frames = []
     for found, group in alike.items():
-        schema = ", ".join(f"`{name.replace('`', '``')}` {kind}" for name, kind in zip(names, found, strict=True))
+        schema = ", ".join(f"{quoted(name)} {kind}" for name, kind in zip(names, found, strict=True))
         frame = load_files(jobs.session, group, dialect.format, schema)
-        frames.append(frame.select(*(_column(dialect, at).alias(f"column{at}") for at in dialect.columns.used)))
+        frames.append(frame.selectExpr(*(f"{_column(dialect, at)} AS column{at}" for at in dialect.columns.used)))
     frame = reduce(lambda one, other: one.union(other), frames)
     return SparkShards(jobs, frame, partial(_chunks, _columnar_pieces, dialect), entries[0].path)
 
 
-def _column(dialect: Dialect, at: int) -> Column:
+def open_columnar(jobs: Jobs, entries: list[Entry], kind: str, keys: tuple[str, ...], name: str) -> Table:
+    """With the columns that Spark finds, as the driver cannot fetch the footers. `keys` are in the folders' names."""
+    try:
+        with jobs.described("look at the input", name):
+            stored = load_files(jobs.session, [max(entries, key=lambda entry: entry.size)], kind).dtypes
+    except FAILURES as error:
+        raise InputError(f"Spark cannot read {name} ({cause_of(error)}). Pass the edges as a DataFrame.") from None
+    schema = ", ".join(f"{quoted(column)} {'bigint' if own.endswith('int') else own}" for column, own in stored)
+    keys = tuple(key for key in keys if key not in dict(stored) and re.fullmatch(r"[\w-]+", key, re.A))
+    # Escaped once as a folder's name, and once more as part of a URL.
+    path = "url_decode(replace(url_decode(replace(_metadata.file_path, '+', '%2B')), '+', '%2B'))"
+    values = [f"nullif(regexp_extract({path}, '^.*/{key}=([^/]*)/', 1), '{NO_VALUE}') AS `{key}`" for key in keys]
+    return frame_table(jobs, load_files(jobs.session, entries, kind, schema).selectExpr("*", *values), name)
+
+
+def _column(dialect: Dialect, at: int) -> str:
     """For a column that is in the folders' names, the folder with its key."""
     if key := dialect.partition(at):
-        return F.regexp_extract("_metadata.file_path", rf"^.*/(\Q{key}\E=[^/]*/)", 1)
-    return F.col(f"`{dialect.names[at].replace('`', '``')}`")
+        return f"regexp_extract(_metadata.file_path, '^.*/({key}=[^/]*/)', 1)"
+    return quoted(dialect.names[at])
 
 
 def _columnar_pieces(batches: Iterable[pa.RecordBatch], dialect: Dialect) -> Iterator[Piece]:
@@ -121,7 +152,7 @@ def frame_table(jobs: Jobs, frame: DataFrame, name: str) -> Table:
 
     def head(columns: list[int], rows: int) -> pa.Table:
         chosen = _by_number(frame, columns)
-        as_text = chosen.select(*(F.col(column).cast("string") for column in chosen.columns))
+        as_text = chosen.selectExpr(*(f"CAST(column{at} AS string)" for at in columns))
         with jobs.described("look at the first rows", name):
             found = as_text.take(rows)
         return pa.table(
@@ -135,6 +166,15 @@ def frame_table(jobs: Jobs, frame: DataFrame, name: str) -> Table:
         return pa.float64() if re.match(r"(tiny|small|big)?int$|float|double|decimal|boolean", kind) else pa.null()
 
     return Table(pa.schema([(column, arrow_type(kind)) for column, kind in frame.dtypes]), head, read, frame)
+
+
+def id_type(frame: Any, ends: Sequence[Any]) -> str | None:
+    """That of both ends of an edge, or the wider of two integers. Otherwise ids are as any other graph's."""
+    kinds = {re.sub(r"^(var)?char.*", "string", frame.dtypes[at][1]) for at in ends}
+    if kinds <= set(_BY_WIDTH):
+        return max(kinds, key=_BY_WIDTH.index)
+    # A time is spelled in the zone that its reader had, which may not be the next one's.
+    return kind if len(kinds) == 1 and (kind := kinds.pop()) != "timestamp" else None
 
 
 def _contents(place: Store, batches: Batches) -> Iterator[Content]:

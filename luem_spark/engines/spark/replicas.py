@@ -61,7 +61,7 @@ class SparkReplicas:
         blocks = core.blocks.flat_map(_pieces, _Layout.of(core))
         assert isinstance(blocks, SparkShards)
         self._copy, self._released = (
-            Copy(jobs, lambda: (blocks.frame, blocks.read), "copy the core to the executors", cached=True),
+            Copy(jobs, lambda: (blocks.frame, blocks.read), "copy the core to the executors", cached=not jobs.shelf),
             False,
         )
 

@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyspark import SparkFiles
 from pyspark.sql import DataFrame
 
 from ...errors import Unavailable
@@ -87,7 +86,7 @@ def gather(
 def _parcel(jobs: Jobs, packet: Packet, copy: Copy, cleanup: ExitStack) -> np.ndarray | str:
     """The shared values as a packet's bytes, or the token of their copies."""
     if jobs.one_machine and packet.size >= BY_FILE_BYTES:
-        folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="luem-", dir=SparkFiles.getRootDirectory()))
+        folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="luem-", dir=jobs.link.scratch_root))
         with open(f"{folder}/shared", "wb") as file:
             packet.write(file)
         return Packet(packets.InFile(file.name)).joined()

@@ -6,31 +6,27 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
-import warnings
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import IO, Any, cast
 
-from pyspark import SparkContext
 from pyspark.sql import SparkSession
 
 from ...errors import InputError, Unavailable
 from ...formats.parse.objects import comes_from
 from ...progress import log
 from .. import machine
+from . import internals
+from .connect import sessions
+from .links import is_connect, link_to
 
 NO_JAVA = (
     "Spark needs Java 17 or newer, and {found}. Install it (Debian or Ubuntu: sudo apt-get install "
     "openjdk-17-jre-headless; macOS: brew install openjdk@17) or set JAVA_HOME. Or run without Java: --engine local."
 )
-NO_CONNECT = (
-    "Spark Connect is not supported: this package reaches files through the driver's JVM. "
-    "Use a classic session or spark-submit, or engine='local'."
-)
-_context_lock = threading.RLock()
-started_plainly: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # by this package, with nothing asked of them
+started: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # by this package, in this process
+started_plainly: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # and with nothing asked of them
 
 
 def submitted() -> bool:
@@ -46,42 +42,64 @@ def size_setting(text: str, unit: str = "b") -> int:
     return int(found[1]) << 10 * "bkmgtp".index(found[2] or unit)
 
 
-def refuse_connect(value: object) -> None:
-    if ".connect." in type(value).__module__:
-        raise InputError(NO_CONNECT)
-
-
 def session_of(graph: Any) -> SparkSession | None:
     """The session that a DataFrame or a GraphFrame lives in."""
     frame = graph.edges if comes_from(graph, "graphframes") else graph
     return getattr(frame, "sparkSession", None) if comes_from(frame, "pyspark") else None
 
 
-def find_session(given: object, master: str | None, settings: Mapping[str, str], verbose: bool = False) -> SparkSession:
-    connect = sys.modules.get("pyspark.sql.connect.session")
-    remote = "SPARK_REMOTE" in os.environ or "spark.remote" in settings or (master or "").startswith("sc://")
-    if given is None and (remote or (connect and connect.SparkSession.getActiveSession())):
-        raise InputError(NO_CONNECT)
-    refuse_connect(given)
-    if given is not None and not isinstance(given, SparkSession):
+def find_session(given: Any, master: str | None, settings: Mapping[str, str], verbose: bool = False) -> SparkSession:
+    if given is not None and not (isinstance(given, SparkSession) or (is_connect(given) and hasattr(given, "range"))):
         raise InputError(f"spark must be a SparkSession, not a {type(given).__name__}.")
-    if given is not None and given.sparkContext._jsc is None:
+    if given is not None and not link_to(given).running:
         raise InputError("This Spark session has stopped. Start a new one, and make any DataFrame again in that.")
-    running = SparkContext._active_spark_context
-    if given is None and running is None:
-        return _start(master, settings, verbose)
+    named = master or settings.get("spark.remote") or settings.get("spark.master") or ""
+    if given is None and named.startswith("sc:"):
+        return _remote(named, settings)
+    if given is None and named and (server := os.environ.get("SPARK_REMOTE", "")).startswith("sc:"):
+        raise InputError(f"SPARK_REMOTE is {sessions.without_secrets(server)}. Unset it, or leave the master out.")
+    session = given or _running_session(named)
+    if session is None:
+        server = os.environ.get("SPARK_REMOTE", "")
+        return _remote(server, settings) if server.startswith("sc:") else _start(master, settings, verbose)
     if settings:
         log.warning("A Spark session is running already, so the settings given for a new one are not used.")
-    session = given or SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
-    if master and master != session.sparkContext.master:
-        raise InputError(f"A session on {session.sparkContext.master} is running. Stop it, or leave the master out.")
+    own = link_to(session).setting("spark.master")
+    if master and master != own and not (is_connect(session) and master.startswith("sc:")):
+        raise InputError(f"A session on {own or 'a server'} is running. Stop it, or leave the master out.")
     return session
 
 
+def _remote(url: str, settings: Mapping[str, str]) -> SparkSession:
+    session: SparkSession = sessions.connect(url, settings)
+    return session
+
+
+def _running_session(master: str) -> SparkSession | None:
+    """With both kinds in one process, the kind that PySpark's own builder would give."""
+    connected, classic = sessions.active_session(), internals.active_context() is not None
+    preferred = "SPARK_CONNECT_MODE_ENABLED" in os.environ or "SPARK_REMOTE" in os.environ
+    if connected is not None and link_to(connected).running and (preferred or not (classic or master)):
+        return cast(SparkSession, connected)
+    if classic and not preferred:
+        return SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
+    return None
+
+
 def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> SparkSession:
-    chosen = {**({} if submitted() else _defaults(master or settings.get("spark.master", "local[*]"))), **settings}
+    """In this process's JVM, which may hold a Connect server too."""
+    served = settings.get("spark.remote") or os.environ.get("SPARK_REMOTE")
+    where = master or served or settings.get("spark.master", "local[*]")
+    chosen = {**({} if submitted() else _defaults(where)), **settings, **({"spark.master": master} if master else {})}
+    if served or settings.get("spark.api.mode", os.environ.get("SPARK_API_MODE", "")).lower() == "connect":
+        sessions.require_client()
+        chosen.setdefault("spark.connect.grpc.binding.address", "127.0.0.1")
+        if where.startswith("local"):
+            os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+        if served:  # PySpark refuses to have both
+            chosen["spark.remote"] = chosen.pop("spark.master", served)
     builder = SparkSession.builder.appName(chosen.get("spark.app.name", "luem"))
-    for key, value in {**chosen, **({"spark.master": master} if master else {})}.items():
+    for key, value in chosen.items():
         builder = builder.config(key, value)
     log.info("Starting Spark")
     if not submitted():
@@ -99,10 +117,11 @@ def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> Sp
             raise (Unavailable if away else InputError)(
                 f"Spark did not start: {cause}. Check the master and settings; --verbose shows its log."
             ) from None
+    started.add(session)
     if not (master or settings or submitted()):
         started_plainly.add(session)
-    if not verbose:
-        session.sparkContext.setLogLevel("ERROR" if submitted() else "OFF")
+    if not verbose and (context := internals.active_context()):
+        context.setLogLevel("ERROR" if submitted() else "OFF")
     return session
 
 
@@ -145,17 +164,3 @@ def _stderr_to(sink: IO[bytes] | None) -> Iterator[None]:
     finally:
         os.dup2(original, 2)
         os.close(original)
-
-
-@contextmanager
-def our_python(context: SparkContext) -> Iterator[None]:
-    """While functions are handed to Spark, have local workers run this interpreter, unless the user chose one."""
-    with _context_lock, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*pandas.*")
-        original = context.pythonExec
-        if str(context.master).startswith("local") and original in ("python", "python3"):
-            context.pythonExec = sys.executable
-        try:
-            yield
-        finally:
-            context.pythonExec = original

@@ -14,14 +14,13 @@ from typing import Any
 import numpy as np
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from ...graph.shards import Item, Made, Message, Shards, named, nothing
-from .jobs import TASKS_PER_SLOT, Batches, Jobs, items_in, new_token, numbers_in, plain_items, task_number
-from .kept import PARTITION, REPORTS, Kept, Read, from_files, from_input, from_rows, keep_items
+from .jobs import TASKS_PER_SLOT, Batches, Jobs, items_in, numbers_in, plain_items, task_number
+from .kept import PARTITION, REPORTS, Kept, Read, from_anywhere, from_files, from_rows, keep_items
 from .packets import Packet
 from .rounds import SHARED_BYTES, Round, gather
-from .store import Store
+from .store import Store, new_token
 
 LISTED_BYTES = 4 << 20  # a list that is no larger, such as one of files, is given whole to every task
 Step = Callable[[Any], Iterable[Any]]
@@ -71,9 +70,8 @@ class SparkShards(Shards[Item]):
     def flat_map(self, task: Callable[..., Iterable[Made]], *shared: object) -> "SparkShards[Made]":
         self.jobs.check_closure(Packet(shared).size)
         own = () if self.kept else self.tokens
-        mapped: SparkShards[Any] = replace(
-            self, steps=(*self.steps, partial(_call, task, shared)), cached=None, tokens=own
-        )
+        step = partial(_call, task, self.jobs.link.portable(shared))
+        mapped: SparkShards[Any] = replace(self, steps=(*self.steps, step), cached=None, tokens=own)
         return mapped
 
     def exchange(
@@ -91,17 +89,18 @@ class SparkShards(Shards[Item]):
     def keep(self, describe: Callable[[Item], Made]) -> "tuple[SparkShards[Item], list[Made]]":
         jobs, token = self.jobs, new_token()
         remake = None if self.listed is None else partial(_remake, self.listed, self.steps)
-        in_rows = jobs.encrypted or not (jobs.one_machine or remake)
+        uncached = jobs.one_disk or jobs.shelf
+        in_rows = not uncached and (jobs.encrypted or not remake)
         # A lost partition may be rebuilt inside a task of another number, so its rows carry their own.
         # Rows that the driver holds would all be numbered 0 by the optimizer, unless something stands in between.
         frame = self.frame.coalesce(2**31 - 1) if self.name else self.frame
-        numbered = frame.withColumn(PARTITION, F.spark_partition_id())
+        numbered = frame.selectExpr("*", f"spark_partition_id() AS `{PARTITION}`")
         rows = jobs.rows(numbered, partial(keep_items, self.read, describe, token, in_rows))
         # Even without the items, cached rows tell Spark where tasks should go, and which executors must stay.
-        cached = None if jobs.one_machine else rows.persist(StorageLevel.DISK_ONLY)
+        cached = None if uncached else rows.persist(StorageLevel.DISK_ONLY)
         result: SparkShards[Item] = SparkShards(jobs, rows, plain_items, cached=cached, tokens=(token,))
         try:
-            reports = jobs.fetch(rows.where(F.col("address") == REPORTS), describe.__name__, self.name)
+            reports = jobs.fetch(rows.where(f"address = {REPORTS}"), describe.__name__, self.name)
         except BaseException:
             result.release()
             raise
@@ -117,7 +116,7 @@ class SparkShards(Shards[Item]):
         if cached is None:
             result = replace(result, frame=jobs.numbers(max(1, len(checksums))), source=kept.read_numbered, kept=kept)
         else:
-            result = replace(result, frame=cached.where(F.col("address") != REPORTS), source=kept.read, kept=kept)
+            result = replace(result, frame=cached.where(f"address != {REPORTS}"), source=kept.read, kept=kept)
         return result, [description for _, described in parts for description in described]
 
     def release(self) -> None:
@@ -131,15 +130,17 @@ class SparkShards(Shards[Item]):
     def _round(self, task: Callable[..., object], numbers: list[int], missed: bool) -> Round:
         assert self.kept is not None
         jobs, each = self.jobs, partial(_each, self.steps, task)
+        if jobs.shelf or (missed and jobs.one_disk):
+            tasks = min(jobs.slots, len(numbers))
+            hands = [numbers[first::tasks] for first in range(tasks)]
+            return Round(jobs.numbers(tasks), tasks, partial(from_anywhere, self.kept, hands, each))
         if not missed and not jobs.encrypted:
             # All the slots, however few the partitions, because only then does every host get a task.
-            tasks = min(jobs.slots, len(numbers)) if jobs.local else jobs.slots
+            tasks = min(jobs.slots, len(numbers)) if jobs.one_jvm else jobs.slots
             return Round(
                 jobs.numbers(tasks), tasks, partial(from_files, replace(self.kept, remake=None), numbers, each)
             )
-        if jobs.one_machine:
-            return Round(jobs.numbers(1), 1, partial(from_input, self.kept, numbers, each))
-        rows = self.frame.where(F.col("address").isin(numbers))
+        rows = self.frame.where(f"address IN ({', '.join(map(str, numbers))})")
         return Round(rows, len(numbers), partial(from_rows, self.kept, each))
 
 

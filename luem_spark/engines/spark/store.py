@@ -1,7 +1,8 @@
 """An executor's own files: what its tasks have made or fetched, so that later tasks map it and Spark sends nothing.
 
 They lie in Spark's local folder, which is removed with the executor, in a folder for each token. A file appears
-whole or not at all, and a task that misses one says so, so losing any of them costs only time.
+whole or not at all, and a task that misses one says so, so losing any of them costs only time. A Connect server's
+executors outlive a client that is killed, so any task removes the files of a driver that has long been silent.
 """
 
 import mmap
@@ -9,6 +10,7 @@ import os
 import shutil
 import socket
 import sys
+import tempfile
 import uuid
 import zipimport
 from collections.abc import Callable, Iterable, Iterator
@@ -24,15 +26,21 @@ from ...errors import InputError
 from .packets import InFile, Packet, mapped
 
 BY_FILE_BYTES = 1 << 18
+ABANDONED_SECONDS = 24 * 3600
+_DRIVER = uuid.uuid4().hex[:12]  # starts each token that this process makes
 Root = tuple[str, str]  # a host's name, and a folder on it
 
 _maps: dict[str, np.ndarray] = {}
 _memory_files: dict[Path, int] = {}
 
 
+def new_token() -> str:
+    return f"{_DRIVER}-{uuid.uuid4().hex}"
+
+
 def own_root() -> Root:
-    folders = os.environ["SPARK_LOCAL_DIRS"].split(",")
-    return os.environ.get("SPARK_LOCAL_HOSTNAME") or socket.gethostname(), os.path.join(folders[0], "luem")
+    folder = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or tempfile.gettempdir()
+    return os.environ.get("SPARK_LOCAL_HOSTNAME") or socket.gethostname(), os.path.join(folder, "luem")
 
 
 def remove(roots: Iterable[str], tokens: Iterable[str]) -> None:
@@ -43,6 +51,17 @@ def remove(roots: Iterable[str], tokens: Iterable[str]) -> None:
                 shutil.rmtree(os.path.join(root, token), ignore_errors=True)
 
 
+def _remove_abandoned(root: str, driver: str) -> None:
+    """An empty folder with each driver's name has the time of its last task."""
+    with suppress(OSError):
+        os.makedirs(mark := os.path.join(root, driver), exist_ok=True)
+        os.utime(mark)
+        names, now = os.listdir(root), os.path.getmtime(mark)
+        for other in (name for name in names if "-" not in name):
+            if now - os.path.getmtime(os.path.join(root, other)) > ABANDONED_SECONDS:
+                remove([root], (name for name in names if name.startswith(other)))
+
+
 @dataclass(frozen=True)
 class Store:
     """As one job sees it. Executors on one host share their files, where they can reach each other's."""
@@ -51,7 +70,8 @@ class Store:
     known_roots: tuple[Root, ...]
     dead_tokens: tuple[str, ...]
     encrypted: bool  # Spark encrypts its own files, so ours may hold no data
-    one_machine: bool  # the driver and every task see the same disk, and no executor can be lost
+    one_disk: bool  # every task sees the same, and no executor can be lost
+    shelf: str | None  # where kept items go instead, if Spark may not cache them
 
     @property
     def roots(self) -> list[str]:
@@ -63,7 +83,9 @@ class Store:
 
     def tidy(self) -> None:
         """Every task starts with this."""
-        remove(self.roots, self.dead_tokens)
+        remove(roots := [*self.roots, *filter(None, [self.shelf])], self.dead_tokens)
+        for root in roots:
+            _remove_abandoned(root, self.job.partition("-")[0])
         for path in [path for path in _maps if not os.path.exists(path)]:
             del _maps[path]
         for link in [link for link in _memory_files if not link.is_symlink()]:
@@ -74,7 +96,7 @@ class Store:
                 del sys.path_importer_cache[entry]
 
     def find(self, token: str, name: str) -> str | None:
-        for path in (os.path.join(root, token, name) for root in self.roots):
+        for path in (os.path.join(root, token, name) for root in [*self.roots, *filter(None, [self.shelf])]):
             with suppress(OSError):
                 # A link to a process's memory may outlive it, and its id be taken by another.
                 if os.path.isfile(path) and (not os.path.islink(path) or token in os.readlink(os.readlink(path))):
@@ -101,11 +123,11 @@ class Store:
         return True
 
     @contextmanager
-    def create(self, token: str, name: Callable[[], str]) -> Iterator[IO[bytes]]:
+    def create(self, token: str, name: Callable[[], str], shelf: str | None = None) -> Iterator[IO[bytes]]:
         """The name is asked for at the end. Under encryption the file is only a link to this process's memory."""
-        draft, descriptor = Path(own_root()[1], token, uuid.uuid4().hex), None
+        draft, descriptor = Path(shelf or own_root()[1], token, uuid.uuid4().hex), None
         draft.parent.mkdir(parents=True, exist_ok=True)
-        if self.encrypted:
+        if self.encrypted and not shelf:
             if sys.platform != "linux":
                 raise InputError("With spark.io.encryption, copies need Linux. Use --placement partitioned.")
             _memory_files[draft] = descriptor = os.memfd_create(token)
@@ -120,8 +142,8 @@ class Store:
             draft.unlink(missing_ok=True)
 
     def lightened(self, packet: Packet, token: str) -> Packet:
-        """On one machine a large packet goes by file, and Spark carries only its path."""
-        if not self.one_machine or packet.size < BY_FILE_BYTES:
+        """On one disk a large packet goes by file, and Spark carries only its path."""
+        if not self.one_disk or packet.size < BY_FILE_BYTES:
             return packet
         name = uuid.uuid4().hex
         with self.create(token, lambda: name) as file:

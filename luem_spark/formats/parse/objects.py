@@ -118,8 +118,6 @@ def numbered_frame(frame: Any, what: str) -> Any:
     """A Spark DataFrame that can be collected, with columns named by their places, as a name may hold a dot."""
     if frame.isStreaming:
         raise InputError(f"A {what} cannot be a streaming DataFrame. Read the same table with spark.read.")
-    if getattr(getattr(frame.sparkSession, "sparkContext", None), "_jsc", True) is None:
-        raise InputError(f"The Spark session of this {what} has stopped. Make it again in a new one.")
     return frame.toDF(*(f"column{at}" for at in range(len(frame.columns))))
 
 
