@@ -110,6 +110,8 @@ class PartitionedGroups:
     def effort(self, seeds: np.ndarray) -> np.ndarray:
         return np.cumsum(self.work[seeds])
 
+    whole_effort = effort
+
     def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
         bounds, lists, longest = {}, {}, 4 * ask.room // len(seeds)
         floors = dict(zip(seeds.tolist(), ask.floors_of(np.arange(len(seeds))).tolist(), strict=True))

@@ -133,6 +133,9 @@ class ReplicatedGroups:
         passes = self._core.near.slots + np.arange(len(seeds)) // LANES
         return np.minimum(np.cumsum(self.work[seeds], dtype=np.int64), passes * self._pass)
 
+    def whole_effort(self, seeds: np.ndarray) -> np.ndarray:
+        return GROUP_WORK * np.cumsum(self.work[seeds], dtype=np.int64)
+
     def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
         work = int(self.effort(seeds)[-1])
         replicas, hands = self._core.where(work), self._deal(np.arange(len(seeds)), work)

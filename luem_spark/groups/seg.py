@@ -123,6 +123,9 @@ class Groups(Protocol):
     def effort(self, seeds: np.ndarray) -> np.ndarray:
         """The work of `remainders` for the first one, two and so on of these seeds."""
 
+    def whole_effort(self, seeds: np.ndarray) -> np.ndarray:
+        """The same where there is no floor, so that every group is computed to its end."""
+
     def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
         """A seed may stand in several, of which the last says most."""
 

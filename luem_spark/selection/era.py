@@ -21,6 +21,7 @@ UNLIMITED = 2**62
 WORK_PER_SECOND = 10**9
 ROOM = MOST_MEMBERS // 4  # for the lists of one batch
 ALWAYS = 100  # a reuse at which every list is worth keeping
+SPARED = 8  # of so many rounds to come, looking ahead spares about one its job
 EXPLORED = 1024  # nodes at once
 FRONT = 0.85  # nodes within this share of the best gain are likely to be asked about soon
 
@@ -162,7 +163,7 @@ class Search:
             batch = self._most_promising(rivals, bar, step if obliged else min(step, allowed + self.groups.least_work))
             ask = ask._replace(floor=bar + (not last))
             if rounds and len(batch) == len(rivals) and self.groups.effort(batch)[-1] < self.groups.least_work:
-                batch, ask = self._ahead(batch, field), Ask(1 if self.groups.remote else near, ROOM, ALWAYS)
+                batch, ask = self._ahead(batch, field, rounds), Ask(1 if self.groups.remote else near, ROOM, ALWAYS)
             self.evaluate(batch, ask)
             # While the gains still rise, a small batch may spare a large one.
             step, before = min((4 if rising else 16) * step, self.groups.most_work), found
@@ -274,10 +275,13 @@ class Search:
     def _affordable(self, nodes: np.ndarray, work: int) -> np.ndarray:
         return nodes[: max(2, np.searchsorted(self.groups.effort(nodes), work, "right"))]
 
-    def _ahead(self, batch: np.ndarray, field: np.ndarray) -> np.ndarray:
-        """Fill a small batch with the nodes that come next."""
+    def _ahead(self, batch: np.ndarray, field: np.ndarray, rounds: int) -> np.ndarray:
+        """Fill a small batch with the nodes that come next. Executors work for no longer than the jobs it may spare."""
         waiting = self.unknown(np.flatnonzero(self._bounds > 0) if self.groups.remote else field)
-        return np.union1d(batch, self._most_promising(waiting, 0, self.groups.least_work))
+        further = self._most_promising(waiting, 0, self.groups.least_work)
+        if self.groups.remote:
+            further = further[self.groups.whole_effort(further) <= self.groups.least_work * max(1, rounds // SPARED)]
+        return np.union1d(batch, further)
 
     def evaluate(self, batch: np.ndarray, ask: Ask) -> None:
         self.work += max(self.groups.least_work, int(self.groups.effort(batch)[-1]))

@@ -82,7 +82,7 @@ class ResultTables:
 
         catalog, draft = self._catalog, _draft()
         self._check(overwrite)
-        said = {key: own for key, own in record.items() if isinstance(own, (int, float))} | {"format": FORMAT}
+        said: dict[str, object] = {key: own for key, own in record.items() if isinstance(own, (int, float))}
         said |= {key: record["parameters"].get(key) for key in ("k", "r", "b")}
         properties = {f"luem.{key}": json.dumps(value) for key, value in said.items()} | {"luem.run": draft[-8:]}
         frames = {MEMBERS: members.frame(self._engine), SEEDS: frame_of(catalog.jobs, _seed_table(record)).coalesce(1)}
