@@ -5,6 +5,7 @@ scripts/connect.py start DIR [OPTION...]    prints its URL; the options are spar
 scripts/connect.py stop DIR
 """
 
+import os
 import socket
 import sys
 from pathlib import Path
@@ -21,7 +22,8 @@ def start(folder: Path, *options: str) -> None:
     settings |= {"driver.host": HOST, "driver.bindAddress": HOST, "local.dir": folder / "local"}
     command = [str(SPARK_HOME / "bin" / "spark-submit"), "--class", SERVER]
     command += [*(f"--conf=spark.{key}={value}" for key, value in settings.items()), *options, "spark-internal"]
-    environment = {"SPARK_HOME": str(SPARK_HOME), "SPARK_LOCAL_IP": HOST, "PYSPARK_PYTHON": sys.executable}
+    python = os.environ.get("PYSPARK_PYTHON", sys.executable)
+    environment = {"SPARK_HOME": str(SPARK_HOME), "SPARK_LOCAL_IP": HOST, "PYSPARK_PYTHON": python}
     launch(folder, "server", command, environment)("Spark Connect server started")
     print(f"sc://{HOST}:{port}")
 

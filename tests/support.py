@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import pytest
 
 from luem_spark import Network
 from luem_spark.cli import main
-from luem_spark.engines.spark.internals import our_python
+from luem_spark.engines.spark.links import is_connect, link_to
 from luem_spark.formats.dialect import ReadOptions
 from luem_spark.pipeline.opening import RunOptions, open_graph, start_engine
 from luem_spark.progress import Stopwatch
@@ -27,6 +29,8 @@ CLUSTER_SETTINGS = {
     "spark.shuffle.io.retryWait": "1s",
     "spark.shuffle.io.maxRetries": "1",
 }
+MOUNT = "spark.hadoop.fs.viewfs.mounttable.test.link./disk"
+WITH_JAVA = dict(os.environ)  # for servers, once a Connect client has had it taken away
 QUESTION = ["-k", "3", "-r", "2", "-b", "5"]
 
 
@@ -52,8 +56,34 @@ def as_edges(pairs):
     return {frozenset(pair) for pair in pairs}
 
 
+@contextmanager
+def connect_server(folder, *options, **environment):
+    """Its URL."""
+    script = [sys.executable, ROOT / "scripts" / "connect.py"]
+    try:
+        yield subprocess.check_output(
+            [*script, "start", folder, *options], env=WITH_JAVA | environment, text=True
+        ).strip()
+    finally:
+        subprocess.run([*script, "stop", folder], check=True)
+
+
+def _queries_run(spark, action):
+    """A Connect client sees no jobs, but each of its queries has the tags of its moment."""
+    found, client = [], spark.client
+    hook = type("Hook", (spark.Hook,), {"on_execute_plan": lambda _, request: found.append(request) or request})()
+    client._session_hooks.append(hook)
+    try:
+        action()
+    finally:
+        client._session_hooks.remove(hook)
+    return [" ".join(request.tags) for request in found if request.tags]
+
+
 def jobs_run(spark, action):
     """The descriptions of the Spark jobs that `action` runs."""
+    if is_connect(spark):
+        return _queries_run(spark, action)
     store = spark.sparkContext._jsc.sc().statusStore()
 
     def jobs():
@@ -81,7 +111,7 @@ def scratch_files(spark):
     def folder(batches):
         yield pa.record_batch([[os.environ["SPARK_LOCAL_DIRS"]]], ["folder"])
 
-    with our_python(spark.sparkContext):
+    with link_to(spark).handing_over():
         folders = spark.range(0, 4, 1, 4).mapInArrow(folder, "folder string").collect()
     return {path for row in folders for path in Path(row.folder, "luem").rglob("*") if path.is_file()}
 

@@ -71,6 +71,7 @@ def test_each_address_of_an_exchange_gets_its_own_partition(spark):
     ).collect() == [(partition,) for partition in range(37)]
 
 
+@pytest.mark.classic
 def test_node_state_that_cannot_fit_a_heap_is_refused_with_the_setting(spark, monkeypatch):
     monkeypatch.setattr(Jobs, "heap", lambda jobs, whose: 1000)
     with pytest.raises(luem.InputError, match=r"Raise spark\.driver\.memory"):
@@ -111,6 +112,7 @@ def test_a_second_select_reads_nothing(spark, tmp_path):
     assert network.select(2, 2, 2).engaged >= first.engaged
 
 
+@pytest.mark.classic
 def test_the_session_is_left_as_found_and_nothing_leaks(spark):
     context = spark.sparkContext
 
@@ -138,12 +140,7 @@ def test_the_session_is_left_as_found_and_nothing_leaks(spark):
     assert settings == before[0] and cached <= before[1] and files <= before[2]
 
 
-def test_spark_connect_is_refused_at_once(monkeypatch):
-    monkeypatch.setenv("SPARK_REMOTE", "sc://127.0.0.1:1")
-    with pytest.raises(luem.InputError, match="Spark Connect"):
-        luem.load(EXAMPLE)
-
-
+@pytest.mark.classic
 def test_without_the_jar_graphframes_says_how_to_add_it(spark):
     with pytest.raises(luem.InputError, match=r"--packages io\.graphframes:graphframes-spark"):
         luem.load(EXAMPLE, backend="graphframes")
