@@ -35,6 +35,8 @@ def _belongs(item, connected):
     marks = {mark.name for mark in item.iter_markers()}
     if not connected:
         return "connect" not in marks
+    if "writes_to_the_route" in marks and item.callspec.params["route"] == "hadoop":
+        return False
     return "connect" in marks or ("spark" in marks and not marks & {"own_jvm", "classic"})
 
 

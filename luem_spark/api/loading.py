@@ -47,9 +47,9 @@ def load(
             catalog; a Spark or pandas DataFrame or an Arrow table with a row for each edge; a GraphFrame; a NetworkX
             or igraph graph; a SciPy sparse matrix; or an array or list of edges.
         engine: "spark", or "local" for this process's threads, which needs no Java. The answers are the same.
-        spark: The session to use. Without one, the running session is used, or one is started and left running.
-            A dict such as {"spark.driver.memory": "8g"} gives the settings to start it with.
-        master: The master to start a session on. The default is "local[*]".
+        spark: The session to use, classic or of Spark Connect. Without one, the running session is used, or one is
+            started and left running. A dict such as {"spark.driver.memory": "8g"} gives the settings for that.
+        master: The master to start a session on. The default is "local[*]". "sc://HOST:PORT" connects to a server.
         placement: "replicated" gives every executor a copy of the k-core. "partitioned" leaves it in blocks, which
             needs less memory and more time. "auto" replicates if the copy fits.
         backend: "native", or "graphframes" to have that library compute the k-core and HyperANF.

@@ -158,7 +158,7 @@ def _filtering(add: Add) -> None:
 
 def _running(add: Add) -> None:
     add("--engine", choices=ENGINES, help="local needs no Java (default: spark)")
-    add("--master", metavar="URL", help="Spark's master (default: local[*])")
+    add("--master", metavar="URL", help="Spark's master, or sc://HOST:PORT for Spark Connect (default: local[*])")
     add("--placement", choices=PLACEMENTS, help="of the core (default: auto)")
     add("--backend", choices=BACKENDS, help="for the k-core and HyperANF (default: native)")
     add("--work-dir", metavar="DIR", help="keep finished stages here, and resume from them")
@@ -181,7 +181,8 @@ COMMANDS: dict[str, tuple[str, Callable[[Add], None] | None, tuple[str, ...]]] =
     "generate": ("write a synthetic social graph", _generate, ("nodes", "out")),
     "status": ("print how a run ended, and exit as it did", _status, ("status",)),
 }
-_OUT = {"report": ("FILE", "default: DIR/report.html"), "generate": ("FILE", "the edge list to write; .gz is gzipped")}
+_OUT = dict.fromkeys(("select", "score"), ("DIR", "a folder, or table:NAME for NAME_seeds and NAME_members"))
+_OUT |= {"report": ("FILE", "default: DIR/report.html"), "generate": ("FILE", "the edge list to write; .gz is gzipped")}
 
 
 def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:

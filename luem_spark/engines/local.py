@@ -39,7 +39,7 @@ class LocalEngine:
         with tempfile.TemporaryDirectory(prefix="luem-") as folder:
             yield Path(folder)
 
-    def files_of(self, path: str) -> Files:
+    def files_of(self, path: str, graph: bool = False) -> Files:
         return self.files
 
     def keep_in(self, work_folder: str | None) -> None:

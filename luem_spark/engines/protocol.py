@@ -48,8 +48,8 @@ class Engine(Protocol):
     def scratch(self) -> AbstractContextManager[Path]:
         """A local folder that is removed afterwards."""
 
-    def files_of(self, path: str) -> Files:
-        """Where an input is. That is `files`, unless only a Spark Connect server has it."""
+    def files_of(self, path: str, graph: bool = False) -> Files:
+        """Where an input is. That is `files`, unless only a Spark Connect server has it. Tasks read a `graph`."""
 
     def keep_in(self, work_folder: str | None) -> None:
         """Before any graph is read. Refuses an engine that has nowhere to keep one."""

@@ -88,7 +88,7 @@ def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | N
             f"{engine.files.absolute(path)} does not exist. --files will do for a list of users, but the executors "
             "read a graph from where it is stored. Give its URL."
         )
-    files = engine.files_of(path)
+    files = engine.files_of(path, graph=True)
     if is_prepared(files, path):
         loaded = read_prepared(engine, path)
         if differing := _differences(options, loaded.input):
@@ -97,7 +97,8 @@ def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | N
         return loaded
     if work:
         return work.graph(
-            lambda: stamp_of(engine.files_of(path), path, options), lambda: read_graph(engine, files, path, options)
+            lambda: stamp_of(engine.files_of(path, graph=True), path, options),
+            lambda: read_graph(engine, files, path, options),
         )
     return read_graph(engine, files, path, options)
 

@@ -81,7 +81,7 @@ class ResultTables:
         from ..engines.spark.frames import frame_of
 
         catalog, draft = self._catalog, _draft()
-        self._check(overwrite)
+        self.check(overwrite)
         said: dict[str, object] = {key: own for key, own in record.items() if isinstance(own, (int, float))}
         said |= {key: record["parameters"].get(key) for key in ("k", "r", "b")}
         properties = {f"luem.{key}": json.dumps(value) for key, value in said.items()} | {"luem.run": draft[-8:]}

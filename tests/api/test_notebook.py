@@ -15,9 +15,16 @@ with bars.shown("Choosing", 4, "seeds") as bar:
 """
 
 
-@pytest.mark.spark
-@pytest.mark.own_jvm
-def test_the_example_notebook_runs_and_a_slow_stage_shows_a_bar(monkeypatch):
+@pytest.mark.parametrize(
+    "connected",
+    [
+        pytest.param(False, marks=[pytest.mark.spark, pytest.mark.own_jvm]),
+        pytest.param(True, marks=pytest.mark.connect),
+    ],
+)
+def test_the_example_notebook_runs_and_a_slow_stage_shows_a_bar(connected, monkeypatch, request):
+    if connected:
+        request.getfixturevalue("spark")  # which sets SPARK_REMOTE
     monkeypatch.setenv("PATH", sys.executable.rsplit("/", 1)[0], prepend=":")
     notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", 4)
     notebook.cells.append(nbformat.v4.new_code_cell(SLOW_STAGE))

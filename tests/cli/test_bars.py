@@ -7,7 +7,8 @@ import time
 import pytest
 
 from luem_spark import bars
-from luem_spark.engines.spark.engine import SparkEngine
+from luem_spark.pipeline.opening import RunOptions, start_engine
+from luem_spark.progress import Stopwatch
 from tests.support import EXAMPLE, QUESTION
 
 
@@ -86,6 +87,6 @@ def test_a_bar_follows_the_tasks_on_spark(spark, caplog, tmp_path):
     caplog.set_level(logging.INFO, "luem_spark")
     caplog.handler.addFilter(signal := Signal())
     with bars.shown("Reading"):
-        SparkEngine(spark).scatter([0, 1]).collect(wait_for_the_bar)
+        start_engine(RunOptions(), Stopwatch()).scatter([0, 1]).collect(wait_for_the_bar)
     caplog.handler.removeFilter(signal)
     assert caplog.messages[0].startswith("Reading: 1 of 2 tasks")

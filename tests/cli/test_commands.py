@@ -16,6 +16,7 @@ GRAPH = nx.read_edgelist(EXAMPLE, nodetype=int)
 CORE = nx.k_core(GRAPH, 3)
 
 
+@pytest.mark.writes_to_the_route
 def test_select_prints_what_it_writes(route, luem_cli, tmp_path):
     engine, locate = route
     printed = luem_cli.json(

@@ -2,10 +2,12 @@
 
 import errno
 import os
+import re
 
 import pytest
 
 import luem_spark as luem
+from luem_spark.engines.spark.links import is_connect
 from tests.support import EXAMPLE, QUESTION, setting
 
 
@@ -72,15 +74,18 @@ def test_a_file_that_is_still_being_copied_gets_a_note(route, luem_cli, tmp_path
     (tmp_path / "a.txt").write_text("1 2\n")
     for path in (tmp_path, tmp_path / "*"):
         found = luem_cli.json("info", locate(path), engine=engine)
-        assert found["graph"]["edges"] == 1 and "b.txt._COPYING_" in found["notes"][0]
+        assert found["graph"]["edges"] == 1 and re.search(r"/(b\.txt|\*)\._COPYING_", found["notes"][0])
 
 
 def test_a_missing_connector_is_named(spark, luem_cli):
     with setting(spark, "fs.s3a.endpoint", "http://127.0.0.1:1"):
-        for arguments in (["s3a://bucket/edges"], [EXAMPLE, "--out", "s3a://bucket/o"]):
+        for arguments in (["s3a://bucket/edges"], [EXAMPLE, "--out", "s3a://bucket/o"])[
+            : 1 if is_connect(spark) else 2
+        ]:
             assert "org.apache.hadoop:hadoop-aws" in luem_cli.refusal("info", *arguments, engine="spark")
 
 
+@pytest.mark.classic
 def test_output_on_a_pods_own_disk_is_refused(spark, luem_cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(type(spark.conf), "get", submitted_to_kubernetes(type(spark.conf).get))

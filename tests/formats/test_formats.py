@@ -81,8 +81,12 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_graph_is_read_without_options(name, route, tmp_path):
+def test_the_graph_is_read_without_options(name, route, tmp_path, request):
     content, edges = CASES[name]
+    if name[0] == "_" and route[1] is not str and request.config.getoption("--connect"):
+        with pytest.raises(luem.InputError, match="Rename it"):
+            load(route, save(tmp_path, name, content))
+        name = name[1:]
     with load(route, save(tmp_path, name, content)) as network:
         assert edges_of(network) == as_edges(edges)
         counts = network._stages.loaded.counts

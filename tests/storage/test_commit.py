@@ -193,6 +193,7 @@ def access(path):
     return stat.S_IMODE(path.stat().st_mode), path.stat().st_gid
 
 
+@pytest.mark.writes_to_the_route
 def test_mode_and_group_are_kept(route, luem_cli, tmp_path):
     (engine, locate), out = route, tmp_path / "o"
     group = 12 if os.getuid() == 0 else max(os.getgroups(), default=os.getgid())

@@ -14,6 +14,7 @@ from tests.support import EXAMPLE, QUESTION, ROOT, picks, snapshot
 STORED = ROOT / "tests" / "released" / "stored" / "format-1"
 
 
+@pytest.mark.writes_to_the_route
 def test_a_result_is_replaced_only_when_asked_and_only_if_it_is_ours(route, luem_cli, tmp_path):
     engine, locate = route
     select = ["select", EXAMPLE, *QUESTION, "--out", locate(tmp_path / "o")]
@@ -42,6 +43,7 @@ def test_an_earlier_result_survives_a_full_disk(tmp_path, monkeypatch):
     assert snapshot(tmp_path) == before
 
 
+@pytest.mark.writes_to_the_route
 def test_what_a_killed_run_of_an_earlier_release_left_behind_is_put_right(route, tmp_path):
     engine, locate = route
     with luem.load(EXAMPLE, engine=engine) as network:
@@ -55,6 +57,7 @@ def test_what_a_killed_run_of_an_earlier_release_left_behind_is_put_right(route,
     assert snapshot(tmp_path) == before
 
 
+@pytest.mark.writes_to_the_route
 def test_a_prepared_graph_answers_like_its_source(route, tmp_path):
     engine, locate = route
     source = luem.load(EXAMPLE, engine=engine)
@@ -94,6 +97,7 @@ def test_an_interrupted_run_resumes_to_the_same_result(asked, tmp_path, monkeypa
     assert "15 rounds are already done" in caplog.text and "Reading" not in caplog.text
 
 
+@pytest.mark.writes_to_the_route
 def test_changed_input_or_parameters_never_reuse_stale_state(route, tmp_path):
     (engine, locate), path = route, tmp_path / "g.txt"
 

@@ -12,6 +12,7 @@ from .jobs import Jobs
 from .reading import quoted
 from .session import started
 
+OWN_CATALOG = "spark_catalog"
 _PART = r"\w+|`(?:[^`]|``)+`"
 _MISTAKES = re.compile(r"Analysis|Parse|NoSuch|AlreadyExists|Unsupported|AccessControl|AccessDenied|ermission|Mkdirs")
 
@@ -29,6 +30,7 @@ class Catalog:
         parts = [part[1:-1].replace("``", "`") if part[0] == "`" else part for part in re.findall(_PART, name)]
         *self._namespace, self._stem = parts
         self.jobs = Jobs(session)
+        self._plugin = parts[0] if self._namespace and self.jobs.setting(f"spark.sql.catalog.{parts[0]}") else None
 
     def shown(self, rest: str) -> str:
         return ".".join([*self._namespace, self._stem + rest])
@@ -36,11 +38,8 @@ class Catalog:
     @property
     def ends_with_us(self) -> bool:
         """Spark's own catalog forgets its tables with a session that this package has started."""
-        setting = self.jobs.setting
-        named = self._namespace and setting(f"spark.sql.catalog.{self._namespace[0]}")
-        if self.jobs.session not in started or named or setting("spark.sql.catalogImplementation") != "in-memory":
-            return False
-        return self.jobs.session.catalog.currentCatalog() == "spark_catalog"
+        session, in_memory = self.jobs.session, self.jobs.setting("spark.sql.catalogImplementation") == "in-memory"
+        return session in started and in_memory and (self._plugin or session.catalog.currentCatalog()) == OWN_CATALOG
 
     def listed(self) -> set[str]:
         """Temporary views too, where they would hide a table."""
@@ -65,8 +64,10 @@ class Catalog:
             writer.create()
 
     def rename(self, old: str, new: str) -> None:
+        """A plugged-in catalog would take its own name in the target for a database's."""
+        target = ".".join(map(quoted, [*self._namespace[bool(self._plugin) :], self._stem + new]))
         with self._asking(new):
-            self.jobs.session.sql(f"ALTER TABLE {self._full(old)} RENAME TO {quoted(self._stem + new)}")
+            self.jobs.session.sql(f"ALTER TABLE {self._full(old)} RENAME TO {target}")
 
     def drop(self, rest: str) -> None:
         with self._asking(rest):

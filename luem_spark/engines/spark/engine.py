@@ -84,7 +84,7 @@ class SparkEngine:
         with tempfile.TemporaryDirectory(prefix="luem-", dir=root, ignore_cleanup_errors=True) as folder:
             yield Path(folder)
 
-    def files_of(self, path: str) -> Files:
+    def files_of(self, path: str, graph: bool = False) -> Files:
         return self.files
 
     def keep_in(self, work_folder: str | None) -> None:

@@ -5,15 +5,16 @@ from contextlib import suppress
 
 from . import internals
 from .connect import sessions
-from .links import link_to
+from .links import is_connect, link_to
+from .session import started
 
 
 def stop_session() -> None:
     """At the end of a program: stop Spark, and wait for a JVM of ours to remove its files."""
-    for session in sessions.opened.values():
+    # Clients first: at exit, one that is still open would call its server for ten minutes.
+    for session in filter(is_connect, [*sessions.opened.values(), *started]):
         with suppress(Exception):
-            if link_to(session).running:
-                session.stop()
+            session.stop() if link_to(session).running else session.client.close()
     with suppress(Exception):  # the JVM may have been stopped first
         if context := internals.active_context():
             context.stop()

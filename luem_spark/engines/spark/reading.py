@@ -107,9 +107,10 @@ def open_columnar(jobs: Jobs, entries: list[Entry], kind: str, keys: tuple[str, 
         raise InputError(f"Spark cannot read {name} ({cause_of(error)}). Pass the edges as a DataFrame.") from None
     schema = ", ".join(f"{quoted(column)} {'bigint' if own.endswith('int') else own}" for column, own in stored)
     keys = tuple(key for key in keys if key not in dict(stored) and re.fullmatch(r"[\w-]+", key, re.A))
-    # Escaped once as a folder's name, and once more as part of a URL.
-    path = "url_decode(replace(url_decode(replace(_metadata.file_path, '+', '%2B')), '+', '%2B'))"
-    values = [f"nullif(regexp_extract({path}, '^.*/{key}=([^/]*)/', 1), '{NO_VALUE}') AS `{key}`" for key in keys]
+    values = [f"regexp_extract(_metadata.file_path, '^.*/{key}=([^/]*)/', 1)" for key in keys]
+    for _ in range(2):  # escaped as a folder's name, and once more as part of a URL
+        values = [f"url_decode(replace({value}, '+', '%2B'))" for value in values]
+    values = [f"nullif({value}, '{NO_VALUE}') AS `{key}`" for key, value in zip(keys, values, strict=True)]
     return frame_table(jobs, load_files(jobs.session, entries, kind, schema).selectExpr("*", *values), name)
 
 

@@ -35,10 +35,10 @@ class ConnectEngine(SparkEngine):
     remote = True
     _small_core = "16m"  # the client may be a laptop, and the core must cross the network to reach it
 
-    def files_of(self, path: str) -> Files:
+    def files_of(self, path: str, graph: bool = False) -> Files:
         if not is_url(path) and (self.files.stat(path) or self.files.glob(path)):
             return self.files
-        server = ServerFiles(self.jobs)
+        server = ServerFiles(self.jobs, for_detection=graph)
         with suppress(OSError):  # such as a name that Hadoop cannot spell
             if is_url(path) or server.exists(path):
                 return server  # type: ignore[return-value]

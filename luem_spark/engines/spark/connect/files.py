@@ -7,7 +7,8 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from functools import partial
+from typing import NoReturn
 
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
@@ -23,9 +24,11 @@ from ..reading import OTHER_CODECS, literal, load_files
 HEAD_BYTES = 2 << 20  # more than detection reads
 SMALL_FILE = 32 << 20  # the server can read any part of a file only by reading all of it
 OUR_MARK = "_luem.json"
+_COPYING = "._COPYING_"
 # Spark lists no such name, but says whether one is there. True for a folder.
-_HIDDEN = dict.fromkeys([*MARKS, LOG, "_temporary"], True) | {OUR_MARK: False, "*._COPYING_": False}
-_PACKERS: dict[str, Callable[[bytes, int], bytes]] = {"gz": gzip.compress, "bz2": bz2.compress}
+_HIDDEN = dict.fromkeys([*MARKS, LOG, "_temporary"], True) | {OUR_MARK: False, f"*{_COPYING}": False}
+_ANY_HIDDEN = "{" + ",".join(_HIDDEN) + "}"
+_PACKERS: dict[str, Callable[[bytes], bytes]] = {"gz": partial(gzip.compress, mtime=0), "bz2": bz2.compress}
 
 
 def _out_of_reach(path: str) -> InputError:
@@ -45,8 +48,9 @@ class ClientFiles(LocalFiles):
 class ServerFiles:
     """For one input. A folder is listed whole, by one job, and its children are then known."""
 
-    def __init__(self, jobs: Jobs) -> None:
-        self._jobs = jobs
+    def __init__(self, jobs: Jobs, for_detection: bool) -> None:
+        """`for_detection`: of a large text, only the start will be read, and it need not be the very bytes."""
+        self._jobs, self._for_detection = jobs, for_detection
         self._children: dict[str, list[Entry]] = {}
         self._listed: dict[str, Entry] = {}
         self._window: tuple[Entry, int, bytes] | None = None
@@ -63,15 +67,22 @@ class ServerFiles:
             return self._listed[path]
         if (frame := self._frame(literal(path))) is None:
             return None
-        url = self.absolute(path)
-        entry = next(iter(self._list(frame, literal(url))), _folder(url))
-        if entry.name[:1] in ("_", ".") and entry.name not in _HIDDEN and not self._children.get(url):
+        if (url := self.absolute(path)).endswith(f"/{OUR_MARK}"):
+            raise _out_of_reach(url.removesuffix(f"/{OUR_MARK}"))
+        if len(found := self._list(frame, literal(url))) == 1:
+            entry = found[0]
+        else:  # it has no file that Spark lists, or Spark spells their paths in another way
+            entry, self._children[url] = _folder(url), found or list(self._hidden_in(url))
+        if entry.name[:1] in ("_", ".") and entry.name not in _HIDDEN and not found:
             raise InputError(f"Spark passes over {url}, because its name starts with '{entry.name[0]}'. Rename it.")
         self._listed[path] = entry
         return entry
 
     def glob(self, pattern: str) -> list[Entry]:
-        return [] if (frame := self._frame(pattern)) is None else self._list(frame, self._qualified(pattern))
+        if (frame := self._frame(pattern)) is None:
+            return []
+        copying = [pattern + _COPYING] * (self._frame(pattern + _COPYING) is not None)
+        return [*self._list(frame, self._qualified(pattern)), *(Entry(path, False, 0, "", 0) for path in copying)]
 
     def children(self, folder: str) -> list[Entry]:
         if folder not in self._children and (frame := self._frame(literal(folder))) is not None:
@@ -79,8 +90,6 @@ class ServerFiles:
         return self._children.get(folder, [])
 
     def read(self, path: str, limit: int | None = None, start: int = 0) -> bytes:
-        if path.endswith(f"/{OUR_MARK}"):
-            self._refuse(path.removesuffix(f"/{OUR_MARK}"))
         if (entry := self.stat(path)) is None:
             raise FileNotFoundError(path)
         end = entry.size if limit is None else min(entry.size, start + limit)
@@ -90,7 +99,7 @@ class ServerFiles:
         if held != entry or start < first or end > first + max(len(content), HEAD_BYTES):
             first = 0 if end <= HEAD_BYTES else max(0, min(start, entry.size - HEAD_BYTES))
             with self._asking(entry.path):
-                content = self._fetch(entry, first, max(end - first, HEAD_BYTES))
+                content = self._fetch(entry, first, max(end - first, SMALL_FILE if first else HEAD_BYTES))
             self._window = entry, first, content
         return content[start - first : end - first]
 
@@ -101,14 +110,15 @@ class ServerFiles:
 
     def _fetch(self, entry: Entry, start: int, size: int) -> bytes:
         suffix = entry.name.rpartition(".")[2]
-        if entry.size > SMALL_FILE and (start, size) == (0, HEAD_BYTES) and suffix not in OTHER_CODECS:
+        only_start = self._for_detection and (start, size) == (0, HEAD_BYTES)
+        if only_start and entry.size > SMALL_FILE and suffix not in OTHER_CODECS:
             head = self._first_lines(entry)
             # Spark has unpacked it. Packed again, it tells detection all that the file's own start would.
-            return _PACKERS[suffix](head, 1) if suffix in _PACKERS else head
+            return _PACKERS[suffix](head) if suffix in _PACKERS else head
         if entry.size > max(SMALL_FILE, self._jobs.heap("executor") // 4):
             raise InputError(
                 f"{entry.path} is too large for the server to read in one piece, as Spark Connect must for such a "
-                "file. Give plain text, .gz or Parquet, or read it with Spark and pass the DataFrame."
+                "file. Read it with Spark and give the DataFrame or table:NAME, or copy it to this machine."
             )
         whole = load_files(self._jobs.session, [entry], "binaryFile")
         return bytes(whole.selectExpr(f"substring(content, {start + 1}, {size})").collect()[0][0])
@@ -137,14 +147,15 @@ class ServerFiles:
                 entry = _folder(parent)
             tops.add(entry)
         for level in {folder.count("/") for folder in below}:
-            if self._frame(f"{pattern}{'/*' * (level - depth)}/{{{','.join(_HIDDEN)}}}") is not None:
+            if self._frame(f"{pattern}{'/*' * (level - depth)}/{_ANY_HIDDEN}") is not None:
                 for folder in (folder for folder in below if folder.count("/") == level):
                     below[folder].update(self._hidden_in(folder))
         self._children |= {folder: sorted(entries) for folder, entries in below.items()}
         return sorted(tops)
 
     def _hidden_in(self, folder: str) -> Iterator[Entry]:
-        for name, is_folder in _HIDDEN.items():
+        anything = self._frame(f"{literal(folder)}/{_ANY_HIDDEN}") is not None
+        for name, is_folder in _HIDDEN.items() if anything else ():
             if self._frame(f"{literal(folder)}/{name}") is not None:
                 yield Entry(f"{folder}/{name}", is_folder, 0, "", 0)
 
@@ -159,7 +170,8 @@ class ServerFiles:
 
     def _looked_for(self, pattern: str) -> DataFrame | str:
         """The files, or Spark's word that there are none. This needs no job."""
-        frame = self._jobs.session.read.option("recursiveFileLookup", True).format("binaryFile").load(pattern)
+        # Given one path, Spark would list what a stream's log names, and not what is there.
+        frame = self._jobs.session.read.option("recursiveFileLookup", True).format("binaryFile").load([pattern] * 2)
         with self._asking(pattern):
             try:
                 _ = frame.schema
@@ -170,7 +182,7 @@ class ServerFiles:
         return frame
 
     @contextmanager
-    def _asking(self, path: str) -> Iterator[Any]:
+    def _asking(self, path: str) -> Iterator[None]:
         try:
             with self._jobs.described("look at the input", path):
                 yield

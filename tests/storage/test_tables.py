@@ -1,0 +1,158 @@
+"""Results as tables of Spark's catalog."""
+
+import json
+import subprocess
+import sys
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import luem_spark as luem
+from luem_spark.engines.spark.catalog import Catalog
+from luem_spark.errors import Unavailable
+from luem_spark.storage import tables
+from tests.support import EXAMPLE, QUESTION, jobs_run
+
+GRAPH = nx.powerlaw_cluster_graph(100, 3, 0.4, 7)
+
+
+@pytest.fixture
+def base(spark):
+    name = f"base_{uuid.uuid4().hex}"
+    spark.sql(f"CREATE DATABASE {name}")
+    yield name
+    spark.sql(f"DROP DATABASE {name} CASCADE")
+
+
+@pytest.fixture(scope="module")
+def results(spark):
+    with luem.load(GRAPH) as network:
+        yield [network.select(3, 1, b) for b in (2, 3)]
+
+
+def listed(spark, base):
+    return {row.tableName for row in spark.sql(f"SHOW TABLES IN {base}").collect() if not row.isTemporary}
+
+
+def holds(spark, name, result):
+    seeds = [row.node for row in spark.table(f"{name}_seeds").orderBy("rank").collect()]
+    members = sorted(map(tuple, spark.table(f"{name}_members").collect()))
+    expected = sorted(result.members().itertuples(index=False, name=None))
+    return (seeds, members) == ([seed.node for seed in result.seeds], expected)
+
+
+def test_tables_hold_what_a_folder_does_and_a_job_can_follow_them(spark, base, luem_cli, tmp_path):
+    pd.DataFrame({"id": range(800), "spend": 1.5}).to_csv(tmp_path / "people.csv", index=False)
+    job = ["select", EXAMPLE, *QUESTION, "--people", tmp_path / "people.csv", "--value", "spend", "--backups"]
+    luem_cli.json(*job, "--out", tmp_path / "o")
+    job += ["--out", f"table:{base}.June", "--previous", f"table:{base}.June"]
+    first = luem_cli.json(*job, engine="spark")
+    assert "no previous list yet" in first["notes"][0] and listed(spark, base) == {"june_seeds", "june_members"}
+    seeds = spark.table(f"{base}.june_seeds").toPandas()
+    pd.testing.assert_frame_equal(seeds, pd.read_csv(tmp_path / "o" / "seeds.csv"), check_dtype=False)
+    assert holds(spark, f"{base}.june", luem.open(tmp_path / "o"))
+    properties = dict(spark.sql(f"SHOW TBLPROPERTIES {base}.june_seeds").collect())
+    assert (properties["luem.format"], properties["luem.upper_bound"]) == ("1", str(first["upper_bound"]))
+
+    said = []
+    assert not any(
+        "read edges" in ran for ran in jobs_run(spark, lambda: said.append(luem_cli.refusal(*job, engine="spark")))
+    )
+    assert "--overwrite" in said[0]
+    again = luem_cli.json(*job, "--overwrite", "--max-changes", "0", "--audience", *range(400), engine="spark")
+    assert {seed["node"] for seed in again["seeds"]} == set(seeds.node)
+    assert listed(spark, base) == {"june_seeds", "june_members"}
+
+
+def test_a_table_of_somebody_elses_is_never_replaced(spark, base, results):
+    spark.range(3).write.saveAsTable(f"{base}.x_members")
+    spark.range(3).createOrReplaceTempView("viewed_seeds")
+    for name in (f"{base}.x", "viewed"):
+        with pytest.raises(luem.InputError, match="was not written by luem"):
+            results[0].save(f"table:{name}", overwrite=True)
+    assert listed(spark, base) == {"x_members"} and spark.table(f"{base}.x_members").count() == 3
+
+
+def test_wrong_uses_are_refused(spark, luem_cli):
+    for arguments, remedy in [
+        (["--out", "table:a; DROP TABLE b"], "not a table's name"),
+        (["--out", "table:nowhere.x"], "Choose a database"),
+        (["--exclude", "table:nothing"], "no table"),
+    ]:
+        assert remedy in luem_cli.refusal("select", EXAMPLE, *QUESTION, *arguments, engine="spark")
+    assert "only select and score" in luem_cli.refusal("info", EXAMPLE, "--out", "table:x", engine="spark")
+    assert "Spark engine" in luem_cli.refusal("select", EXAMPLE, *QUESTION, "--out", "table:x")
+    assert "result's folder" in luem_cli.refusal("report", "table:x")
+
+
+@pytest.mark.parametrize("step", range(4))
+def test_the_last_result_survives_a_run_that_is_killed_at_any_rename(spark, base, results, monkeypatch, step):
+    name, (old, new), rename, renamed = f"{base}.x", results, Catalog.rename, []
+    old.save(f"table:{name}")
+
+    def dying(catalog, source, target):
+        renamed.append(target)
+        if len(renamed) > 1 + step:  # the first takes the lock
+            patch.setattr(Catalog, "drop", lambda *_: None)
+            raise Unavailable("killed")
+        rename(catalog, source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(Unavailable):
+        patch.setattr(Catalog, "rename", dying)
+        new.save(f"table:{name}", overwrite=True)
+    monkeypatch.setattr(tables, "SECONDS", 0)
+    monkeypatch.setattr(tables, "DRAFT_SECONDS", -1)
+    with pytest.raises(luem.InputError, match="--overwrite"):
+        new.save(f"table:{name}")
+    assert holds(spark, name, old) and listed(spark, base) == {"x_seeds", "x_members"}
+
+
+def test_two_runs_at_once_leave_one_whole_result(spark, base, results):
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda result: result.save(f"table:{base}.x", overwrite=True), results))
+    assert any(holds(spark, f"{base}.x", result) for result in results)
+    assert listed(spark, base) == {"x_seeds", "x_members"}
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "kind"),
+    [
+        ("CAST({} AS int)",) * 2 + ("int",),
+        ("CAST({} AS tinyint)", "CAST({} AS smallint)", "smallint"),
+        ("CAST({} AS string)",) * 2 + ("string",),
+        ("CAST(concat('é', {}) AS binary)",) * 2 + ("binary",),
+        ("CAST({} * 1e0 / 4 AS float)",) * 2 + ("float",),
+        ("CAST({} + 12345678901234567890123 AS decimal(30, 2))",) * 2 + ("decimal(30,2)",),
+    ],
+)
+def test_ids_come_back_in_the_type_that_was_loaded(spark, base, tmp_path, source, target, kind):
+    frame = spark.range(1, 30).selectExpr(source.format("id") + " AS src", target.format("(id DIV 3)") + " AS dst")
+    result = luem.load(frame).select(1, 1, 2)
+    frames, ends = [result.to_spark()], frame.selectExpr("explode(array(src, dst)) AS node")
+    if kind == "int":
+        result.save(f"table:{base}.x")
+        result.save(tmp_path / "o")
+        frames += [spark.table(f"{base}.x_members"), luem.open(tmp_path / "o", spark=spark).to_spark()]
+        assert dict(spark.table(f"{base}.x_seeds").dtypes)["node"] == kind
+    for members in frames:
+        assert members.dtypes[:2] == [("node", kind), ("seed", kind)]
+        assert members.join(ends, "node", "semi").count() == len(result.members()) == 10
+
+
+@pytest.mark.spark
+@pytest.mark.own_jvm
+def test_the_command_needs_a_catalog_that_outlives_it(tmp_path):
+    def run(*arguments):
+        command = [sys.executable, "-m", "luem_spark", *arguments, "--json", "--quiet"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    job = ["select", EXAMPLE, *QUESTION, "--out", "table:june"]
+    refused = run(*job)
+    assert refused.returncode == 2 and "catalogImplementation to hive" in refused.stderr
+    (tmp_path / "job.toml").write_text('[spark]\nsql.catalogImplementation = "hive"\n')
+    written = json.loads(run(*job, "--config", "job.toml").stdout)
+    scored = json.loads(run("score", EXAMPLE, "-k3", "-r2", "--seeds", "table:june", "--config", "job.toml").stdout)
+    assert [seed["node"] for seed in scored["seeds"]] == [seed["node"] for seed in written["seeds"]]
