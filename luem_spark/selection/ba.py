@@ -29,6 +29,8 @@ class StoredGroups:
     def effort(self, seeds: np.ndarray) -> np.ndarray:
         return np.cumsum(self.work[seeds])
 
+    whole_effort = effort
+
     def reach_effort(self, people: np.ndarray, with_friends: bool) -> float:
         return np.inf
 

@@ -38,7 +38,7 @@ class Catalog:
     @property
     def ends_with_us(self) -> bool:
         """Spark's own catalog forgets its tables with a session that this package has started."""
-        session, in_memory = self.jobs.session, self.jobs.setting("spark.sql.catalogImplementation") == "in-memory"
+        session, in_memory = self.jobs.session, self.jobs.setting("spark.sql.catalogImplementation") != "hive"
         return session in started and in_memory and (self._plugin or session.catalog.currentCatalog()) == OWN_CATALOG
 
     def listed(self) -> set[str]:

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import json
 import re
 import uuid
 from collections import defaultdict
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import NoReturn
+from urllib.parse import quote
 
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
@@ -85,11 +87,15 @@ class ServerFiles:
         return [*self._list(frame, self._qualified(pattern)), *(Entry(path, False, 0, "", 0) for path in copying)]
 
     def children(self, folder: str) -> list[Entry]:
+        if folder.endswith(f"/{LOG}"):
+            return [Entry(f"{folder}/0", False, 1, "", 0)]
         if folder not in self._children and (frame := self._frame(literal(folder))) is not None:
             self._list(frame, literal(folder := self.absolute(folder)))
         return self._children.get(folder, [])
 
     def read(self, path: str, limit: int | None = None, start: int = 0) -> bytes:
+        if path.endswith(f"/{LOG}/0"):
+            return self._stream_log(path.removesuffix(f"/{LOG}/0"))
         if (entry := self.stat(path)) is None:
             raise FileNotFoundError(path)
         end = entry.size if limit is None else min(entry.size, start + limit)
@@ -133,6 +139,12 @@ class ServerFiles:
             if len(found) < count or len(head) >= HEAD_BYTES:
                 return head[:HEAD_BYTES]
             count = min(200 * count, count * 5 * HEAD_BYTES // (4 * len(head)) + 1)
+
+    def _stream_log(self, folder: str) -> bytes:
+        """Spark lets nobody read the log itself, but lists what it names. That is written out as one batch."""
+        with self._asking(folder):
+            rows = self._jobs.session.read.format("binaryFile").load(folder).select("path").collect()
+        return "\n".join(["v1", *(json.dumps({"path": quote(path)}) for (path,) in rows)]).encode()
 
     def _list(self, frame: DataFrame, pattern: str) -> list[Entry]:
         """What the full `pattern` matches. `frame` has every file at or below that."""
