@@ -4,6 +4,7 @@
     scripts/benchmark.py                                      a graph from `luem generate`
     scripts/benchmark.py GRAPH --cases floor era              any edge list of integers
     scripts/benchmark.py GRAPH --cluster --cases floor era    spark-submit, two executors, Spark's default memory
+    scripts/benchmark.py GRAPH --cases era connect            beside a new Connect server with the same master
     scripts/benchmark.py PARQUET --cluster --cases groupby era
     scripts/benchmark.py GRAPH --cases local --questions 3,2,1000 3,5,10 --against CHECKOUT --repeat 3
     scripts/benchmark.py GRAPH --cases local value -b 20 --budgets root=1000     see people_table.py for the costs
@@ -30,6 +31,7 @@ from luem_spark.report.tables import text_table
 
 ROOT = Path(__file__).resolve().parent.parent
 SPARK_HOME = Path(pyspark.__file__).parent
+SCALA = next(SPARK_HOME.glob("jars/spark-core_*")).name.split("_")[1][:4]
 LUEM = [sys.executable, "-m", "luem_spark"]
 CLUSTER = "local-cluster[2,1,1024]"
 PEERS = ("bare", "floor", "groupby", "igraph", "rowwise")
@@ -39,6 +41,7 @@ CASES = {
     "out": ["--out", "result"],
     "fca-out": ["--algorithm", "fca", "--out", "result"],
     "prepared": [],
+    "connect": [],
     "local": ["--engine", "local"],
     "value": ["--engine", "local", "--value", "value"],
     "backups": ["--engine", "local", "--backups"],
@@ -57,11 +60,22 @@ def launch(script: Path, arguments: list[str], options: argparse.Namespace, code
     if not options.cluster:
         master = ["--master", options.master] if options.master else []
         return measure([sys.executable, str(script), *arguments, *master], environment)
-    scala = next(SPARK_HOME.glob("jars/spark-core_*")).name.split("_")[1][:4]
-    environment |= {"SPARK_HOME": str(SPARK_HOME), "SPARK_SCALA_VERSION": scala, "SPARK_LOCAL_IP": "127.0.0.1"}
+    environment |= {"SPARK_HOME": str(SPARK_HOME), "SPARK_SCALA_VERSION": SCALA, "SPARK_LOCAL_IP": "127.0.0.1"}
     settings = ["spark.driver.host=127.0.0.1", "spark.ui.enabled=false", f"spark.executorEnv.PYTHONPATH={code}"]
     submit = [str(SPARK_HOME / "bin" / "spark-submit"), "--master", CLUSTER]
     return measure([*submit, *(f"--conf={setting}" for setting in settings), str(script), *arguments], environment)
+
+
+def through_a_server(command: list[str], options: argparse.Namespace, folder: Path, code: Path) -> dict[str, Any]:
+    """Only the client is watched, and the server's start is not timed."""
+    script = [sys.executable, str(ROOT / "scripts" / "connect.py")]
+    environment = os.environ | {"PYTHONPATH": str(code), "SPARK_SCALA_VERSION": SCALA}
+    start = [*script, "start", str(folder), "--master", CLUSTER if options.cluster else options.master]
+    url = subprocess.check_output(start, env=environment, text=True).strip()
+    try:
+        return measure([*command, "--master", url], environment)
+    finally:
+        subprocess.run([*script, "stop", str(folder)], check=True)
 
 
 def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, code: Path) -> dict[str, Any]:
@@ -85,6 +99,8 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
         settings = f'[spark]\njars.packages = "{jar_coordinates()}"\ndriver.memory = "8g"\nsql.shuffle.partitions = 8\n'
         (scratch / "jars.toml").write_text(settings)
         extra += ["--config", str(scratch / "jars.toml")]
+    if name == "connect":
+        return through_a_server([*LUEM, "select", graph, *question, *extra], options, scratch / "server", code)
     return launch(ROOT / "jobs" / "select_seeds.py", [graph, *question, *extra], options, code)
 
 
