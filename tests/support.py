@@ -30,6 +30,9 @@ CLUSTER_SETTINGS = {
     "spark.shuffle.io.maxRetries": "1",
 }
 MOUNT = "spark.hadoop.fs.viewfs.mounttable.test.link./disk"
+# These JVMs live for seconds, in which the optimising compiler and a parallel collector only cost time.
+QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+os.environ.setdefault("SPARK_SUBMIT_OPTS", QUICK_JVM)
 WITH_JAVA = dict(os.environ)  # for servers, once a Connect client has had it taken away
 QUESTION = ["-k", "3", "-r", "2", "-b", "5"]
 

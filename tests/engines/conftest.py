@@ -1,13 +1,15 @@
+import os
 import subprocess
 import sys
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import QUICK_JVM, ROOT
 
 
 def manage(action, folder):
-    return subprocess.check_output([sys.executable, ROOT / "scripts" / "cluster.py", action, folder], text=True).strip()
+    command = [sys.executable, ROOT / "scripts" / "cluster.py", action, folder]
+    return subprocess.check_output(command, env=os.environ | {"JAVA_TOOL_OPTIONS": QUICK_JVM}, text=True).strip()
 
 
 @pytest.fixture(scope="module")

@@ -24,7 +24,17 @@ from luem_spark.engines.spark.connect import artifacts, files, link, sessions
 from luem_spark.engines.spark.jobs import Jobs
 from luem_spark.errors import Unavailable
 from tests import oracle
-from tests.support import EXAMPLE, QUESTION, as_edges, connect_server, edges_of, jobs_run, picks, scratch_files
+from tests.support import (
+    EXAMPLE,
+    QUESTION,
+    WITH_JAVA,
+    as_edges,
+    connect_server,
+    edges_of,
+    jobs_run,
+    picks,
+    scratch_files,
+)
 
 connected = pytest.mark.connect
 GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.4, 7)
@@ -219,6 +229,7 @@ def test_a_server_that_goes_is_not_the_users_mistake(spark, monkeypatch):
         with pytest.raises(Unavailable, match="has gone"):
             network.select(3, 2, 3)
         network.close()
+        assert sessions.opened[url].is_stopped  # or the process would wait for it at exit
 
 
 def test_a_server_that_is_not_there_is_named_at_once_without_its_token(luem_cli):
@@ -236,11 +247,10 @@ def test_without_the_extra_its_name_is_given(luem_cli, monkeypatch):
     assert "'.[connect]'" in luem_cli.refusal("info", EXAMPLE, "--master", "sc://127.0.0.1:1", engine="spark")
 
 
-@pytest.mark.spark
-@pytest.mark.own_jvm
+@connected
 def test_a_job_file_may_ask_for_the_connect_api(edges, tmp_path):
     (tmp_path / "job.toml").write_text('[spark]\napi.mode = "connect"\n')
     command = [*LUEM, "select", edges, "-k3", "-r2", "-b3", "--config", "job.toml", "--json", "--quiet"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(command, cwd=tmp_path, env=WITH_JAVA, capture_output=True, text=True, timeout=300)
     assert (done.returncode, done.stderr) == (0, "")
     assert [(seed["node"], seed["gain"]) for seed in json.loads(done.stdout)["seeds"]] == GREEDY

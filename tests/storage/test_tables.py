@@ -51,7 +51,7 @@ def test_tables_hold_what_a_folder_does_and_a_job_can_follow_them(spark, base, l
     job += ["--out", f"table:{base}.June", "--previous", f"table:{base}.June"]
     first = luem_cli.json(*job, engine="spark")
     assert "no previous list yet" in first["notes"][0] and listed(spark, base) == {"june_seeds", "june_members"}
-    seeds = spark.table(f"{base}.june_seeds").toPandas()
+    seeds = pd.DataFrame([row.asDict() for row in spark.table(f"{base}.june_seeds").collect()])
     pd.testing.assert_frame_equal(seeds, pd.read_csv(tmp_path / "o" / "seeds.csv"), check_dtype=False)
     assert holds(spark, f"{base}.june", luem.open(tmp_path / "o"))
     properties = dict(spark.sql(f"SHOW TBLPROPERTIES {base}.june_seeds").collect())
@@ -142,8 +142,7 @@ def test_ids_come_back_in_the_type_that_was_loaded(spark, base, tmp_path, source
         assert members.join(ends, "node", "semi").count() == len(result.members()) == 10
 
 
-@pytest.mark.spark
-@pytest.mark.own_jvm
+@pytest.mark.hadoop_servers
 def test_the_command_needs_a_catalog_that_outlives_it(tmp_path):
     def run(*arguments):
         command = [sys.executable, "-m", "luem_spark", *arguments, "--json", "--quiet"]

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from . import internals
 from .connect import sessions
-from .links import is_connect, link_to
+from .links import is_connect
 from .session import started
 
 
@@ -14,7 +14,7 @@ def stop_session() -> None:
     # Clients first: at exit, one that is still open would call its server for ten minutes.
     for session in filter(is_connect, [*sessions.opened.values(), *started]):
         with suppress(Exception):
-            session.stop() if link_to(session).running else session.client.close()
+            session.stop()
     with suppress(Exception):  # the JVM may have been stopped first
         if context := internals.active_context():
             context.stop()

@@ -54,24 +54,19 @@ def find_session(given: Any, master: str | None, settings: Mapping[str, str], ve
     if given is not None and not link_to(given).running:
         raise InputError("This Spark session has stopped. Start a new one, and make any DataFrame again in that.")
     named = master or settings.get("spark.remote") or settings.get("spark.master") or ""
+    server = os.environ.get("SPARK_REMOTE", "")
     if given is None and named.startswith("sc:"):
-        return _remote(named, settings)
-    if given is None and named and (server := os.environ.get("SPARK_REMOTE", "")).startswith("sc:"):
+        return sessions.connect(named, settings)
+    if given is None and named and server.startswith("sc:"):
         raise InputError(f"SPARK_REMOTE is {sessions.without_secrets(server)}. Unset it, or leave the master out.")
     session = given or _running_session(named)
     if session is None:
-        server = os.environ.get("SPARK_REMOTE", "")
-        return _remote(server, settings) if server.startswith("sc:") else _start(master, settings, verbose)
+        return sessions.connect(server, settings) if server.startswith("sc:") else _start(master, settings, verbose)
     if settings:
         log.warning("A Spark session is running already, so the settings given for a new one are not used.")
     own = link_to(session).setting("spark.master")
     if master and master != own and not (is_connect(session) and master.startswith("sc:")):
         raise InputError(f"A session on {own or 'a server'} is running. Stop it, or leave the master out.")
-    return session
-
-
-def _remote(url: str, settings: Mapping[str, str]) -> SparkSession:
-    session: SparkSession = sessions.connect(url, settings)
     return session
 
 

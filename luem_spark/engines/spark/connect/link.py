@@ -3,6 +3,7 @@
 import re
 import threading
 import time
+import uuid
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +17,7 @@ from ....bars import follow_tasks
 from ....errors import Unavailable
 from ..failures import SERVER_LOST
 from ..packets import Packet
-from . import artifacts
+from . import artifacts, sessions
 
 PLAN_BYTES = 8 << 20  # a plan holds the closures of all its steps, is sent with every job, and is limited to 128 MB
 RECOUNT_SECONDS = 5
@@ -27,7 +28,6 @@ class _Known:
     """What has been found out about a session, or done to it, once for all graphs."""
 
     equipped: bool = False
-    lost: bool = False
     caches: bool | None = None
     sent: set[str] = field(default_factory=set)
     lock: threading.RLock = field(default_factory=threading.RLock)
@@ -41,11 +41,11 @@ class ConnectLink:
 
     def __init__(self, session: Any) -> None:
         self._session, self._known = session, _known.setdefault(session, _Known())
-        self._cores, self._counted = 0, 0.0
+        self._cores, self._counted, self._lost = 0, 0.0, False
 
     @property
     def running(self) -> bool:
-        return not (self._session.is_stopped or self._known.lost)
+        return not (self._session.is_stopped or self._lost)
 
     @property
     def cores(self) -> int:
@@ -64,7 +64,9 @@ class ConnectLink:
                 with self._watched():
                     self._session.range(0, -1).persist(StorageLevel.DISK_ONLY).unpersist()
                 self._known.caches = True
-            except PySparkException:
+            except Unavailable:
+                raise
+            except Exception:  # each service refuses in its own way
                 self._known.caches = False
         return self._known.caches
 
@@ -92,7 +94,7 @@ class ConnectLink:
     @contextmanager
     def described(self, purpose: str) -> Iterator[None]:
         session, thread, tasks = self._session, threading.get_ident(), [0, 0]
-        tag = f"{purpose.replace(',', '')} [{thread}]"
+        tag = f"{purpose.replace(',', '')} [{uuid.uuid4().hex[:8]}]"
 
         def note(stages: Any, **_: object) -> None:
             if stages and threading.get_ident() == thread:
@@ -123,7 +125,8 @@ class ConnectLink:
         except Exception as error:
             if not (found := SERVER_LOST.search(f"{type(error).__name__} {str(error)[:2000]}")):
                 raise
-            self._known.lost = True
+            self._lost = True
+            sessions.abandon(self._session)
             raise Unavailable(
                 f"The Spark Connect server has gone, or has ended this session ({found[0]}). Run again in a new one."
             ) from None

@@ -6,8 +6,9 @@ import sys
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
+import pyspark.sql
 from pyspark.errors import PySparkException
 
 from ....errors import InputError, Unavailable, import_extra
@@ -37,7 +38,7 @@ def without_secrets(url: str) -> str:
     return re.sub(r"(?<=//)[^/]*@", "", re.split("[;?]", url)[0]).rstrip("/")
 
 
-def connect(url: str, settings: Mapping[str, str]) -> Any:
+def connect(url: str, settings: Mapping[str, str]) -> pyspark.sql.SparkSession:
     """Unlike getOrCreate, this leaves the environment alone, so classic sessions still work in this process."""
     if url not in opened or opened[url].is_stopped:
         require_client()
@@ -60,7 +61,14 @@ def connect(url: str, settings: Mapping[str, str]) -> Any:
             ) from None
         opened[url] = session
     _apply(opened[url], settings)
-    return opened[url]
+    return cast(pyspark.sql.SparkSession, opened[url])
+
+
+def abandon(session: Any) -> None:
+    """Close one of ours without a word to its server, so that the next graph connects anew."""
+    if session in opened.values():
+        session.release_session_on_close = False
+        session.stop()
 
 
 def _check_reachable(url: str) -> None:
