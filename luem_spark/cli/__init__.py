@@ -72,8 +72,9 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     signal.signal(signal.SIGTERM, stop)
     if "PYSPARK_GATEWAY_PORT" in os.environ:
-        from ..engines.spark.process import JvmStderr
+        from ..engines.spark.process import JvmStderr, follow_spark_submit
 
+        follow_spark_submit()
         sys.stderr = JvmStderr()
     code = 1
     try:

@@ -16,6 +16,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyspark
 import pytest
 
 import luem_spark as luem
@@ -27,6 +28,7 @@ from tests import oracle
 from tests.support import (
     EXAMPLE,
     QUESTION,
+    ROOT,
     WITH_JAVA,
     as_edges,
     connect_server,
@@ -75,6 +77,15 @@ def test_the_command_needs_no_java_and_leaves_nothing_on_the_server(spark, edges
     assert (done.returncode, done.stderr) == (0, "")
     assert picks(luem.open(tmp_path / "o")) == GREEDY and json.loads((tmp_path / "s").read_text())["exit_code"] == 0
     assert scratch_files(spark) <= before
+
+
+@connected
+def test_a_job_follows_the_remote_of_spark_submit(spark, edges):
+    home = Path(pyspark.__file__).parent
+    command = [home / "bin" / "spark-submit", "--remote", os.environ["SPARK_REMOTE"], ROOT / "jobs" / "select_seeds.py"]
+    environment = WITH_JAVA | {"SPARK_HOME": str(home), "PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+    printed = subprocess.check_output([*command, on_server(edges), "-k3", "-r2", "-b3", "--json"], env=environment)
+    assert [(seed["node"], seed["gain"]) for seed in json.loads(printed)["seeds"]] == GREEDY
 
 
 @connected

@@ -1,5 +1,7 @@
-"""Every use of PySpark's private parts. Each concerns a classic session's JVM, so Spark Connect needs none of them."""
+"""Every use of PySpark's private parts. Each concerns this process's JVM, so a Connect session needs none of them."""
 
+import json
+import os
 import subprocess
 import sys
 import threading
@@ -44,6 +46,13 @@ def jvm_stderr() -> Any:
     pyspark.SparkContext._ensure_initialized()
     jvm: Any = pyspark.SparkContext._jvm
     return jvm.System.err
+
+
+def submitted_remote() -> str | None:
+    """What spark-submit was given as --remote. Not every release passes it on as SPARK_REMOTE."""
+    parts = range(int(os.environ.get("PYSPARK_REMOTE_INIT_CONF_LEN", "0")))
+    found = (json.loads(os.environ[f"PYSPARK_REMOTE_INIT_CONF_{part}"]).get("spark.remote") for part in parts)
+    return next(filter(None, found), None)
 
 
 def launched_jvm() -> "subprocess.Popen[bytes] | None":

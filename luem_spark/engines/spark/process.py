@@ -1,12 +1,18 @@
 """What a whole program owes Spark: where to write progress, and a clean end."""
 
 import io
+import os
 from contextlib import suppress
 
 from . import internals
 from .connect import sessions
 from .links import is_connect
 from .session import started
+
+
+def follow_spark_submit() -> None:
+    if (url := internals.submitted_remote()) and url.startswith("sc:"):
+        os.environ.setdefault("SPARK_REMOTE", url)
 
 
 def stop_session() -> None:
