@@ -15,6 +15,7 @@ from pyspark.sql.types import StringType, StructField, StructType
 
 from ....errors import InputError
 from ....progress import log
+from ....version import VERSION
 from ..failures import cause_of, explained, without_pandas_warning
 from ..packets import Packet, open_file
 
@@ -27,7 +28,6 @@ def _inspectors() -> tuple[Callable[[], dict[str, bytes]], Callable[[Any], Itera
 
     def sources() -> dict[str, bytes]:
         import importlib.util
-        from pathlib import Path
 
         spec = importlib.util.find_spec(PACKAGE)
         if not spec or not spec.origin:
@@ -72,7 +72,7 @@ def equip(session: Any) -> None:
         with zipfile.ZipFile(path := f"{folder}/{PACKAGE}-{ours[:16]}.zip", "w") as archive:
             for name, source in sources.items():
                 archive.writestr(zipfile.ZipInfo(name), source, zipfile.ZIP_DEFLATED)
-        remedy = f"Install luem-spark {version('luem-spark')}, from this same wheel, in the executors' Python."
+        remedy = f"Install luem-spark {VERSION}, from this same wheel, in the executors' Python."
         _add(session, path, "this package", remedy, pyfile=True)
 
 
