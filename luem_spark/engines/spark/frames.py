@@ -52,7 +52,7 @@ def write_parquet(jobs: Jobs, files: Files, frame: Callable[[], DataFrame], fold
     on_disk = folder.startswith("file:")
     if on_disk:
         probe = partial(_may_write, os.path.dirname(local_path(folder)), os.getuid())
-        if not all(allowed for _, allowed in jobs.run(jobs.numbers(jobs.slots), probe, "look for the output folder")):
+        if not jobs.everywhere(probe, "look for the output folder"):
             return False
     with jobs.described("write members"):
         frame().write.option("compression", "snappy").parquet(f"file:{local_path(folder)}" if on_disk else folder)

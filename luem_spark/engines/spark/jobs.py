@@ -140,6 +140,10 @@ class Jobs:
         self.learn(item for address, item in found if address == _ROOT)
         return [(address, item) for address, item in found if address != _ROOT]
 
+    def everywhere(self, test: Work, purpose: str) -> bool:
+        """Whether a task in every slot answers True."""
+        return all(passed for _, passed in self.run(self.numbers(self.slots), test, purpose))
+
     def fetch(self, rows: DataFrame, purpose: str, source: str = "") -> list[tuple[int, Any]]:
         with self.described(purpose, source):
             fetched = deque(rows.collect())

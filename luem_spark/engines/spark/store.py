@@ -81,9 +81,13 @@ class Store:
         others = [root for name, root in self.known_roots if name == host and os.access(root, os.W_OK | os.X_OK)]
         return list(dict.fromkeys([*others, own]))
 
+    @property
+    def _roots_and_shelf(self) -> list[str]:
+        return [*self.roots, *filter(None, [self.shelf])]
+
     def tidy(self) -> None:
         """Every task starts with this."""
-        remove(roots := [*self.roots, *filter(None, [self.shelf])], self.dead_tokens)
+        remove(roots := self._roots_and_shelf, self.dead_tokens)
         for root in roots:
             _remove_abandoned(root, self.job.partition("-")[0])
         for path in [path for path in _maps if not os.path.exists(path)]:
@@ -96,7 +100,7 @@ class Store:
                 del sys.path_importer_cache[entry]
 
     def find(self, token: str, name: str) -> str | None:
-        for path in (os.path.join(root, token, name) for root in [*self.roots, *filter(None, [self.shelf])]):
+        for path in (os.path.join(root, token, name) for root in self._roots_and_shelf):
             with suppress(OSError):
                 # A link to a process's memory may outlive it, and its id be taken by another.
                 if os.path.isfile(path) and (not os.path.islink(path) or token in os.readlink(os.readlink(path))):

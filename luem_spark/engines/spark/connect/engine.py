@@ -18,7 +18,7 @@ from ...local import LocalEngine
 from ...protocol import Table
 from .. import reading
 from ..engine import SparkEngine
-from ..jobs import Batches, Work
+from ..jobs import Batches
 from ..packets import Packet
 from ..store import Store
 from .files import SMALL_FILE, ClientFiles, ServerFiles
@@ -50,7 +50,7 @@ class ConnectEngine(SparkEngine):
         needed = "This server forbids persist, so the graph's blocks need a work folder that every executor can write"
         if work_folder is None:
             raise InputError(f"{needed}. Give --work-dir, on a volume that this machine mounts too.")
-        if not self._everywhere(partial(_may_write, work_folder), "look for the work folder"):
+        if not self.jobs.everywhere(partial(_may_write, work_folder), "look for the work folder"):
             raise InputError(f"{needed}, and {work_folder} is not one. Choose one on a volume that they mount too.")
         self.jobs.shelf = f"{work_folder}/{SHELF}"
 
@@ -88,16 +88,13 @@ class ConnectEngine(SparkEngine):
 
     def _shared(self, entries: list[Entry]) -> bool:
         """Whether the executors see these very files, on the same machine or on a mounted volume."""
-        if not (shared := self._everywhere(partial(_sees, spread(entries)), "look for the input")):
+        if not (shared := self.jobs.everywhere(partial(_sees, spread(entries)), "look for the input")):
             log.warning(
                 "The executors do not see %s, so this machine reads it and sends the edges. That is slow for a "
                 "large graph: put one where the server reads it.",
                 os.path.commonpath([entry.path for entry in entries]),
             )
         return shared
-
-    def _everywhere(self, test: Work, purpose: str) -> bool:
-        return all(passed for _, passed in self.jobs.run(self.jobs.numbers(self.jobs.slots), test, purpose))
 
 
 def _sees(entries: list[Entry], place: Store, batches: Batches) -> Iterator[tuple[int, Packet]]:
