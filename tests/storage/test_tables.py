@@ -37,6 +37,10 @@ def listed(spark, base):
     return {row.tableName for row in spark.sql(f"SHOW TABLES IN {base}").collect() if not row.isTemporary}
 
 
+def properties_of(spark, table):
+    return dict(spark.sql(f"SHOW TBLPROPERTIES {table}").collect())
+
+
 def holds(spark, name, result):
     seeds = [row.node for row in spark.table(f"{name}_seeds").orderBy("rank").collect()]
     members = sorted(map(tuple, spark.table(f"{name}_members").collect()))
@@ -54,7 +58,7 @@ def test_tables_hold_what_a_folder_does_and_a_job_can_follow_them(spark, base, l
     seeds = pd.DataFrame([row.asDict() for row in spark.table(f"{base}.june_seeds").collect()])
     pd.testing.assert_frame_equal(seeds, pd.read_csv(tmp_path / "o" / "seeds.csv"), check_dtype=False)
     assert holds(spark, f"{base}.june", luem.open(tmp_path / "o"))
-    properties = dict(spark.sql(f"SHOW TBLPROPERTIES {base}.june_seeds").collect())
+    properties = properties_of(spark, f"{base}.june_seeds")
     assert (properties["luem.format"], properties["luem.upper_bound"]) == ("1", str(first["upper_bound"]))
 
     said = []
@@ -64,6 +68,8 @@ def test_tables_hold_what_a_folder_does_and_a_job_can_follow_them(spark, base, l
     assert "--overwrite" in said[0]
     again = luem_cli.json(*job, "--overwrite", "--max-changes", "0", "--audience", *range(400), engine="spark")
     assert {seed["node"] for seed in again["seeds"]} == set(seeds.node)
+    runs = [properties_of(spark, f"{base}.june_{table}")["luem.run"] for table in ("seeds", "members")]
+    assert runs[0] == runs[1] != properties["luem.run"]
     assert listed(spark, base) == {"june_seeds", "june_members"}
 
 
