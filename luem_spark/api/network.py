@@ -47,7 +47,11 @@ class Network:
     def __init__(self, stages: Stages, watch: Stopwatch) -> None:
         self._stages, self._watch, self._turn = stages, watch, stages.turn
         self._close = weakref.finalize(self, stages.close)
-        self._close.atexit = stages.engine.remote  # our own JVM may be gone by then, and it removes its files
+        self._close.atexit = False  # our own JVM may be gone by then, and it removes its files
+        if stages.engine.remote:
+            from ..engines.spark.process import before_exit
+
+            before_exit(self._close)
 
     @in_turn
     def select(

@@ -93,7 +93,10 @@ def test_a_job_follows_the_remote_of_spark_submit(spark, edges):
 def test_a_client_that_ends_early_clears_up(spark, edges, ending):
     before = scratch_files(spark)
     if ending == "exit":
-        subprocess.run([sys.executable, "-c", f"import luem_spark; kept = luem_spark.load('{edges}')"], check=True)
+        # As after a pause, clearing up must first ask the server for its cores, and so needs a whole answer.
+        pause = f"import {link.__name__} as link; link.RECOUNT_SECONDS = 0"
+        script = f"import luem_spark; kept = luem_spark.load('{edges}'); {pause}"
+        subprocess.run([sys.executable, "-c", script], check=True)
     else:
         command = [*LUEM, "select", EXAMPLE, "-k3", "-r4", "-b200", "--placement", "partitioned"]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
@@ -101,6 +104,20 @@ def test_a_client_that_ends_early_clears_up(spark, edges, ending):
             process.send_signal(signal.SIGTERM)
             assert "Traceback" not in process.stderr.read() and process.wait() == 1
     assert scratch_files(spark) <= before
+
+
+def test_clearing_up_at_exit_has_thread_pools_and_is_left_to_the_parent():
+    script = """
+import multiprocessing
+from concurrent.futures import ThreadPoolExecutor
+from luem_spark.engines.spark.process import before_exit
+
+before_exit(lambda: ThreadPoolExecutor().submit(print, "cleared", flush=True).result())
+(child := multiprocessing.get_context("fork").Process()).start()
+child.join()
+print("child ended", flush=True)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "child ended\ncleared\n"
 
 
 @connected

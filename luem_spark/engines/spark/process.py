@@ -1,7 +1,10 @@
 """What a whole program owes Spark: where to write progress, and a clean end."""
 
+import atexit
 import io
 import os
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 
 from . import internals
@@ -13,6 +16,19 @@ from .session import started
 def follow_spark_submit() -> None:
     if (url := internals.submitted_remote()) and url.startswith("sc:"):
         os.environ.setdefault("SPARK_REMOTE", url)
+
+
+def before_exit(action: Callable[[], object]) -> None:
+    """A Connect client needs a thread pool for every query, and Python shuts those down before `atexit` runs."""
+    owner = os.getpid()
+
+    def act() -> None:
+        if os.getpid() == owner:  # multiprocessing's forked children come here too
+            with suppress(Exception):  # or the pools would not be shut down
+                action()
+
+    with suppress(RuntimeError):  # the exit has begun
+        getattr(threading, "_register_atexit", atexit.register)(act)
 
 
 def stop_session() -> None:
