@@ -1,19 +1,17 @@
 """The `luem` command, and the entry point of the spark-submit jobs."""
 
 import json
-import logging
 import os
-import signal
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
-from types import FrameType
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, Unavailable, exit_code, printable
 from .arguments import parse, where_to_report
+from .signals import Signals
 from .terminal import progress_on_stderr
 
 if TYPE_CHECKING:
@@ -60,17 +58,8 @@ def _run(options: Namespace) -> "Output":
 
 def run_program(arguments: Sequence[str] | None = None) -> None:
     """`main` as a whole process, which cleans up when it is told to stop."""
-    stopping = False
-
-    def stop(number: int, frame: FrameType | None) -> None:
-        nonlocal stopping
-        if not stopping:
-            stopping = True
-            logging.disable()  # Py4J would log a traceback
-            raise KeyboardInterrupt  # the one exception after which Py4J drops the call that it was waiting for
-
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
-    signal.signal(signal.SIGTERM, stop)
+    signals = Signals()
     if "PYSPARK_GATEWAY_PORT" in os.environ:
         from ..engines.spark.process import JvmStderr, follow_spark_submit
 
@@ -80,12 +69,12 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
     try:
         code = main(arguments)
     except BaseException as error:
-        if not stopping and not isinstance(error, KeyboardInterrupt):
+        if not signals.stopping and not isinstance(error, KeyboardInterrupt):
             raise
         with suppress(Exception):
             print("luem: stopped before the run was complete.", file=sys.stderr)
     finally:
-        stopping, sys.stderr = True, sys.__stderr__
+        signals.stopping, sys.stderr = True, sys.__stderr__
         if "pyspark" in sys.modules:
             from ..engines.spark.process import stop_session
 
