@@ -19,6 +19,7 @@ from ..formats.files import LocalFiles, PathLike, is_table, path_of
 from ..formats.inputs import find_inputs
 from ..formats.parse.objects import comes_from
 from ..graph.hyperanf import default_precision
+from ..interrupts import locks_spared
 from ..pipeline.comparing import DEFAULT_ALGORITHMS, grid
 from ..pipeline.describing import info_record
 from ..pipeline.differences import differences
@@ -86,7 +87,7 @@ def run(command: str, **options: Any) -> Output:
         path = os.fspath(_required(status, "status"))
         record = read_status(file_engine(RunOptions(**_take(options, RunOptions)), path).files, path)
         return Output(record, lambda: printable(record["message"]))
-    with status_kept(status, options):
+    with locks_spared(), status_kept(status, options):
         return _run(command, options, status)
 
 

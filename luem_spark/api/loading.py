@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ..formats.dialect import ReadOptions
 from ..formats.files import PathLike
 from ..formats.times import Time
+from ..interrupts import locks_spared
 from ..pipeline.opening import RunOptions, open_graph, start_engine
 from ..progress import Stopwatch
 from .network import Network
@@ -92,4 +93,5 @@ def load(
     events = time, since, until, min_count, mutual
     options = ReadOptions(*layout, source, target, weight, min_weight, skip_bad_lines, *events)
     running, watch = RunOptions(engine, spark, master, placement, backend, work_dir), Stopwatch()
-    return Network(open_graph(start_engine(running, watch, graph), graph, options, running, watch), watch)
+    with locks_spared():
+        return Network(open_graph(start_engine(running, watch, graph), graph, options, running, watch), watch)

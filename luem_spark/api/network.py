@@ -13,6 +13,7 @@ from ..formats.files import PathLike
 from ..formats.parse.lists import UserList
 from ..graph.hyperanf import default_precision
 from ..groups.seg import PackedGroup, Rule
+from ..interrupts import locks_spared
 from ..pipeline.comparing import DEFAULT_ALGORITHMS, Several, compare, grid
 from ..pipeline.describing import info_record
 from ..pipeline.lists import CONSTRAINTS, UserLists
@@ -286,7 +287,8 @@ class Network:
             >>> len(result.members())
             10
         """
-        self._close()
+        with locks_spared():
+            self._close()
 
     def __enter__(self) -> "Network":
         return self
