@@ -19,6 +19,9 @@ from luem_spark import cli
 from luem_spark.cli import arguments
 
 EXAMPLE = str(Path(__file__).resolve().parents[2] / "examples" / "friends.txt")
+PEOPLE = str(Path(EXAMPLE).with_name("people.csv"))
+PUBLIC = [*luem.__all__, "open"]
+PLANNED = "--people PEOPLE --value spend --cost fee --segment region"
 SPECIAL_METHODS = ("__enter__", "__exit__", "_repr_html_")
 RUNS = {
     "select": "select GRAPH -k3 -r2 -b2 --out DIR/result",
@@ -35,7 +38,15 @@ RUNS = {
     "group": "group GRAPH -k3 -r1 --seed 682",
     "anv": "anv GRAPH -k3 -r2",
     "report": "report DIR/result",
-    "generate": "generate --nodes 50 --out DIR/generated.txt",
+    "generate": "generate --nodes 50 --out DIR/generated.txt --status DIR/status.json",
+    "status": "status DIR/status.json",
+    "select a campaign": f"select GRAPH -k3 -r2 {PLANNED} --budget 400 --backups --out DIR/campaign",
+    "select a steady list": f"select GRAPH -k3 -r2 -b3 {PLANNED} --previous 56,57,9999 --max-changes 1",
+    "select segments of an audience": f"select GRAPH -k3 -r2 -b2 {PLANNED} --audience 682,56,620",
+    "score a campaign": f"score GRAPH -k3 -r2 --seeds 682 {PLANNED} --backups",
+    "compare campaigns": f"compare GRAPH -k3 -r2 {PLANNED} --budget 400",
+    "diff": "diff DIR/result DIR/campaign",
+    "info on a log": "info DIR/log.csv --time sent --since 2024-01-01 --until 2025-01-01 --min-count 2 --mutual",
 }
 
 
@@ -51,7 +62,7 @@ def parameters(function):
 def signatures():
     # Users' copies of jobs/*.py call the command line's two functions.
     found = {"cli.main": parameters(cli.main), "cli.run_program": parameters(cli.run_program)}
-    for name in luem.__all__:
+    for name in PUBLIC:
         value = getattr(luem, name)
         if inspect.isfunction(value) or dataclasses.is_dataclass(value):
             found[name] = parameters(value)
@@ -67,8 +78,11 @@ def names():
     result = network.select(3, 2, 1)
     tables = {"members": result.members(), "group": network.group(682, 3, 1), "anv": network.anv(3, 2)}
     tables["to_pandas"] = network.compare(3, 1, 1).to_pandas()
+    planned = network.select(3, 2, 1, people=PEOPLE, value="spend", cost="fee", backups=True)
+    tables["members with backups"] = planned.members()
     return [
-        *luem.__all__,
+        *PUBLIC,
+        *(f"a campaign's Seed.{name}" for name in vars(planned.seeds[0])),
         *(f"InputError is a {base.__name__}" for base in luem.InputError.__mro__[1:3]),
         *(f"Result.{name}" for name in vars(result) if not name.startswith("_")),
         *(f"{table} column {at}: {name}" for table, frame in tables.items() for at, name in enumerate(frame.columns)),
@@ -103,8 +117,10 @@ def typed_keys(value, path=""):
 def json_keys():
     found = {}
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "log.csv").write_text("source,target,sent\na,b,2024-03-01\nb,a,2024-03-02\n")
+        inputs = {"GRAPH": EXAMPLE, "PEOPLE": PEOPLE}
         for name, line in RUNS.items():
-            words = [EXAMPLE if word == "GRAPH" else word.replace("DIR", folder) for word in line.split()]
+            words = [inputs.get(word) or word.replace("DIR", folder) for word in line.split()]
             with contextlib.redirect_stdout(printed := io.StringIO()):
                 assert cli.main([*words, "--engine", "local", "--json", "--quiet"]) == 0, line
             found[name] = sorted(typed_keys(json.loads(printed.getvalue())))

@@ -27,8 +27,8 @@ def lost(old, new):
     return [(name, item) for name, items in old.items() for item in items if item not in new.get(name, ())]
 
 
-def test_a_release_is_pinned():
-    assert "7e26915" in [path.stem for path in RELEASES]
+def test_every_release_is_pinned():
+    assert {"7e26915", "76317bb"} <= {path.stem for path in RELEASES}
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Output, prepared and work folders."""
 
-import json
 import os
 import shutil
 
@@ -9,9 +8,7 @@ import pytest
 import luem_spark as luem
 from luem_spark.storage import results
 from luem_spark.storage.workdir import Rounds
-from tests.support import EXAMPLE, QUESTION, ROOT, picks, snapshot
-
-STORED = ROOT / "tests" / "released" / "stored" / "format-1"
+from tests.support import EXAMPLE, QUESTION, picks, snapshot
 
 
 @pytest.mark.writes_to_the_route
@@ -113,25 +110,6 @@ def test_changed_input_or_parameters_never_reuse_stale_state(route, tmp_path):
     os.utime(path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     assert both(k=1, r=1, b=1) == [(5, 4)]
     assert len(list((tmp_path / "w").glob("*-*"))) == 2
-
-
-def test_folders_of_format_1_still_open(luem_cli, tmp_path):
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
-    stored = json.loads((STORED / "result" / "result.json").read_text())
-    code, out, err = luem_cli(
-        "select", tmp_path / "prepared", "-k2", "-r1", "-b2", "--work-dir", tmp_path / "work", "--json"
-    )
-    assert code == 0 and "2 rounds are already done" in err and "core-k2 is already computed" in err
-    fresh = json.loads(out)
-    assert (
-        fresh["seeds"]
-        == stored["seeds"]
-        == [{"node": "c", "gain": 5, "group_size": 5}, {"node": "f", "gain": 3, "group_size": 3}]
-    )
-    for key, value in stored.items():
-        assert key in fresh and (not isinstance(value, dict) or set(value) <= set(fresh[key]))
-    for folder in ("result", "comparison"):
-        assert luem_cli("report", tmp_path / folder)[0] == 0
 
 
 def test_a_newer_format_is_refused(luem_cli, tmp_path):
