@@ -128,8 +128,9 @@ class Question:
             return Rounds()
         request = self._request
         rule = (request.k, request.r, request.strict, request.algorithm, request.shortlist, request.precision)
-        kept = self._lists.nodes.get("keep")
-        key = digest(*rule, request.random_seed, self._stages.backend, start.weights, start.eligible, kept, *limits)
+        # FCA's sketches also count the people whom kept seeds engage, so these are the weights before any seed.
+        people = (self._terms.weights, start.eligible, self._lists.nodes.get("keep"))
+        key = digest(*rule, request.random_seed, self._stages.backend, *people, *limits)
         return self._stages.work.rounds(key)
 
     def _barred(self, chosen: Selection) -> Stopped | None:

@@ -20,7 +20,7 @@ from ..groups.replicated import ReplicatedGroups
 from ..groups.seg import Groups, Rule
 from ..progress import log
 from ..records import Estimate
-from ..storage.workdir import WorkDir, digest
+from ..storage.workdir import WorkDir, anv_name, digest
 
 CORES_KEPT = 2
 ONE_BLOCK_ARCS = 8_000_000  # a partitioned core of this size is quicker in one task than in lanes
@@ -145,7 +145,7 @@ class Stages:
                 return graphframes.anv(self.engine.session, core.graph, r, precision)
             return core.anv(r, precision, counted)
 
-        return self._kept(f"anv-k{k}-r{r}-{digest(precision, self.backend, counted)}", compute)
+        return self._kept(anv_name(k, r, precision, self.backend, counted), compute)
 
     def close(self) -> None:
         with self.turn:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..bars import Bar, shown
 from ..groups.seg import LARGE_ARCS, Group, PackedGroup
-from ..progress import NEVER, Deadline
+from ..progress import NEVER, Deadline, log
 from .allowance import Allowance
 from .contest import best_for_its_price
 from .era import UNLIMITED, Best, Search, ranked
@@ -183,10 +183,18 @@ class Campaign:
 
 
 class Journal:
-    """The picks of an interrupted run, to be taken on trust, and a place to report new ones."""
+    """The picks of an interrupted run, which need not be searched for again, and a place to report new ones."""
 
     def __init__(self, nodes: list[int] | None = None) -> None:
         self.nodes = nodes or []
+
+    def forget_unless_allowed(self, eligible: np.ndarray, allowance: Allowance) -> None:
+        """Picks that break the constraints answer some other question. Those past the last seat are never recalled."""
+        distinct = len(set(self.nodes)) == len(self.nodes)
+        all_eligible = all(0 <= node < len(eligible) and eligible[node] for node in self.nodes)
+        if not (distinct and all_eligible and allowance.admits(self.nodes[: allowance.seats])):
+            log.info("The stored rounds do not keep to this question's limits; choosing again")
+            self.nodes = []
 
     def recall(self, position: int) -> int | None:
         return self.nodes[position] if position < len(self.nodes) else None

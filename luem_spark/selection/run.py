@@ -111,6 +111,7 @@ def _best_course(
         own = limit if len(waiting) == 1 else TimeLimit(limit.deadline.left / (len(waiting) - done))
         campaign, journal = Campaign(start.fork(), goal, course=course), means.journal(start, goal, course)
         campaign.search.groups, campaign.behind = groups, pacer(best.campaign if best else None)
+        journal.forget_unless_allowed(start.eligible, goal.allowance)
         campaign.shelf.order(journal.nodes[: goal.seeds])
         with campaign.shown():
             begin(campaign)

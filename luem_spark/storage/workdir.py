@@ -9,6 +9,7 @@ import io
 import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -32,10 +33,26 @@ FILE_REQUESTS, GRAPH_REQUESTS = 10, 150  # about what it takes to store one
 
 
 def digest(*parts: object) -> str:
+    """A key for these arrays and plain values. Each is labelled with its type and size, so no two lists share a key."""
     hashed = hashlib.sha256()
     for part in parts:
-        hashed.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+        if isinstance(part, np.ndarray):
+            kind, content = f"{part.dtype.str} {part.shape}", part.tobytes()
+        else:
+            kind, content = type(part).__name__, repr(part).encode()
+        hashed.update(repr((kind, len(content))).encode())
+        hashed.update(content)
     return hashed.hexdigest()[:32]
+
+
+def anv_name(k: int, r: int, precision: int, backend: str, counted: np.ndarray | None) -> str:
+    """The name of a table of ANVs, spelled as in format 1 so that stored tables are still found.
+
+    It is unambiguous without labels: quotes end the precision and the backend, and `counted` has a flag for each node.
+    """
+    flags = b"None" if counted is None else counted.tobytes()
+    key = hashlib.sha256(f"{precision}'{backend}'".encode() + flags).hexdigest()[:32]
+    return f"anv-k{k}-r{r}-{key}"
 
 
 class Rounds(Journal):
@@ -128,8 +145,7 @@ class WorkDir:
         name, nodes = f"rounds-{key}.json", []
         path = f"{self._stages}/{name}"
         if name in self._kept and self._files.stat(path):
-            nodes = read_json(self._files, path)["nodes"]
-            log.info("Resuming: %d rounds are already done", len(nodes))
+            nodes = self._stored_picks(path)
 
         def save(nodes: list[int]) -> None:
             with writing(self.path):
@@ -137,6 +153,15 @@ class WorkDir:
             self._kept.add(name)
 
         return Rounds(nodes, save, self._worth(FILE_REQUESTS))
+
+    def _stored_picks(self, path: str) -> list[int]:
+        with suppress(InputError):
+            nodes = read_json(self._files, path).get("nodes")
+            if isinstance(nodes, list) and all(type(node) is int for node in nodes):
+                log.info("Resuming: %d rounds are already done", len(nodes))
+                return nodes
+        log.info("%s is damaged; choosing again", path)
+        return []
 
     def _time_a_request(self, first: float) -> float:
         """0 for a store that is near. The `first` may have been slow only because it had to connect."""

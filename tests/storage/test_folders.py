@@ -1,13 +1,16 @@
 """Output, prepared and work folders."""
 
+import json
 import os
 import shutil
 
+import networkx as nx
+import numpy as np
 import pytest
 
 import luem_spark as luem
 from luem_spark.storage import results
-from luem_spark.storage.workdir import Rounds
+from luem_spark.storage.workdir import Rounds, digest
 from tests.support import EXAMPLE, QUESTION, picks, snapshot
 
 
@@ -110,6 +113,55 @@ def test_changed_input_or_parameters_never_reuse_stale_state(route, tmp_path):
     os.utime(path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     assert both(k=1, r=1, b=1) == [(5, 4)]
     assert len(list((tmp_path / "w").glob("*-*"))) == 2
+
+
+def test_a_key_tells_apart_parts_that_only_look_alike_when_joined():
+    zeros = np.zeros(8, np.uint8)
+    lists = [(2, 1500), (21, 500), (21500,), ("21500",), (True,), ("True",), (None,), (np.frombuffer(b"None", "u1"),)]
+    lists += [(zeros,), (zeros.view(bool),), (zeros.view(np.int64),), (zeros.reshape(2, 4),), (zeros[:3], zeros[3:])]
+    lists += [(zeros[:5], zeros[5:]), (zeros, zeros[:0]), ()]
+    assert len({digest(*parts) for parts in lists}) == len(lists)
+    assert digest(np.arange(8)[::2]) == digest(np.array([0, 2, 4, 6]))
+
+
+FEES = {"people": {"id": range(800), "fee": [300 + 37 * node % 201 for node in range(800)]}, "cost": "fee"}
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"k": 3, "r": 2, "b": 2, "budget": 1500, **FEES}, {"k": 3, "r": 2, "b": 21, "budget": 500, **FEES}),
+        ({"k": 3, "r": 2, "b": 21, "budget": 500, **FEES}, {"k": 3, "r": 2, "b": 2, "budget": 1500, **FEES}),
+    ],
+)
+def test_a_work_folder_never_answers_another_question(first, second, tmp_path, caplog):
+    luem.load(EXAMPLE, engine="local", work_dir=tmp_path).select(**first)
+    with caplog.at_level("INFO", "luem_spark"):
+        resumed = luem.load(EXAMPLE, engine="local", work_dir=tmp_path).select(**second)
+    assert resumed.cost <= second["budget"] and "rounds are already done" not in caplog.text
+    assert resumed.seeds == luem.load(EXAMPLE, engine="local").select(**second).seeds
+
+
+def test_sketches_at_one_radius_and_precision_are_not_taken_for_another_pair():
+    network = luem.load(EXAMPLE, engine="local")
+    network.anv(3, 1, precision=14)
+    assert network.anv(3, 11, precision=4).equals(luem.load(EXAMPLE, engine="local").anv(3, 11, precision=4))
+
+
+@pytest.mark.parametrize("algorithm", ["era", "fca"])
+@pytest.mark.parametrize("stored", [[0, 1, 2], [3], [4, 4], [99], [-1], ["4"], None])
+def test_stored_picks_that_break_the_constraints_are_chosen_again(stored, algorithm, tmp_path):
+    """On a path of six, any three seeds cost too much, and node 3 is excluded."""
+    asked = {"people": {"id": range(6), "fee": [2] * 6}, "cost": "fee", "budget": 5, "exclude": [3]}
+
+    def select():
+        return luem.load(nx.path_graph(6), engine="local", work_dir=tmp_path).select(1, 1, **asked, algorithm=algorithm)
+
+    assert picks(select()) == [(1, 3), (4, 3)]
+    journals = list(tmp_path.glob("stages-*/rounds-*.json"))
+    for journal in journals:
+        journal.write_text(json.dumps({"format": 1, "nodes": stored}))
+    assert journals and picks(select()) == [(1, 3), (4, 3)]
 
 
 def test_a_newer_format_is_refused(luem_cli, tmp_path):

@@ -49,7 +49,7 @@ def _inspectors() -> tuple[Callable[[], dict[str, bytes]], Callable[[Any], Itera
 
         list(batches)
         missing = [name for name in NEEDED if not importlib.util.find_spec(name)]
-        digest = hashlib.sha256(b"".join(sources().values())).hexdigest()
+        digest = hashlib.sha256(repr(sources()).encode()).hexdigest()
         yield pa.record_batch([[json.dumps([missing, digest])]], ["found"])
 
     return sources, report
@@ -65,7 +65,7 @@ def equip(session: Any) -> None:
     if missing:
         wanted = " ".join(f"{name}=={version(name)}" for name in missing)
         raise InputError(f"The server's Python lacks {', '.join(missing)}. On every executor: pip install {wanted}")
-    if theirs == (ours := hashlib.sha256(b"".join(sources.values())).hexdigest()):
+    if theirs == (ours := hashlib.sha256(repr(sources).encode()).hexdigest()):
         return
     log.info("Sending luem-spark to the server. Installed there, it would not compile its kernels in every session")
     with tempfile.TemporaryDirectory(prefix="luem-") as folder:
