@@ -11,7 +11,7 @@ FIGURES = ("value", "value_bound", "cost")
 NodeId = int | str
 Amount = int | float  # a value or a price
 Stopped = Literal["empty_core", "all_engaged", "no_gain", "time_limit", "budget", "max_changes"]
-Shortcut = Literal["tolerance", "time_limit"]
+Shortcut = Literal["tolerance", "time_limit", "budget"]
 
 
 class Size(TypedDict):

@@ -70,7 +70,8 @@ def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> 
                 featured = answer
             scores, reused = question.scores, reused + max(0.0, rounds.last_pick_at - start)
             runs.append(run)
-            notes += run["notes"] if run["stopped"] in (None, "empty_core", "time_limit") else []
+            if run["shortcut"] or run["stopped"] in (None, "empty_core", "time_limit"):
+                notes += run["notes"]
     if refusal and not runs:
         raise refusal
     assert featured is not None

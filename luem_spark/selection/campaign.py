@@ -73,11 +73,20 @@ class Campaign:
         self._bar: Bar | None = None
         self.shelf = shelf or Shelf(search.groups)
         self.behind: Callable[[Campaign], bool] = lambda _: False  # another list is so far ahead that this one ends
+        self.shortlisted = False  # leftover money has bought a seed that was the best of a shortlist only
 
     @property
     def done(self) -> bool:
-        full = len(self.picks) >= self.goal.seeds or self.engaged >= self.goal.engaged
-        return full or not self.search.total or self.behind(self)
+        return self._complete or self.behind(self)
+
+    @property
+    def given_up(self) -> bool:
+        """It ended only because it was behind, and could have afforded another seed."""
+        return not self._complete and self.behind(self) and len(self.candidates) > 0
+
+    @property
+    def _complete(self) -> bool:
+        return len(self.picks) >= self.goal.seeds or self.engaged >= self.goal.engaged or not self.search.total
 
     @property
     def rounds_left(self) -> int:
@@ -122,6 +131,8 @@ class Campaign:
                 best = self.search.best(among=nodes, deadline=deadline, rounds=self.rounds_left, insist=insist)
             else:
                 best = best_for_its_price(self.search, nodes, self._handicaps, deadline, self.rounds_left, insist)
+            if len(best.nodes) and len(nodes) < len(among):
+                self.shortlisted = True
             if len(best.nodes) or not best.complete:
                 break
         return best

@@ -1,7 +1,7 @@
 """One selection from start to end: the algorithm, refinement, and the bound."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -26,6 +26,14 @@ from .shortlist import by_score
 
 REFINE_SECONDS = 600.0  # without a time limit
 UNREFINED = "Time ran out while refining; more time may give better seeds or a tighter bound."
+SHORTLISTED = (
+    "To save time on this large core, the last twentieth of the budget was spent on a shortlist of the most promising "
+    "seeds. Counts are exact, and the bound holds."
+)
+GIVEN_UP = (
+    "To save time on this large core, choosing by gain was given up once choosing by gain for the price was ahead. "
+    "Counts are exact, and the bound holds."
+)
 
 
 @dataclass
@@ -41,6 +49,13 @@ class Selection:
     @property
     def engaged(self) -> int:
         return sum(pick.gain for pick in self.picks)
+
+    def report_budget_shortcuts(self, notes: Iterable[str]) -> None:
+        """Of these notes, take over those that are about a shortcut under a budget."""
+        for note in notes:
+            if note in (SHORTLISTED, GIVEN_UP) and note not in self.notes:
+                self.notes.append(note)
+                self.shortcut = self.shortcut or "budget"
 
 
 @dataclass(frozen=True)
@@ -63,7 +78,7 @@ def run_selection(
     limit, watch, memory = TimeLimit(request.time_limit), means.watch, means.memory
     refined = request.refine or request.algorithm == "optimal"
     with watch.stage("select"):
-        campaign, exact_rounds, shortcut = _best_course(start, goal, request, led_by, means, limit)
+        (campaign, exact_rounds, shortcut), budget_notes = _best_course(start, goal, request, led_by, means, limit)
         if known and goal.allowance.admits([pick.node for pick in known.picks]):
             campaign = max(campaign, Campaign(start.fork(), goal).adopt(known.picks), key=merit)
         with shown("Finishing", 2, "steps") as bar:
@@ -89,6 +104,7 @@ def run_selection(
         chosen.notes.append(
             f"Tolerance used: this list engages at least {100 - 100 * request.tolerance:g}% of exact greedy's."
         )
+    chosen.report_budget_shortcuts([*budget_notes, *(known.notes if known else [])])
     if refined and campaign.picks and campaign.engaged < chosen.bound:
         with watch.stage("refine"):
             # The better list will have to be put in order, and its new groups computed.
@@ -99,12 +115,13 @@ def run_selection(
 
 def _best_course(
     start: Search, goal: Goal, request: Request, led_by: np.ndarray | None, means: Means, limit: TimeLimit
-) -> Greedy:
+) -> tuple[Greedy, list[str]]:
+    """The best list, and a note for each shortcut that any course took: without it, that course might have won."""
     groups, waiting = start.groups, courses(goal.allowance)
     if request.algorithm == "ba":
         groups = store_all(groups, np.flatnonzero(start.eligible), means.memory, limit.half)
     tolerance = request.tolerance if goal.allowance.plain else 0.0  # its proof needs seeds that are all alike
-    best, shortcut = None, None
+    best, shortcut, notes = None, None, []
     if len(waiting) > 1:
         start.begin()  # once for all
     for done, course in enumerate(waiting):
@@ -122,10 +139,16 @@ def _best_course(
             else:
                 found = Greedy(by_score(campaign, lambda: led_by, 1, journal, own.allows_a_round), 0, None)
         shortcut = shortcut or found.shortcut
+        notes += _budget_shortcuts(found.campaign)
         if best is None or merit(found.campaign) > merit(best.campaign):
             best, limit.cut_short = found, own.cut_short
     assert best is not None
-    return best._replace(shortcut=shortcut)
+    return best._replace(shortcut=shortcut), notes
+
+
+def _budget_shortcuts(campaign: Campaign) -> list[str]:
+    taken = {SHORTLISTED: campaign.shortlisted, GIVEN_UP: campaign.given_up}
+    return [note for note, was_taken in taken.items() if was_taken]
 
 
 def _refine(
@@ -150,5 +173,7 @@ def _refine(
         chosen.notes += [UNREFINED] * (deadline.passed and not refiner.closed)
     chosen.bound = refiner.bound
     if refiner.engaged > campaign.engaged:
-        chosen.picks = refiner.campaign().picks
+        better = refiner.campaign()
+        chosen.picks = better.picks
+        chosen.report_budget_shortcuts(_budget_shortcuts(better))
     return None

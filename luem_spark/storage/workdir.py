@@ -71,7 +71,8 @@ class Rounds(Journal):
         self.last_pick_at = now
         if rounds <= len(self.nodes):
             return
-        self.nodes += [pick.node for pick in campaign.picks[len(self.nodes) :]]
+        if not campaign.shortlisted:  # A resumed run repeats such rounds, so that it reports the shortcut too.
+            self.nodes += [pick.node for pick in campaign.picks[len(self.nodes) :]]
         due = campaign.done or rounds <= 20 or now - self._saved_at > SECONDS_BETWEEN_SAVES
         if self._save and due and now - self._saved_at >= self._pause:
             self._save(self.nodes)

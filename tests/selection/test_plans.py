@@ -145,6 +145,39 @@ def test_a_large_core_spends_its_leftover_money_on_a_shortlist_that_is_the_same_
     assert all(len(plan.engaged(plan.greedy(thrifty))) <= result.upper_bound for thrifty in (False, True))
 
 
+def stars(sizes, fees):
+    """A graph of stars, and a table in which only their hubs have a fee. At k=1, r=1 a hub engages its star."""
+    graph = nx.disjoint_union_all([nx.star_graph(size - 1) for size in sizes])
+    hubs = [sum(sizes[:at]) for at in range(len(sizes))]
+    return graph, {"people": {"id": hubs, "fee": fees}, "cost": "fee"}
+
+
+@pytest.mark.parametrize(
+    ("sizes", "fees", "budget", "words"),
+    [
+        ([99, 3, 2], [98, 2, 2], 100, "spent on a shortlist"),
+        ([12, 12, 10, 10, 10, 10], [20, 20, 10, 10, 10, 10], 40, "was given up"),
+        ([12, 10, 10, 10, 10], [40, 10, 10, 10, 10], 40, None),  # the order by gain is behind only at its end
+        ([9, 8, 7], [10, 10, 10], 20, None),
+    ],
+)
+def test_a_shortcut_under_a_budget_is_reported_also_when_resumed(sizes, fees, budget, words, tmp_path, monkeypatch):
+    graph, priced = stars(sizes, fees)
+    network = luem.load(graph, engine="local")
+    assert network.select(1, 1, **priced, budget=budget).to_dict()["shortcut"] is None
+    for module in (campaign, courses):
+        monkeypatch.setattr(module, "LARGE_ARCS", 0)
+    monkeypatch.setattr(campaign, "SHORTLIST", 1)
+    monkeypatch.setattr(courses, "LONG_LIST", 3)
+    for _ in ("first", "resumed"):
+        record = luem.load(graph, engine="local", work_dir=tmp_path).select(1, 1, **priced, budget=budget).to_dict()
+        said = [note for note in record["notes"] if note.startswith("To save time")]
+        assert record["shortcut"] == ("budget" if words else None)
+        assert [words in note for note in said] == ([True] if words else [])
+    compared = network.compare(1, 1, 50, algorithms=["era"], **priced, budget=budget).to_dict()
+    assert compared["rows"][0]["shortcut"] == record["shortcut"] and set(said) <= set(compared["notes"])
+
+
 @pytest.mark.parametrize("large_arcs", [0, 10**7])
 def test_a_trifle_with_the_best_rate_does_not_crowd_out_one_large_seed(large_arcs, monkeypatch):
     monkeypatch.setattr(courses, "LARGE_ARCS", large_arcs)
