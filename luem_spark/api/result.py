@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, cast
 
 from ..formats.files import PathLike, is_table
+from ..pipeline.continuity import check_replacement
 from ..records import Amount, BackupRecord, NodeId
 from ..report import summary
 from ..storage import results
@@ -135,7 +136,8 @@ class Result:
 
         Args:
             path: A new or empty folder; or "table:NAME", for the tables NAME_seeds and NAME_members in Spark's catalog.
-            overwrite: Replace a result that was saved there before.
+            overwrite: Replace a result that was saved there before. If that is this result's `previous` list, and
+                this one is under half as long as both b and that list, it is refused.
 
         Example:
             >>> import pandas
@@ -143,10 +145,14 @@ class Result:
             >>> pandas.read_csv("seeds/seeds.csv").node.tolist()
             [0, 32]
         """
+        engine = self._origin.engine
         if is_table(path):
-            ResultTables(self._origin.engine, str(path)).write(self._record, self._origin.members, overwrite)
+            tables = ResultTables(engine, str(path))
+            check_replacement(self._record, str(tables), tables.seeds)
+            tables.write(self._record, self._origin.members, overwrite)
             return
-        folder = OutputFolder(self._origin.engine, path, results.RESULT, overwrite)
+        folder = OutputFolder(engine, path, results.RESULT, overwrite)
+        check_replacement(self._record, folder.path, lambda: results.stored_seeds(engine.files, folder.path))
         results.write_result(folder, self._record, self._origin.members, self._origin.drawing)
 
     def __repr__(self) -> str:

@@ -27,6 +27,7 @@ from ..selection.request import COLUMNS, Request
 from ..selection.run import Means, Selection, run_selection
 from ..storage.workdir import Rounds, digest
 from .answer import Answer, core_record, result_record, why_short
+from .continuity import lost_seats_notes
 from .lists import UserLists
 from .stages import Stages
 from .tally import Tally
@@ -180,6 +181,7 @@ class Question:
             record["segments"] = tally.segments(lists.people.segments, "audience" in lists.nodes)
         if "previous" in lists.nodes:
             record["changes"] = tally.changes(lists, Tally(core, self._groups, terms, free) if free else None)
+            record["notes"] += lost_seats_notes(record)
         if self._request.backups:
             with watch.stage("backups"):
                 for seed, backup in zip(record["seeds"], tally.backups(), strict=True):

@@ -74,9 +74,11 @@ def steadiness(data: ResultRecord) -> str:
     own, other = (Decimal(str(figures.get("value", figures["engaged"]))) for figures in (data, free))
     reached = f"{'a value of ' * ('value' in data)}{amount(free.get('value', free['engaged'])):,f}"
     opening = f"A free choice would make {counted(free['changes'], 'change')} and engage {reached}"
-    if other <= own:
-        return f"{opening}, so steadiness costs nothing."
-    return f"{opening}, so steadiness costs {other - own:,f} ({(other - own) / other:.1%})."
+    if other > own:
+        return f"{opening}, so steadiness costs {other - own:,f} ({(other - own) / other:.1%})."
+    if len(data["changes"]["dropped"]) > len(data["changes"]["added"]):
+        return f"{opening}."  # The list has shrunk, and the limit may cost later runs much.
+    return f"{opening}, so steadiness costs nothing."
 
 
 def diff_text(data: DiffRecord) -> str:
