@@ -1,6 +1,7 @@
 """Progress goes to the `luem_spark` logger; the command line decides how it is shown."""
 
 import logging
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,17 +9,53 @@ from contextlib import contextmanager
 log = logging.getLogger("luem_spark")
 
 
+class CompileTime:
+    """The seconds for which this process has waited for kernels to be compiled or loaded, here or on executors."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._lock = threading.Lock()
+        self._running = 0  # Compilations nest, and overlap between threads. Only the outermost span counts.
+        self._began = 0.0
+
+    def start(self) -> None:
+        with self._lock:
+            if self._running == 0:
+                self._began = time.perf_counter()
+            self._running += 1
+
+    def stop(self) -> None:
+        with self._lock:
+            self._running -= 1
+            if self._running == 0:
+                self.seconds += time.perf_counter() - self._began
+
+    def add(self, seconds: float) -> None:
+        with self._lock:
+            self.seconds += seconds
+
+
+compiling = CompileTime()
+
+
+def work_clock() -> float:
+    """Seconds on a clock that leaves out compiling, so that the algorithm which runs first is not charged for it."""
+    return time.perf_counter() - compiling.seconds
+
+
 class Stopwatch:
     """Seconds per stage of one run."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
+        self.work_seconds: dict[str, float] = {}  # the same, without compiling
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        start = time.perf_counter()
+        start, work_start = time.perf_counter(), work_clock()
         yield
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
+        self.work_seconds[name] = self.work_seconds.get(name, 0.0) + work_clock() - work_start
 
 
 class Deadline:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
 from ..errors import InputError
-from ..progress import log
+from ..progress import log, work_clock
 from ..records import FIGURES, FORMAT, ComparisonRecord, ComparisonRow, Parameters, ResultRecord
 from ..selection.request import Request
 from ..storage.workdir import Rounds
@@ -44,7 +44,8 @@ def _several(name: str, given: Value | Iterable[Value]) -> list[Value]:
 def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> tuple[ComparisonRecord, Answer]:
     """The comparison, and the best answer at the last k and r, whose core is still at hand to be drawn.
 
-    A row's `seconds` is what its algorithm cost from the core on. Reused work counts at what it first took.
+    A row's `seconds` is what its algorithm cost from the core on, without compiling and the bound. Reused work counts
+    at what it first took.
     """
     began = time.perf_counter()
     rows, runs, notes, refusal = [], [], [], None
@@ -57,7 +58,7 @@ def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> 
             if request.algorithm == "ba":  # its cost lies before the first round
                 rounds, reused = Rounds(), 0.0
             question = ask(request)
-            question.scores, start = scores, time.perf_counter()
+            question.scores, start = scores, work_clock()
             try:
                 answer = question.select(rounds)
             except InputError as error:  # one algorithm's size limit must not cost the other rows
@@ -65,7 +66,7 @@ def compare(series: list[list[Request]], ask: Callable[[Request], Question]) -> 
                 notes.append(f"No {request.algorithm} at k={request.k}, r={request.r}: {error}")
                 break
             run = answer.record
-            rows.append(_row(run, reused + time.perf_counter() - start - run["seconds"].get("bound", 0)))
+            rows.append(_row(run, reused + work_clock() - start - question.bound_seconds))
             if featured is None or not featured.picks or (answer.picks and _outranks(run, featured.record)):
                 featured = answer
             scores, reused = question.scores, reused + max(0.0, rounds.last_pick_at - start)

@@ -52,6 +52,11 @@ class Question:
         self._start = Search(self._groups, terms.weights, terms.eligible) if self._groups else None
         self.scores: np.ndarray | None = None  # a ranking, which a later question with another b may be given
 
+    @property
+    def bound_seconds(self) -> float:
+        """What tightening the bound took, without compiling."""
+        return self._watch.work_seconds.get("bound", 0.0)
+
     def select(self, rounds: Rounds | None = None) -> Answer:
         """`rounds` may hold the picks of the same question with a smaller b."""
         request, terms, total = self._request, self._terms, self._start.total if self._start else 0

@@ -17,7 +17,7 @@ from ..engines.protocol import Engine
 from ..errors import InputError
 from ..formats.files import PathLike
 from ..graph.loaded import Loaded
-from ..progress import log
+from ..progress import log, work_clock
 from ..records import FORMAT
 from ..selection.campaign import Campaign, Journal
 from .commit import SCRATCH, SUCCESS
@@ -64,11 +64,12 @@ class Rounds(Journal):
         """`pause` is the least time between two saves."""
         super().__init__(nodes)
         self._save, self._pause = save, pause
-        self.last_pick_at = self._saved_at = time.perf_counter()
+        self._saved_at = time.perf_counter()
+        self.last_pick_at = work_clock()
 
     def record(self, campaign: Campaign) -> None:
         rounds, now = len(campaign.picks), time.perf_counter()
-        self.last_pick_at = now
+        self.last_pick_at = work_clock()
         if rounds <= len(self.nodes):
             return
         if not campaign.shortlisted:  # A resumed run repeats such rounds, so that it reports the shortcut too.

@@ -1,7 +1,10 @@
+import time
+
 import networkx as nx
 import pytest
 
 import luem_spark as luem
+from luem_spark.selection import run
 from tests import oracle
 from tests.support import EXAMPLE
 
@@ -37,3 +40,26 @@ def test_run_takes_objects_and_paths_and_prints_like_the_command(tmp_path, luem_
 def test_wrong_options_are_refused_before_spark_starts(command, options, cause):
     with pytest.raises(luem.InputError, match=cause):
         luem.run(command, master="no master", **options)
+
+
+def test_a_comparison_does_not_charge_compiling_to_the_first_algorithm(monkeypatch):
+    """The clock stands still, except that it jumps by an hour inside Numba's compiler."""
+    from numba.core.compiler_lock import global_compiler_lock
+
+    clock = [0.0]
+
+    def compiling_first(function):
+        def slowed(*arguments):
+            with global_compiler_lock:
+                clock[0] += 3600
+            return function(*arguments)
+
+        return slowed
+
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+    for name in ("greedy", "priced_bound"):
+        monkeypatch.setattr(run, name, compiling_first(getattr(run, name)))
+    network = luem.load(nx.random_regular_graph(4, 60, 0), engine="local")
+    compared = network.compare(1, 1, [6, 12], algorithms=["era", "degree"]).to_dict()
+    assert [row["seconds"] for row in compared["rows"]] == [0, 0, 0, 0]
+    assert compared["seconds"]["total"] > compared["seconds"]["bound"] >= 3600

@@ -8,9 +8,10 @@ import pytest
 from pyspark import SparkFiles
 
 import luem_spark as luem
+from luem_spark import progress
 from luem_spark.engines import sizing
 from luem_spark.engines.spark.jobs import Jobs
-from luem_spark.engines.spark.shards import _partition_keys
+from luem_spark.engines.spark.shards import SparkShards, _partition_keys
 from tests import oracle
 from tests.support import EXAMPLE, as_edges, edges_of, jobs_run, load_in_parts, picks, scratch_files, setting
 
@@ -150,3 +151,14 @@ def test_selection_never_imports_spark():
     program = f"import sys, luem_spark; luem_spark.load({EXAMPLE!r}, engine='local').select(3, 2, 2)"
     program += "; print('pyspark' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "False"
+
+
+def test_the_driver_hears_how_long_tasks_have_compiled(spark):
+    def compile_for_an_hour(item):
+        from luem_spark.progress import compiling
+
+        compiling.add(3600)
+
+    before = progress.compiling.seconds
+    SparkShards.of(Jobs(spark), [0, 1]).collect(compile_for_an_hour)
+    assert round((progress.compiling.seconds - before) / 3600) == 1

@@ -14,6 +14,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
 from ...errors import InputError
+from ...progress import compiling
 from ..sizing import gigabytes
 from . import packets, store
 from .failures import explained, without_pandas_warning
@@ -25,7 +26,7 @@ from .store import Root, Store, new_token
 RESULT_BYTES = 48 << 20  # that one job should return; it may return twice as much
 CLOSURE_BYTES = 32 << 20
 TASKS_PER_SLOT = 16
-_ROOT = -(2**31)  # the address at which a task says where its files are
+_ROOT = -(2**31)  # the address at which a task says where its files are, and how long it has compiled
 
 Batches = Iterable[pa.RecordBatch]
 Work = Callable[[Store, Batches], Iterable[tuple[int, Packet]]]  # a task: its rows in, addressed packets out
@@ -137,7 +138,9 @@ class Jobs:
         finally:
             if self.one_machine:
                 self.discard(token)
-        self.learn(item for address, item in found if address == _ROOT)
+        endings = [item for address, item in found if address == _ROOT]
+        self.learn(root for root, _ in endings)
+        compiling.add(max((seconds for _, seconds in endings), default=0.0))  # The tasks compile side by side.
         return [(address, item) for address, item in found if address != _ROOT]
 
     def everywhere(self, test: Work, purpose: str) -> bool:
@@ -207,9 +210,10 @@ def _as_rows(work: Work, row_bytes: int, place: Store, batches: Batches) -> Batc
 
 
 def _answer(work: Work, token: str | None, place: Store, batches: Batches) -> Iterator[tuple[int, Packet]]:
+    compiled_before = compiling.seconds
     for address, packet in work(place, batches):
         yield address, place.lightened(packet, token) if token and store.own_root() in place.known_roots else packet
-    yield _ROOT, Packet(store.own_root())
+    yield _ROOT, Packet((store.own_root(), compiling.seconds - compiled_before))
 
 
 def _from_closure(packed: list[Any], first: int, row_bytes: int, place: Store, batches: Batches) -> Batches:
