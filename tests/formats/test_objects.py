@@ -81,6 +81,20 @@ def test_objects_as_people_have_them(name):
     assert edges_of(luem.load(given, engine="local")) == as_edges(edges)
 
 
+@pytest.mark.parametrize("form", [lambda table: table, lambda table: table.to_batches()[0], pa.Table.to_reader])
+def test_string_views_serve_as_a_graph_a_list_and_people(form):
+    """CI also runs this on PyArrow 18.0.0, which crashes when it exports views that a cast has made."""
+
+    def views(**columns):
+        return form(pa.table(columns).cast(pa.schema(dict.fromkeys(columns, pa.string_view()))))
+
+    network = luem.load(views(source=["a", "b", "x"], target=["b", "c", "y"]), engine="local")
+    people = views(id=["a", "b", "c"], team=["red"] * 3)
+    result = network.select(1, 1, 1, exclude=views(id=["b"]), people=people, segment="team")
+    assert result.seeds[0].node == "a"
+    assert result.to_dict()["segments"][0] == {"segment": "red", "engaged": 2, "core": 3}
+
+
 def test_equal_nodes_are_one_however_they_print():
     graph = nx.Graph([(("a", 1), ("a", 2)), (("a", np.int64(2)), ("a", np.int64(3))), (1, ("a", 1.0))])
     assert len(luem.load(graph, engine="local").group(("a", np.int64(2)), 1, 9)) == 4

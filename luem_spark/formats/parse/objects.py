@@ -95,7 +95,10 @@ def _held(source: Any) -> Held:
 
 
 def arrow_table(source: Any) -> Held:
-    table = pa.table(source)
+    # pa.table would export Arrow's own objects and import them again, and PyArrow 18.0 crashes exporting string views.
+    if isinstance(source, pa.RecordBatchReader):
+        source = source.read_all()
+    table = source if isinstance(source, (pa.Table, pa.RecordBatch)) else pa.table(source)
     return Held("arrow", table.column_names, table.columns)
 
 
