@@ -4,11 +4,14 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import networkx as nx
 import pandas as pd
 import pytest
 
+from luem_spark import InputError
+from luem_spark.engines.spark import session
 from tests import oracle
 from tests.support import EXAMPLE, QUESTION, ROOT
 
@@ -163,3 +166,18 @@ def test_without_java_the_message_names_the_local_engine(tmp_path):
     failed = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert failed.returncode == 2 and "--engine local" in failed.stderr and "Traceback" not in failed.stderr
     assert subprocess.run([*command, "--engine", "local"], env=environment, capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("spark_version", "java_version", "needed"),
+    [("3.5.6", "11.0.24", None), ("3.5.6", "1.8.0_412", 11), ("4.0.0", "11.0.24", 17), ("4.0.0", "17.0.2", None)],
+)
+def test_the_oldest_java_goes_by_the_version_of_spark(spark_version, java_version, needed, tmp_path, monkeypatch):
+    java = tmp_path / "bin" / "java"
+    java.parent.mkdir()
+    java.write_text(f"#!/bin/sh\necho 'openjdk version \"{java_version}\"' >&2\n")
+    java.chmod(0o755)
+    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
+    monkeypatch.setattr("pyspark.__version__", spark_version)
+    with pytest.raises(InputError, match=f"needs Java {needed} or newer") if needed else nullcontext():
+        session._check_java()

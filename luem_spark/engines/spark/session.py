@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any, cast
 
+import pyspark
 from pyspark.sql import SparkSession
 
 from ...errors import InputError, Unavailable
@@ -22,7 +23,7 @@ from .connect import sessions
 from .links import is_connect, link_to
 
 NO_JAVA = (
-    "Spark needs Java 17 or newer, and {found}. Install it (Debian or Ubuntu: sudo apt-get install "
+    "Spark needs Java {oldest} or newer, and {found}. Install it (Debian or Ubuntu: sudo apt-get install "
     "openjdk-17-jre-headless; macOS: brew install openjdk@17) or set JAVA_HOME. Or run without Java: --engine local."
 )
 started: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # by this package, in this process
@@ -136,14 +137,19 @@ def _defaults(master: str) -> dict[str, str]:
 
 
 def _check_java() -> None:
+    # Spark 3.5 also runs on Java 8, which lacks the readNBytes that `HadoopFiles` calls.
+    oldest = 11 if pyspark.__version__.startswith("3.") else 17
     home = os.environ.get("JAVA_HOME")
     java = shutil.which(os.path.join(home, "bin", "java") if home else "java")
     if java is None:
-        raise InputError(NO_JAVA.format(found=f"JAVA_HOME ({home}) has none" if home else "none was found"))
-    answer = subprocess.run([java, "-version"], capture_output=True, text=True, check=False).stderr
-    version = re.search(r'version "(?:1\.)?(\d+)', answer)
-    if not version or int(version[1]) < 17:
-        raise InputError(NO_JAVA.format(found=f"{java} is version {version[1]}" if version else f"{java} does not run"))
+        found = f"JAVA_HOME ({home}) has none" if home else "none was found"
+    else:
+        answer = subprocess.run([java, "-version"], capture_output=True, text=True, check=False).stderr
+        version = re.search(r'version "(?:1\.)?(\d+)', answer)
+        if version and int(version[1]) >= oldest:
+            return
+        found = f"{java} is version {version[1]}" if version else f"{java} does not run"
+    raise InputError(NO_JAVA.format(oldest=oldest, found=found))
 
 
 @contextmanager
