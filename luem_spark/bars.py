@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
-from .progress import log
+from .progress import log, progress_wanted
 
 DELAY, TICK, LOG_SECONDS = 1.0, 0.25, 5.0
 ERASE = "\r\x1b[K"
@@ -107,7 +107,7 @@ class _Notebook(_Log):
 
 
 def _screen() -> _Log | None:
-    if log.level > logging.INFO:
+    if not progress_wanted():
         return None
     if "IPython.display" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
         return _Notebook()

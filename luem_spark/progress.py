@@ -5,8 +5,25 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("luem_spark")
+_quiet = ContextVar("quiet", default=False)
+log.addFilter(lambda record: record.levelno > logging.INFO or not _quiet.get())
+
+
+@contextmanager
+def quietly(quiet: bool) -> Iterator[None]:
+    """If `quiet`, the block shows no progress. Other threads, which may work on other networks, still do."""
+    token = _quiet.set(quiet or _quiet.get())
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def progress_wanted() -> bool:
+    return log.level <= logging.INFO and not _quiet.get()
 
 
 class CompileTime:

@@ -27,7 +27,7 @@ from ..pipeline.lists import CONSTRAINTS, NoneYet, file_or_words, split_words
 from ..pipeline.opening import RunOptions, open_graph, start_engine
 from ..pipeline.places import file_engine, may_connect, surely_local
 from ..pipeline.stages import Stages
-from ..progress import Stopwatch, log
+from ..progress import Stopwatch, log, quietly
 from ..records import FORMAT, AnvRecord, GroupRecord, Parameters
 from ..report import plans, summary
 from ..selection.request import Request
@@ -70,8 +70,8 @@ def run(command: str, **options: Any) -> Output:
         command: "select", "score", "compare", "info", "prepare", "group", "anv", "report", "diff", "generate" or
             "status".
         options: The keys of a job file, with underscores: `graph` (for a report `folder`, and for a diff `old` and
-            `new`), `out`, `overwrite`, `status`, `verbose`, the arguments of `load`, and those of the `Network` method
-            of the command's name.
+            `new`), `out`, `overwrite`, `status`, the arguments of `load`, and those of the `Network` method of
+            the command's name.
 
     Example:
         >>> import luem_spark as luem
@@ -87,7 +87,7 @@ def run(command: str, **options: Any) -> Output:
         path = os.fspath(_required(status, "status"))
         record = read_status(file_engine(RunOptions(**_take(options, RunOptions)), path).files, path)
         return Output(record, lambda: printable(record["message"]))
-    with locks_spared(), status_kept(status, options):
+    with locks_spared(), quietly(bool(options.get("quiet"))), status_kept(status, options):
         return _run(command, options, status)
 
 

@@ -8,7 +8,7 @@ from ..formats.files import PathLike
 from ..formats.times import Time
 from ..interrupts import locks_spared
 from ..pipeline.opening import RunOptions, open_graph, start_engine
-from ..progress import Stopwatch
+from ..progress import Stopwatch, quietly
 from .network import Network
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ def load(
     placement: str = "auto",
     backend: str = "native",
     work_dir: PathLike | None = None,
+    quiet: bool = False,
+    verbose: bool = False,
     format: str | None = None,
     separator: str | None = None,
     header: bool | None = None,
@@ -55,6 +57,8 @@ def load(
             needs less memory and more time. "auto" replicates if the copy fits.
         backend: "native", or "graphframes" to have that library compute the k-core and HyperANF.
         work_dir: A folder that keeps finished stages, so that an interrupted run resumes.
+        quiet: Show no progress, while loading or in any later call to this network. Warnings are still logged.
+        verbose: Show Spark's own log, if a session is started.
         format: "edgelist" (or "csv", "tsv"), "mtx", "jsonl", "parquet", "orc", "gml", "graphml", "gexf", "pajek",
             "metis", "adjlist", "xlsx" or "json". This and the next eight are found from the content unless given;
             `Network.info` shows what was found.
@@ -92,6 +96,6 @@ def load(
     layout = format, separator, header, quote, comment, encoding
     events = time, since, until, min_count, mutual
     options = ReadOptions(*layout, source, target, weight, min_weight, skip_bad_lines, *events)
-    running, watch = RunOptions(engine, spark, master, placement, backend, work_dir), Stopwatch()
-    with locks_spared():
+    running, watch = RunOptions(engine, spark, master, placement, backend, work_dir, verbose, quiet), Stopwatch()
+    with locks_spared(), quietly(quiet):
         return Network(open_graph(start_engine(running, watch, graph), graph, options, running, watch), watch)

@@ -47,6 +47,7 @@ class Network:
 
     def __init__(self, stages: Stages, watch: Stopwatch) -> None:
         self._stages, self._watch, self._turn = stages, watch, stages.turn
+        self._quiet = stages.quiet
         self._close = weakref.finalize(self, stages.close)
         self._close.atexit = False  # our own JVM may be gone by then, and it removes its files
         if stages.engine.remote:

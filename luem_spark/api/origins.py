@@ -25,6 +25,7 @@ class Answered:
         self._answer, self._stages = answer, stages
         self._owner = owner  # the network stays open while a result may still need it
         self.record, self.engine, self.turn = answer.record, stages.engine, stages.turn
+        self.quiet = stages.quiet
         self.members = Members(answer.picks, answer.core_ids, answer.audience, "backups" in answer.record["parameters"])
 
     @cached_property
@@ -48,6 +49,8 @@ class Answered:
 
 
 class Stored:
+    quiet = False
+
     def __init__(self, engine: Engine, folder: str, record: ResultRecord, drawing: Drawing) -> None:
         self.record, self.drawing, self.engine, self.turn = record, drawing, engine, threading.RLock()
         self.members = StoredMembers(engine.files, folder, record)

@@ -62,6 +62,7 @@ class Result:
 
     def __init__(self, origin: Answered | Stored) -> None:
         self._origin, self._record, self._turn = origin, origin.record, origin.turn
+        self._quiet = origin.quiet
         record = copy.deepcopy(origin.record)
         kind = PlannedSeed if {"value", "cost", "backups"} & set(record["parameters"]) else Seed
         names = {field.name for field in fields(kind)}

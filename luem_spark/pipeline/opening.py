@@ -33,6 +33,7 @@ class RunOptions:
     backend: str = "native"
     work_dir: PathLike | None = None
     verbose: bool = False
+    quiet: bool = False
 
     def __post_init__(self) -> None:
         one_of("placement", self.placement, PLACEMENTS)
@@ -74,7 +75,7 @@ def open_graph(engine: Engine, graph: object, options: ReadOptions, running: Run
             raise InputError(f"Cannot read {graph}: {error}. Check the path and its permissions.") from None
         if work:
             work.belong_to(loaded.input["fingerprint"])
-    return Stages(engine, loaded, running.placement, running.backend, work)
+    return Stages(engine, loaded, running.placement, running.backend, work, running.quiet)
 
 
 def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | None) -> Loaded:

@@ -108,10 +108,13 @@ def resolve_placement(placement: str, graph: Graph, engine: Engine) -> str:
 
 
 class Stages:
-    def __init__(self, engine: Engine, loaded: Loaded, placement: str, backend: str, work: WorkDir | None) -> None:
+    def __init__(
+        self, engine: Engine, loaded: Loaded, placement: str, backend: str, work: WorkDir | None, quiet: bool
+    ) -> None:
         self.engine, self.loaded, self.graph, self.backend, self.work = engine, loaded, loaded.graph, backend, work
         self._placement = placement
         self._cores: dict[int, Core] = {}
+        self.quiet = quiet
         self.closed = False
         self.turn = threading.RLock()  # questions share cores and their state, and each already uses every thread
 
