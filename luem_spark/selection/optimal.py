@@ -1,18 +1,18 @@
 """The true optimum: the Lagrangian bound rules out most seeds, and HiGHS searches the rest."""
 
-import math
 from collections import Counter
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from ..graph.block import Block
 from ..progress import Deadline, log
 from .allowance import Allowance
+from .highs import SolverFailed
+from .programs import Program
 from .refine import Refiner
 
 MOST_MEMBERS = 5_000_000
-EXACT_UP_TO = 2**36  # a total weight of which the solver tells single units apart
 
 
 def solve(refiner: Refiner, deadline: Deadline) -> str | None:
@@ -38,59 +38,71 @@ def solve(refiner: Refiner, deadline: Deadline) -> str | None:
             )
     log.info("Solving over %s candidates", f"{len(candidates):,}")
     weights = refiner.start.weights
-    seeds, bound = _best_cover(Block.stack(parts), weights, refiner.allowance, deadline) if parts else ([], 0)
+    try:
+        seeds, bound = _best_cover(Block.stack(parts), weights, refiner.allowance, deadline) if parts else ([], 0)
+    except SolverFailed as cause:
+        return f"The solver failed ({cause}); this is the best list found."
     refiner.pricing.pool.add(np.empty(0, np.int64), [*refiner.pricing.seeds, *seeds])
     refiner.offer(seeds, int(weights[refiner.pricing.pool.cover(seeds) > 0].sum(dtype=np.int64)))
-    refiner.bound = int(max(refiner.engaged, min(refiner.bound, bound)))
-    if refiner.closed:
-        return None
-    if refiner.bound > refiner.engaged * (1 + 1e-6):
-        return out_of_time
-    return "This list is the best to within a millionth. The solver can prove no more for values of so many digits."
+    refiner.bound = max(refiner.engaged, min(refiner.bound, bound))
+    return None if refiner.closed else out_of_time
 
 
-def _best_cover(table: Block, weights: np.ndarray, allowance: Allowance, deadline: Deadline) -> tuple[list[int], float]:
-    """Maximum coverage as a mixed integer program. People who lie in the same groups share one row."""
+def _best_cover(table: Block, weights: np.ndarray, allowance: Allowance, deadline: Deadline) -> tuple[list[int], int]:
+    """Maximum coverage as a mixed integer program: the best list of the table's seeds, and a bound on all such lists.
+
+    The program minimises the weight of the people who are missed. With large weights, its bound leaves a small gap. The
+    solver is then asked for a list that misses less, until it proves that there is none. Every list that it returns is
+    checked in exact arithmetic.
+    """
+    nodes, holds, class_weights = _classes(table, weights)
+    if not len(class_weights):
+        return [], 0
+    total, seeds = int(class_weights.sum()), len(nodes)
+    no_seeds, no_classes = np.zeros(seeds, np.int64), np.zeros_like(class_weights)
+
+    # A variable for each seed says that it is taken, and one for each class that it is missed.
+    program = Program(seeds + len(class_weights), binary=seeds)
+    program.add_small_rows(-sparse.hstack([holds, sparse.identity(len(class_weights))]), -1)  # held or missed
+    limits = allowance.of(nodes).limits(seeds)
+    for uses, capacity in [(no_seeds + 1, limits.seats), (limits.costs, limits.budget), (limits.new, limits.changes)]:
+        program.add_row(np.r_[uses, no_classes], capacity)
+
+    best, missed, bound = [], total, total
+    while True:
+        values, least_missed = program.minimise(np.r_[no_seeds, class_weights], deadline.left)
+        bound = min(bound, total - int(min(missed, least_missed)))
+        if values is None:
+            return best, bound
+        taken = values[:seeds] > 0.5
+        own_missed = int(class_weights[holds @ taken.astype(np.int64) == 0].sum())
+        if not allowance.admits(nodes[taken]):
+            program.add_row(np.r_[taken, no_classes], int(taken.sum()) - 1)  # No list may have all of these seeds.
+        elif own_missed >= missed:
+            program.add_small_rows(sparse.csr_matrix(np.where(taken, 0, -1)), -1)  # A better list has another seed.
+        else:
+            best, missed = nodes[taken].tolist(), own_missed
+            program.add_row(np.r_[no_seeds, class_weights], missed - 1)
+        if bound <= total - missed or deadline.passed:
+            return best, bound
+
+
+def _classes(table: Block, weights: np.ndarray) -> tuple[np.ndarray, sparse.csr_matrix, np.ndarray]:
+    """People who lie in the same groups form a class.
+
+    Returns the seeds in ascending order, a matrix that says for each class which seeds hold it, and each class's weight.
+    """
     order = np.argsort(table.nodes)
     by_seed = sparse.csr_matrix(
         (np.ones(len(table.targets), np.int8), table.targets.astype(np.int32), table.offsets),
         (len(order), len(weights)),
     )
-    by_person, nodes, classes = by_seed[order].tocsc(), table.nodes[order], Counter[bytes]()
+    by_person, classes = by_seed[order].tocsc(), Counter[bytes]()
     lists = np.split(by_person.indices.astype(np.int32), by_person.indptr[1:-1])
     for own, weight in zip(lists, weights.tolist(), strict=True):
-        if len(own):
+        if len(own) and weight:
             classes[own.tobytes()] += weight
-    if not classes:
-        return [], 0
-    holders = [np.frombuffer(key, np.int32) for key in classes]
-    seeds, people, step = len(order), len(classes), max(1, classes.total() / EXACT_UP_TO)
-    starts = np.cumsum([0, *map(len, holders)])
-    holds = sparse.csr_matrix((np.ones(starts[-1]), np.concatenate(holders), starts), (people, seeds))
-    constraints = [optimize.LinearConstraint(sparse.hstack([-holds, sparse.identity(people)]), ub=0)]
-
-    def limit(uses: np.ndarray, most: float) -> None:
-        if uses.sum() > most:
-            unit = max(1, most / 2**20)
-            constraints.append(optimize.LinearConstraint(np.r_[uses / unit, np.zeros(people)], ub=most / unit))
-
-    limits = allowance.of(nodes).limits(seeds)
-    limit(np.ones(seeds), limits.seats)
-    limit(limits.costs, limits.budget)
-    limit(limits.new, limits.changes)
-    while True:
-        solution = optimize.milp(
-            -np.r_[np.zeros(seeds), list(classes.values())] / step,
-            constraints=constraints,
-            integrality=np.r_[np.ones(seeds), np.zeros(people)],
-            bounds=optimize.Bounds(0, 1),
-            options={"time_limit": max(deadline.left, 0.01), "mip_rel_gap": 0},
-        )
-        taken = np.zeros(seeds, bool) if solution.x is None else solution.x[:seeds] > 0.5
-        if allowance.admits(nodes[taken]):
-            break
-        limit(taken, int(taken.sum()) - 1)  # the solver's tolerance let this list overspend
-    dual = solution.get("mip_dual_bound")
-    # Rounded down only past the solver's tolerance, so that its error cannot make the bound too low.
-    proven = dual is not None and math.isfinite(dual)
-    return nodes[taken].tolist(), math.floor((0.01 - dual) * step) if proven else math.inf
+    starts = np.cumsum([0, *(len(key) // 4 for key in classes)])
+    holders = np.frombuffer(b"".join(classes), np.int32)
+    holds = sparse.csr_matrix((np.ones(len(holders)), holders, starts), (len(classes), len(order)))
+    return table.nodes[order], holds, np.array(list(classes.values()), np.int64)

@@ -80,7 +80,7 @@ def test_answer_optimum_and_bound_are_in_order_and_optimal_is_optimal(seed, in_l
             check(plan, result, optima)
         assert reached(era) <= reached(refined) <= reached(best) == optima[0], case
         assert 100 * reached(refined) >= 99 * optima[0], case
-        assert bound(best) <= optima[0] * Decimal("1.000001"), case
+        assert bound(best) == optima[0], case
 
 
 @pytest.mark.parametrize("batch", range(4))
