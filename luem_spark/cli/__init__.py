@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError, Unavailable, exit_code, printable
 from .arguments import parse, where_to_report
-from .signals import Signals
+from .signals import STOPPED, Signals, exit_soon, stop_with_spark_submit
 from .terminal import progress_on_stderr
 
 if TYPE_CHECKING:
@@ -60,23 +60,29 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
     """`main` as a whole process, which cleans up when it is told to stop."""
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     signals = Signals()
+    signals.watch()
     if "PYSPARK_GATEWAY_PORT" in os.environ:
         from ..engines.spark.process import JvmStderr, follow_spark_submit
 
+        stop_with_spark_submit()
         follow_spark_submit()
         sys.stderr = JvmStderr()
-    code = 1
+    code, stopped = 1, False
     try:
         code = main(arguments)
     except BaseException as error:
         if not signals.stopping and not isinstance(error, KeyboardInterrupt):
             raise
+        stopped = True
         with suppress(Exception):
-            print("luem: stopped before the run was complete.", file=sys.stderr)
+            sys.stderr.write(STOPPED)
     finally:
-        signals.stopping, sys.stderr = True, sys.__stderr__
+        signals.stopping, signals.ending = True, True
+        sys.stderr = sys.__stderr__
         if "pyspark" in sys.modules:
             from ..engines.spark.process import stop_session
 
             stop_session()
+    if stopped:
+        exit_soon()
     sys.exit(code)

@@ -3,32 +3,87 @@
 import logging
 import os
 import signal
+import socket
+import sys
+import threading
+import time
 from types import FrameType
 
-from ..interrupts import after, sparing_locks
+from ..interrupts import PATIENCE_SECONDS, after, sparing_locks
 
 CLEARING_UP_SECONDS = 60
+KERNEL_SECONDS = PATIENCE_SECONDS + 1  # for which a program that is told to stop waits for compiled code to return
+PARENT_SECONDS = 0.5  # between two looks at spark-submit
+STOPPED = "luem: stopped before the run was complete.\n"
+_GAVE_UP = "luem: stopped, and gave up clearing up. A later run removes what is left.\n"
 
 
 class Signals:
     """Both raise KeyboardInterrupt, the one exception after which Py4J drops the call that it was waiting for."""
 
     def __init__(self) -> None:
-        self.stopping = False
+        self.stopping = False  # A further SIGTERM changes nothing.
+        self.ending = False  # The command has returned or raised.
         signal.signal(signal.SIGTERM, sparing_locks(self._stop))
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, sparing_locks(signal.default_int_handler))
+
+    def watch(self) -> None:
+        """End the process if a signal has no effect.
+
+        Python runs a handler only once the main thread is back from compiled code, which can take minutes. But it
+        writes the signal's number to the wakeup socket at once, and kernels leave other threads free to run.
+        """
+        receiver, self._sender = socket.socketpair()
+        self._sender.setblocking(False)
+        signal.set_wakeup_fd(self._sender.fileno(), warn_on_full_buffer=False)
+        threading.Thread(target=self._watch, args=(receiver,), name="luem-signals", daemon=True).start()
+
+    def _watch(self, receiver: socket.socket) -> None:
+        while receiver.recv(1)[0] not in (signal.SIGINT, signal.SIGTERM):
+            pass
+        time.sleep(KERNEL_SECONDS)
+        if not _main_thread_is_clearing_up() and not self.ending:
+            _exit_now(STOPPED)
 
     def _stop(self, number: int, frame: FrameType | None) -> None:
         if not self.stopping:
             self.stopping = True
             logging.disable()  # Py4J would log a traceback
-            after(CLEARING_UP_SECONDS, _give_up)
+            after(CLEARING_UP_SECONDS, lambda: _exit_now(_GAVE_UP))
             raise KeyboardInterrupt
 
 
-def _give_up() -> None:
+def stop_with_spark_submit() -> None:
+    """A SIGTERM for spark-submit ends its JVM and is not passed on, so this process then sends itself one."""
+    import psutil
+
+    parent = psutil.Process().parent()
+    if parent is None or parent.name() != "java":
+        return
+
+    def follow() -> None:
+        while os.getppid() == parent.pid:
+            time.sleep(PARENT_SECONDS)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=follow, name="luem-parent", daemon=True).start()
+
+
+def exit_soon() -> None:
+    """Python's exit waits for threads, and one of them may still be in a long kernel."""
+    after(KERNEL_SECONDS, _exit_now)
+
+
+def _main_thread_is_clearing_up() -> bool:
+    """It is while it handles an exception. That also holds where PySpark's handler of Ctrl-C has replaced ours."""
+    handled = sys._current_exceptions().get(threading.main_thread().ident or 0)  # noqa: SLF001
+    return handled not in (None, (None, None, None))  # Before Python 3.12 it is a triple.
+
+
+def _exit_now(message: str = "") -> None:
+    """Output survives this as it survives a kill, and a JVM of ours ends when its stdin closes."""
     try:
-        os.write(2, b"luem: stopped, and gave up clearing up. A later run removes what is left.\n")
+        os.write(2, message.encode())
     finally:
         os._exit(1)

@@ -90,7 +90,7 @@ def _best_cover(table: Block, weights: np.ndarray, allowance: Allowance, deadlin
 def _classes(table: Block, weights: np.ndarray) -> tuple[np.ndarray, sparse.csr_matrix, np.ndarray]:
     """People who lie in the same groups form a class.
 
-    Returns the seeds in ascending order, a matrix that says for each class which seeds hold it, and each class's weight.
+    Returns the seeds in ascending order, a matrix of which seeds hold each class, and the classes' weights.
     """
     order = np.argsort(table.nodes)
     by_seed = sparse.csr_matrix(

@@ -1,9 +1,17 @@
 """A program that is told to stop does end."""
 
+import os
+import signal
 import subprocess
 import sys
+import time
+from pathlib import Path
 
+import networkx as nx
+import psutil
 import pytest
+
+from tests.support import ROOT
 
 START = """
 import os, signal, threading, time
@@ -84,3 +92,106 @@ finally:
     time.sleep(600)
 """)
     assert done.returncode == 1 and "gave up clearing up" in done.stderr
+
+
+ENDLESS_KERNEL = """
+import numba
+from luem_spark import cli
+from luem_spark.graph.shards import in_threads
+
+@numba.njit("void(int64)", nogil=True)
+def spin(state):
+    while state:
+        state = state * 6364136223846793005 | 1
+    print(state)
+
+def command(arguments):
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.{name})).start()
+    {work}
+
+cli.main = command
+cli.run_program()
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "work"), [("SIGTERM", "spin(1)"), ("SIGINT", "spin(1)"), ("SIGTERM", "in_threads(spin, [1, 1], 2)")]
+)
+def test_a_kernel_that_never_returns_does_not_keep_a_command_from_stopping(name, work):
+    done = ran(ENDLESS_KERNEL.format(name=name, work=work))
+    assert (done.returncode, done.stderr) == (1, "luem: stopped before the run was complete.\n")
+
+
+def test_clearing_up_is_not_taken_for_an_endless_kernel():
+    done = ran("""
+from luem_spark import cli
+
+def command(arguments):
+    try:
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(600)
+    finally:
+        time.sleep(1)
+        print("cleared up", flush=True)
+
+signals.KERNEL_SECONDS = 0.5
+cli.main = command
+cli.run_program()
+""")
+    assert (done.returncode, done.stdout) == (1, "cleared up\n")
+
+
+def stop_while_solving(command, folder, number):
+    """Its exit code and stderr, once it and all its children have ended. The solver would need minutes at least."""
+    nx.write_edgelist(nx.random_regular_graph(4, 600, 0), folder / "edges.txt", data=False)
+    question = ["edges.txt", "-k1", "-r1", "-b125", "--algorithm", "optimal", "--engine", "local", "--out", "out"]
+    process = psutil.Popen(
+        [*command, *question],
+        cwd=folder,
+        env=os.environ | {"PYSPARK_PYTHON": sys.executable, "TMPDIR": str(folder)},
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    family = [process]
+    try:
+        assert any("Solving over" in line for line in process.stderr)
+        time.sleep(1.5)
+        family += process.children(recursive=True)
+        process.send_signal(number)
+        _, err = process.communicate(timeout=40)
+        give_up = time.monotonic() + 40
+        while any(map(alive, family)):
+            assert time.monotonic() < give_up
+            time.sleep(0.1)
+    finally:
+        for member in filter(alive, family):
+            member.kill()
+    assert not (folder / "out").exists()
+    return process.returncode, err
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
+def test_the_solver_stops_with_the_command(number, tmp_path):
+    code, err = stop_while_solving([sys.executable, "-m", "luem_spark", "select"], tmp_path, number)
+    if number != signal.SIGKILL:
+        assert (code, err) == (1, "luem: stopped before the run was complete.\n")
+        assert [path.name for path in tmp_path.iterdir()] == ["edges.txt"]
+
+
+@pytest.mark.spark
+@pytest.mark.own_jvm
+def test_the_job_stops_with_spark_submit(tmp_path):
+    import pyspark
+
+    home = Path(pyspark.__file__).parent
+    submit = ["env", f"SPARK_HOME={home}", "SPARK_LOCAL_IP=127.0.0.1", home / "bin" / "spark-submit", "--master=local"]
+    code, _ = stop_while_solving([*submit, ROOT / "jobs" / "select_seeds.py"], tmp_path, signal.SIGTERM)
+    assert code == 128 + signal.SIGTERM
