@@ -68,7 +68,9 @@ def _best_cover(table: Block, weights: np.ndarray, allowance: Allowance, deadlin
     for uses, capacity in [(no_seeds + 1, limits.seats), (limits.costs, limits.budget), (limits.new, limits.changes)]:
         program.add_row(np.r_[uses, no_classes], capacity)
 
-    best, missed, bound = [], total, total
+    best: list[int] = []
+    missed = total  # by the best list so far
+    bound = total
     while True:
         values, least_missed = program.minimise(np.r_[no_seeds, class_weights], deadline.left)
         bound = min(bound, total - int(min(missed, least_missed)))
