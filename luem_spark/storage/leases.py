@@ -22,6 +22,7 @@ from ..progress import log
 
 PREFIX = ".luem-lease-"
 SECONDS = 60.0  # without renewal, after which others take over. Its holder gives up at half of that
+RENEWALS = 12  # in that time
 _held: set[str] = set()
 
 
@@ -40,6 +41,10 @@ def _abandoned(lease: Entry, now: float) -> bool:
         lease.name not in _held if int(pid) == os.getpid() else not psutil.pid_exists(int(pid))
     )
     return (host == _host() and ended) or now - lease.modified > SECONDS
+
+
+def overtaken(place: str) -> Unavailable:
+    return Unavailable(f"This run was held up for so long that another may be writing {place}. Run again.")
 
 
 class Lease:
@@ -80,9 +85,7 @@ class Lease:
 
     def check(self) -> None:
         if not self.valid:
-            raise Unavailable(
-                f"This run was held up for so long that another may be writing {self._folder}. Run again."
-            )
+            raise overtaken(self._folder)
 
     def _acquired(self) -> bool:
         self._renewed = time.time()
@@ -102,7 +105,7 @@ class Lease:
         return False
 
     def _keep_renewing(self) -> None:
-        while not self._done.wait(SECONDS / 12) and self.valid:
+        while not self._done.wait(SECONDS / RENEWALS) and self.valid:
             with suppress(OSError, Unavailable):
                 began = time.time()
                 self._files.write(self._path, b"")

@@ -5,7 +5,6 @@ in, and the new seeds. So seeds that are aside, with none in their place, mean: 
 """
 
 import json
-import random
 import re
 import time
 import uuid
@@ -18,17 +17,16 @@ import pyarrow as pa
 from ..engines.protocol import Engine
 from ..errors import InputError, Unavailable
 from ..formats.files import TABLE_PREFIX
-from ..progress import log
 from ..records import FORMAT, NodeId, ResultRecord
-from .leases import SECONDS
 from .members import MemberRows
 from .results import seed_rows
+from .table_lock import TableLock
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 SEEDS, MEMBERS = "_seeds", "_members"
-ASIDE, LOCK = "__luem_old", "__luem_lock"
+ASIDE = "__luem_old"
 DRAFT_SECONDS = 24 * 3600  # after which a draft is that of a killed run
 _DRAFT = re.compile(r"__luem_(\d+)_[0-9a-f]{8}")
 _IDS = ("node", "seed", "backup")
@@ -89,16 +87,16 @@ class ResultTables:
         try:
             for table, frame in frames.items():
                 catalog.create(table + draft, with_ids_as_loaded(frame, record), properties)
-            with self._alone():
+            with self._alone() as lock:
                 old = self._check(overwrite)
                 try:
                     for table in old:
-                        catalog.rename(table, table + ASIDE)
+                        self._rename(table, table + ASIDE, lock)
                     for table in frames:
-                        catalog.rename(table + draft, table)
+                        self._rename(table + draft, table, lock)
                 finally:
                     with suppress(InputError, Unavailable):  # the next run does the same
-                        self._settle()
+                        self._settle(lock)
         finally:
             for table in frames:
                 with suppress(InputError, Unavailable):
@@ -125,52 +123,33 @@ class ResultTables:
             raise InputError(f"{self._catalog.shown(table)} has format {version}. Upgrade luem-spark to use it.")
         return version.isdecimal()
 
-    def _settle(self) -> None:
+    def _settle(self, lock: TableLock) -> None:
         """Undo a replacement that did not finish, and remove what any run has left. This too may stop anywhere."""
         catalog, found = self._catalog, self._catalog.listed()
         for table in (MEMBERS, SEEDS):
             if table + ASIDE in found and SEEDS in found:
-                catalog.drop(table + ASIDE)
+                self._drop(table + ASIDE, lock)
             elif table + ASIDE in found and (table not in found or self._ours(table)):
-                catalog.drop(table)
-                catalog.rename(table + ASIDE, table)
+                self._drop(table, lock)
+                self._rename(table + ASIDE, table, lock)
         for table in found:
             draft = _DRAFT.fullmatch(table.removeprefix(SEEDS).removeprefix(MEMBERS))
             if draft and time.time() - int(draft[1]) > DRAFT_SECONDS:
                 catalog.drop(table)
 
+    def _rename(self, old: str, new: str, lock: TableLock) -> None:
+        lock.check()
+        self._catalog.rename(old, new)
+
+    def _drop(self, table: str, lock: TableLock) -> None:
+        lock.check()
+        self._catalog.drop(table)
+
     @contextmanager
-    def _alone(self) -> Iterator[None]:
-        """An empty table is the lock, as only one rename to its name can succeed. It is held for a few requests."""
-        catalog, mine = self._catalog, _draft()
-        catalog.create(mine, catalog.jobs.numbers(0, 1), {"luem.run": mine})
-        try:
-            self._take_lock(mine)
-        except BaseException:
-            with suppress(InputError, Unavailable):
-                catalog.drop(mine)
-            raise
-        try:
-            self._settle()
-            yield
-        finally:
-            with suppress(InputError, Unavailable):  # it lapses by itself
-                catalog.drop(LOCK)
-
-    def _take_lock(self, mine: str) -> None:
-        from ..engines.spark.catalog import Taken
-
-        holder, since = None, time.monotonic()
-        while True:
-            with suppress(Taken):
-                return self._catalog.rename(mine, LOCK)
-            with suppress(InputError):  # it has just been let go
-                if holder != (holder := self._catalog.properties(LOCK).get("luem.run", "")):
-                    log.info("Waiting for another run that is writing %s", self)
-                    since = time.monotonic()
-            if time.monotonic() - since > SECONDS:
-                self._catalog.drop(LOCK)
-            time.sleep(random.uniform(0.1, 1))
+    def _alone(self) -> Iterator[TableLock]:
+        with TableLock(self._catalog, _draft(), str(self)) as lock:
+            self._settle(lock)
+            yield lock
 
 
 def _seed_table(record: ResultRecord) -> pa.Table:

@@ -3,6 +3,8 @@
 import json
 import subprocess
 import sys
+import threading
+import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,7 +15,7 @@ import pytest
 import luem_spark as luem
 from luem_spark.engines.spark.catalog import Catalog
 from luem_spark.errors import Unavailable
-from luem_spark.storage import tables
+from luem_spark.storage import table_lock, tables
 from tests.support import EXAMPLE, QUESTION, jobs_run
 
 GRAPH = nx.powerlaw_cluster_graph(100, 3, 0.4, 7)
@@ -29,8 +31,9 @@ def base(spark):
 
 @pytest.fixture(scope="module")
 def results(spark):
-    with luem.load(GRAPH) as network:
-        yield [network.select(3, 1, b) for b in (2, 3)]
+    """From two networks, as the results of one would take turns and never meet at the lock."""
+    with luem.load(GRAPH) as first, luem.load(GRAPH) as second:
+        yield [first.select(3, 1, 2), second.select(3, 1, 3)]
 
 
 def listed(spark, base):
@@ -109,7 +112,7 @@ def test_the_last_result_survives_a_run_that_is_killed_at_any_rename(spark, base
     with monkeypatch.context() as patch, pytest.raises(Unavailable):
         patch.setattr(Catalog, "rename", dying)
         new.save(f"table:{name}", overwrite=True)
-    monkeypatch.setattr(tables, "SECONDS", 0)
+    monkeypatch.setattr(table_lock, "SECONDS", 0.5)
     monkeypatch.setattr(tables, "DRAFT_SECONDS", -1)
     with pytest.raises(luem.InputError, match="--overwrite"):
         new.save(f"table:{name}")
@@ -121,6 +124,51 @@ def test_two_runs_at_once_leave_one_whole_result(spark, base, results):
         list(pool.map(lambda result: result.save(f"table:{base}.x", overwrite=True), results))
     assert any(holds(spark, f"{base}.x", result) for result in results)
     assert listed(spark, base) == {"x_seeds", "x_members"}
+
+
+def test_a_slow_run_keeps_its_lock(spark, base, results, monkeypatch):
+    """It stays in one rename until the other has looked at the lock for three times as long as a lock lasts."""
+    monkeypatch.setattr(table_lock, "SECONDS", 2)
+    name, (slow, waiting), rename = f"{base}.x", results, Catalog.rename
+    other = threading.Thread(target=lambda: waiting.save(f"table:{name}", overwrite=True))
+    attempts, holders = [], []
+
+    def slowed(catalog, source, target):
+        if threading.current_thread() is other:
+            attempts.append(time.monotonic())
+        elif target == tables.SEEDS:
+            holders.append(catalog.properties(table_lock.LOCK)["luem.holder"])
+            other.start()
+            while other.is_alive() and (not attempts or attempts[-1] - attempts[0] < 6):
+                time.sleep(0.1)
+            holders.append(catalog.properties(table_lock.LOCK)["luem.holder"])
+        rename(catalog, source, target)
+
+    monkeypatch.setattr(Catalog, "rename", slowed)
+    slow.save(f"table:{name}")
+    other.join()
+    assert holders[0] == holders[1]
+    assert holds(spark, name, waiting) and listed(spark, base) == {"x_seeds", "x_members"}
+
+
+def test_a_run_that_has_lost_its_lock_stops_and_leaves_the_new_holders_alone(spark, base, results, monkeypatch):
+    name, (old, new), rename = f"{base}.x", results, Catalog.rename
+    old.save(f"table:{name}")
+
+    def taken_over(catalog, source, target):
+        rename(catalog, source, target)
+        if target == tables.SEEDS + tables.ASIDE:
+            catalog.drop(table_lock.LOCK)
+            catalog.create(table_lock.LOCK, spark.range(0), {"luem.run": "another"})
+
+    with monkeypatch.context() as patch, pytest.raises(Unavailable, match="held up"):
+        patch.setattr(Catalog, "rename", taken_over)
+        new.save(f"table:{name}", overwrite=True)
+    assert listed(spark, base) == {"x_seeds__luem_old", "x_members", "x__luem_lock"}
+    monkeypatch.setattr(table_lock, "SECONDS", 0.5)
+    with pytest.raises(luem.InputError, match="--overwrite"):
+        new.save(f"table:{name}")
+    assert holds(spark, name, old)
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,11 @@ class Catalog:
         with self._asking(rest):
             return {row[0]: row[1] for row in self.jobs.session.sql(f"SHOW TBLPROPERTIES {self._full(rest)}").collect()}
 
+    def set_property(self, rest: str, key: str, value: str) -> None:
+        """The key and the value are this package's own, and need no escaping."""
+        with self._asking(rest):
+            self.jobs.session.sql(f"ALTER TABLE {self._full(rest)} SET TBLPROPERTIES ('{key}' = '{value}')")
+
     def read(self, rest: str) -> DataFrame:
         return self.jobs.session.table(self._full(rest))
 
