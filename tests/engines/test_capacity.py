@@ -1,12 +1,19 @@
 """How much room there is, and what follows from that."""
 
+import re
+import subprocess
+import sys
+from types import SimpleNamespace
+
 import pytest
 
 import luem_spark as luem
 from luem_spark.engines import machine, sizing
+from luem_spark.engines.spark.address_space import AddressSpace
 from luem_spark.engines.spark.capacity import Capacity, Slot
+from luem_spark.engines.spark.jobs import Jobs
 from luem_spark.engines.spark.session import size_setting
-from tests.support import EXAMPLE
+from tests.support import EXAMPLE, setting
 
 GB = 10**9
 ORKUT = sizing.estimate(3_000_000, 234_000_000, 24_000_000)
@@ -105,3 +112,57 @@ def test_sizes_are_read_as_spark_spells_them():
     assert [size_setting(text, "m") for text in ("2g", "512", "3KB", "0")] == [2 << 30, 512 << 20, 3 << 10, 0]
     with pytest.raises(luem.InputError, match="not a size"):
         size_setting("plenty")
+
+
+def address_space(memory, cores):
+    settings = {"spark.executor.pyspark.memory": memory, "spark.executor.cores": cores}
+    return AddressSpace(SimpleNamespace(setting=settings.get))
+
+
+@pytest.mark.parametrize(
+    ("memory", "cores", "enough"),
+    [
+        (None, "4", True),
+        ("0", None, True),
+        ("2800m", "4", False),
+        ("2800m", None, True),
+        ("4g", "4", True),  # too little for Arrow to reserve its arena
+        ("1600", None, False),  # the arena fits, and then too little else
+        ("8g", "4", True),
+    ],
+)
+def test_python_memory_is_shared_by_the_cores_as_address_space(memory, cores, enough):
+    assert address_space(memory, cores).holds(sizing.PROCESS) == enough
+
+
+@pytest.mark.parametrize("size", [sizing.PROCESS, ORKUT["worker"], ORKUT["worker"] + ORKUT["copy"]])
+def test_the_python_memory_that_is_advised_is_accepted(size):
+    with pytest.raises(luem.InputError, match=r"spark\.executor\.pyspark\.memory is 2800m") as refusal:
+        address_space("2800m", "4").require(size)
+    advised = re.search(r"Set it to (\w+)", str(refusal.value))[1]
+    assert address_space(advised, "4").holds(max(size, ORKUT["worker"]))
+
+
+@pytest.mark.classic
+def test_a_copy_that_workers_could_not_map_is_not_made(spark, monkeypatch):
+    monkeypatch.setattr(Jobs, "address_space", address_space("8g", "4"))
+    monkeypatch.setattr(sizing, "copy_bytes", lambda *_: GB // 4)
+    with setting(spark, "spark.luem.maxDriverCoreSize", "0"):
+        with luem.load(EXAMPLE) as network:
+            assert network.select(3, 1, 1).to_dict()["parameters"]["placement"] == "partitioned"
+        with luem.load(EXAMPLE, placement="replicated") as network, pytest.raises(luem.InputError, match="Set it to"):
+            network.select(3, 1, 1)
+
+
+@pytest.mark.spark
+@pytest.mark.own_jvm
+def test_too_little_python_memory_is_refused_and_the_advised_value_works(tmp_path):
+    def select(memory):
+        settings = f'executor.pyspark.memory = "{memory}"\nexecutor.cores = 4\nluem.maxDriverCoreSize = 0'
+        (tmp_path / "job.toml").write_text(f"[spark]\n{settings}\n")
+        command = [sys.executable, "-m", "luem_spark", "select", EXAMPLE, "-k3", "-r2", "-b1", "--config", "job.toml"]
+        return subprocess.run([*command, "--quiet"], cwd=tmp_path, capture_output=True, text=True, timeout=240)
+
+    refused = select("2800m")
+    assert refused.returncode == 2 and "spark.executor.pyspark.memory is 2800m" in refused.stderr
+    assert "This list engages 293" in select(re.search(r"Set it to (\w+)", refused.stderr)[1]).stdout

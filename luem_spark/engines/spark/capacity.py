@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...progress import log
 from ...records import Estimate
 from .. import machine, sizing
+from . import address_space
 from .jobs import Batches, Jobs
 from .packets import Packet
 from .session import size_setting
@@ -49,7 +50,8 @@ class Capacity:
         if jobs.setting("spark.master") == "yarn":  # which kills by its own count, with or without cgroups
             factor = float(jobs.setting(f"{OVERHEAD}Factor") or 0.1)
             granted = size_setting(jobs.setting(OVERHEAD) or "0", "m") or max(384 << 20, int(factor * heap))
-            granted += size_setting(jobs.setting("spark.executor.pyspark.memory") or "0", "m")
+            # The container grows by this too. What each worker may use of it is for `AddressSpace` to say.
+            granted += size_setting(jobs.setting(address_space.SETTING) or "0", "m")
         return Capacity(slots, heap, int(cores) if cores else None, granted)
 
     def holds_copy(self, needs: Estimate, on_disk: bool) -> bool:

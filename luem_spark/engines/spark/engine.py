@@ -94,6 +94,7 @@ class SparkEngine:
         return SparkShards.of(self.jobs, items)
 
     def read_files(self, files: Files, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
+        self.jobs.address_space.require(sizing.reader_bytes(sum(entry.size for entry in entries)))
         if _on_disk(entries):
             return direct.read_files(self._reader(entries), entries, dialect)
         # Spark's own readers split large files. What they cannot do falls to tasks that each take a whole file.
@@ -178,6 +179,7 @@ class SparkEngine:
         return found[0] if found else None
 
     def require(self, needs: Estimate) -> None:
+        self.jobs.address_space.require(needs["worker"])
         if needs["copy"] > self._small:
             remedy = "Run the driver on a larger machine, or raise spark.driver.memoryOverhead."
             sizing.require("memory for the driver's Python", needs["driver"], machine.memory_bytes(), remedy)
@@ -188,6 +190,8 @@ class SparkEngine:
                 capacity.require_disk(needs)
 
     def holds_copy(self, needs: Estimate) -> bool:
+        if not self.jobs.address_space.holds(self._worker_with_copy(needs)):
+            return False
         if needs["copy"] <= self._small:
             return True
         if self.jobs.local:
@@ -197,6 +201,7 @@ class SparkEngine:
     def replicate(self, graph: Graph) -> ReplicatedCore:
         if isinstance(graph.blocks, LocalShards):
             return LocalEngine().replicate(graph)
+        self.jobs.address_space.require(self._worker_with_copy(sizing.estimate(graph.nodes, graph.arcs, 0)))
         jobs, replicas = self.jobs, SparkReplicas(self.jobs, graph)
         if sizing.copy_bytes(graph.nodes, graph.arcs) > self._driver_core:
             return ReplicatedCore(graph, replicas)
@@ -216,6 +221,11 @@ class SparkEngine:
 
     def sweep(self) -> None:
         self.jobs.sweep()
+
+    def _worker_with_copy(self, needs: Estimate) -> int:
+        """The bytes that a worker needs for a replicated core. It maps the copy, unless only the driver has one."""
+        driver_alone = self.jobs.local and needs["copy"] <= self._driver_core
+        return needs["worker"] if driver_alone else needs["worker"] + needs["copy"]
 
     def _own_files(self) -> Files:
         from .files import HadoopFiles

@@ -33,6 +33,10 @@ _KNOWN = {
         "Spark ran out of memory. Raise spark.executor.memory, or spark.driver.memory with a local master, to 1 GB "
         "and 0.25 GB for each core."
     ),
+    r"\b(?:_Array|Arrow)?MemoryError\b": (
+        "A Python worker ran out of memory. Unset or raise spark.executor.pyspark.memory if it is set; 'luem info' "
+        "estimates what the workers need."
+    ),
     r"exceeding (?:physical )?memory limits|beyond (?:the 'PHYSICAL'|physical) memory limit|OOMKilled": (
         "The cluster killed an executor for its memory. Raise spark.executor.memoryOverhead; 'luem info' estimates "
         "what the Python workers need."

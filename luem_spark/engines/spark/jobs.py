@@ -5,7 +5,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import pyarrow as pa
@@ -15,8 +15,9 @@ from pyspark.sql.types import StructType
 
 from ...errors import InputError
 from ...progress import compiling
-from ..sizing import gigabytes
+from ..sizing import PROCESS, gigabytes
 from . import packets, store
+from .address_space import AddressSpace
 from .failures import explained, without_pandas_warning
 from .links import link_to
 from .packets import Packet
@@ -75,6 +76,10 @@ class Jobs:
     def heap(self, whose: str) -> int:
         return size_setting(self.setting(f"spark.{'driver' if self.one_jvm else whose}.memory") or "1g", "m")
 
+    @cached_property
+    def address_space(self) -> AddressSpace:
+        return AddressSpace(self.link)
+
     def check_closure(self, size: int) -> None:
         """Spark holds a closure in every heap that it passes through. Under Connect, a large one goes by file."""
         for whose in () if self.link.remote else ("driver", "executor"):
@@ -115,6 +120,7 @@ class Jobs:
         return self.session.range(0, count, 1, partitions or count)
 
     def transform(self, frame: DataFrame, task: Callable[[Store, Batches], Batches], schema: StructType) -> DataFrame:
+        self.address_space.require(PROCESS)
         place = Store(new_token(), tuple(self._roots), tuple(self._dead), self.encrypted, self.one_disk, self.shelf)
 
         def luem(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
