@@ -145,9 +145,15 @@ def snapshot(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def kill_executors(cluster):
-    workers = [psutil.Process(json.loads(record.read_text())[0]) for record in cluster[1].glob("worker-*.pid")]
+def executors_of(cluster):
+    """Their processes, in the order of their workers."""
+    records = sorted(cluster[1].glob("worker-*.pid"))
+    workers = [psutil.Process(json.loads(record.read_text())[0]) for record in records]
     executors = [executor for worker in workers for executor in worker.children() if executor.name() == "java"]
     assert executors
-    for executor in executors:
+    return executors
+
+
+def kill_executors(cluster):
+    for executor in executors_of(cluster):
         executor.kill()

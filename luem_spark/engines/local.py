@@ -49,10 +49,10 @@ class LocalEngine:
         return LocalShards(items, self.parallelism)
 
     def read_files(self, files: Files, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
-        return direct.read_files(self, entries, dialect)
+        return direct.read_files(self, entries, dialect, signatures={})
 
     def read_contents(self, entries: list[Entry]) -> Shards[Content]:
-        return direct.read_contents(self, entries)
+        return direct.read_contents(self, entries, signatures={})
 
     def open_columnar(self, entries: list[Entry], dialect: Dialect, name: str) -> Table | None:
         return None

@@ -6,11 +6,12 @@ import glob
 import os
 import re
 import shutil
+import socket
 import stat
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, TypeVar, cast
+from typing import IO, Any, NamedTuple, Protocol, TypeVar, cast
 from urllib.parse import unquote
 
 from ..errors import InputError, Unavailable
@@ -114,6 +115,22 @@ def passing_faults(method: Method) -> Method:
             raise
 
     return cast(Method, guarded)
+
+
+def host_name() -> str:
+    """As Spark knows this host."""
+    return os.environ.get("SPARK_LOCAL_HOSTNAME") or socket.gethostname()
+
+
+def open_local(path: str) -> IO[bytes]:
+    """For a task, which may run on any host."""
+    try:
+        return passing_faults(open)(path, "rb")
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path} on the host {host_name()}: {error.strerror}. On a cluster, every worker must be able "
+            "to open a local path; else put the graph on a shared file system, such as HDFS or S3."
+        ) from None
 
 
 class LocalFiles:

@@ -112,7 +112,8 @@ def _raise_problem(engine: Engine, source: Source, reports: list[Report], tally:
             path = engine.file_with(entries, line) if len(entries) > 1 and isinstance(line, bytes) else None
             raise report.problem.explain(path or source.name)
         if report.problem:
-            raise InputError(str(report.problem).replace(PATH, source.name))
+            kind = InputChanged if isinstance(report.problem, InputChanged) else InputError
+            raise kind(str(report.problem).replace(PATH, source.name))
     if any(report.id_bytes for report in reports) and tally["pairs"] + tally["self_loops"] + tally["filtered"]:
         return
     if tally["light"]:

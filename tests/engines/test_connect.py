@@ -20,8 +20,9 @@ import pyspark
 import pytest
 
 import luem_spark as luem
-from luem_spark.engines.spark import store
+from luem_spark.engines.spark import local_inputs, store
 from luem_spark.engines.spark.connect import artifacts, files, link, sessions
+from luem_spark.engines.spark.connect.engine import ConnectEngine
 from luem_spark.engines.spark.jobs import Jobs
 from luem_spark.errors import Unavailable
 from tests import oracle
@@ -244,6 +245,25 @@ def test_a_cluster_without_the_package_is_sent_it(spark, edges, tmp_path, monkey
                 luem.load(edges, spark=session)
             with luem.load(edges, spark=session) as network:
                 assert picks(network.select(3, 2, 3)) == GREEDY
+            copies_on_the_server_are_compared(session, edges, monkeypatch)
+
+
+def copies_on_the_server_are_compared(session, edges, monkeypatch):
+    """The client cannot open such a file, so one executor's copy stands for it. Here it changes once it is sampled."""
+    sample = local_inputs.signatures_on_an_executor
+
+    def sample_and_edit(*arguments):
+        signatures = sample(*arguments)
+        Path(edges).write_bytes(Path(edges).read_bytes().replace(b"1", b"2"))
+        os.utime(edges, (0, 0))
+        return signatures
+
+    monkeypatch.setattr(ConnectEngine, "files_of", lambda self, path, graph: files.ServerFiles(self.jobs, graph))
+    with luem.load(edges, spark=session) as network:
+        assert edges_of(network) == as_edges(GRAPH.edges)
+    monkeypatch.setattr(local_inputs, "signatures_on_an_executor", sample_and_edit)
+    with pytest.raises(luem.InputError, match="same size, but other content"):
+        luem.load(edges, spark=session)
 
 
 @connected

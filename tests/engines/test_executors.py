@@ -4,6 +4,8 @@ Spark's limits on results and messages cut down so far that small graphs reach t
 import os
 import shutil
 import sys
+import uuid
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -11,13 +13,23 @@ import pandas as pd
 import pytest
 
 import luem_spark as luem
-from luem_spark.engines.spark import jobs, rounds
+from luem_spark.engines.spark import jobs, local_inputs, rounds
+from luem_spark.errors import exit_code
 from luem_spark.graph import build, census
 from luem_spark.groups import replicas
 from luem_spark.kernels import gains, lanes, seg
 from luem_spark.storage import members
 from tests import oracle
-from tests.support import CLUSTER_SETTINGS, jobs_run, kill_executors, picks, scratch_files
+from tests.support import (
+    CLUSTER_SETTINGS,
+    as_edges,
+    edges_of,
+    executors_of,
+    jobs_run,
+    kill_executors,
+    picks,
+    scratch_files,
+)
 
 pytestmark = pytest.mark.cluster
 GRAPH = nx.powerlaw_cluster_graph(400, 3, 0.4, 7)
@@ -26,7 +38,12 @@ PLACEMENTS = pytest.mark.parametrize("placement", ["replicated", "partitioned"])
 
 
 @pytest.fixture(scope="module")
-def session(cluster):
+def driver_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("driver")
+
+
+@pytest.fixture(scope="module")
+def session(cluster, driver_folder):
     from pyspark.sql import SparkSession
 
     limits = {"spark.driver.maxResultSize": "3m", "spark.rpc.message.maxSize": "1", "spark.luem.maxDriverCoreSize": "0"}
@@ -34,6 +51,7 @@ def session(cluster):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYSPARK_PYTHON", sys.executable)
         patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.chdir(driver_folder)
         session = SparkSession.builder.master(cluster[0]).config(map=CLUSTER_SETTINGS | limits | quiet).getOrCreate()
     session.sparkContext.setLogLevel("OFF")
     yield session
@@ -74,6 +92,51 @@ def test_files_that_executors_lose_are_made_again(session, path, placement, rout
             file.unlink()
         assert picks(network.select(3, 2, 3)) == GREEDY
         assert scratch_files(session)
+
+
+@pytest.fixture
+def own_copies(session, cluster, driver_folder, monkeypatch):
+    """A URL that names another file on each host, as /proc/self/cwd is each process's own folder.
+
+    Also those files: the driver's, and the ones of the hosts 127.0.0.1 and localhost.
+    """
+    monkeypatch.chdir(driver_folder)
+    name = uuid.uuid4().hex
+    folders = [driver_folder, *(Path(executor.cwd()) for executor in executors_of(cluster))]
+    return f"file:/proc/self/cwd/{name}", [folder / name for folder in folders]
+
+
+def save_as(kind, graph, path):
+    if kind == "prepared":
+        luem.load(graph, engine="local").prepare(path, overwrite=True)
+    elif kind == "parquet":
+        nx.to_pandas_edgelist(graph).to_parquet(path)
+    else:
+        {"text": nx.write_edgelist, "graphml": nx.write_graphml}[kind](graph, path)
+
+
+@pytest.mark.parametrize("kind", ["text", "parquet", "graphml", "prepared"])
+def test_a_host_with_another_copy_of_the_input_is_named(own_copies, kind):
+    url, copies = own_copies
+    for copy in copies:
+        save_as(kind, GRAPH, copy)
+    with luem.load(url) as network:
+        assert edges_of(network) == as_edges(GRAPH.edges)
+    save_as(kind, nx.double_edge_swap(GRAPH.copy(), 50, 500, seed=1), copies[2])
+    with pytest.raises(luem.InputError, match="on the host localhost is not the one") as refusal:
+        luem.load(url)
+    assert exit_code(refusal.value) == 2
+
+
+@pytest.mark.parametrize("kind", ["text", "prepared"])
+def test_the_task_that_reads_checks_too_as_its_host_may_have_joined_late(own_copies, kind, monkeypatch):
+    monkeypatch.setattr(local_inputs, "compare_copies", lambda *_: None)
+    url, (ours, *theirs) = own_copies
+    save_as(kind, GRAPH, ours)
+    for copy in theirs:
+        save_as(kind, nx.double_edge_swap(GRAPH.copy(), 50, 500, seed=1), copy)
+    with pytest.raises(luem.InputError, match=r"on the host \S+ is not the one"):
+        luem.load(url)
 
 
 def test_a_graph_larger_than_sparks_limits(session, monkeypatch):

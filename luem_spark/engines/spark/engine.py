@@ -21,9 +21,11 @@ from ...formats.compression import check_bzip2_end
 from ...formats.detect.sniff import check_whole_file
 from ...formats.dialect import Dialect
 from ...formats.files import TABLE_PREFIX, Entry, Files, local_path
+from ...formats.inputs import spread
 from ...formats.lakes import PACKAGES, Lake
 from ...formats.parse import tasks
 from ...formats.parse.objects import ACCEPTED, comes_from
+from ...formats.signatures import Signatures, signatures_of
 from ...graph.build import Graph
 from ...graph.shards import Given, LocalShards, Shards
 from ...groups.replicas import OwnCopy, ReplicatedCore
@@ -31,7 +33,7 @@ from ...records import Estimate
 from .. import direct, machine, sizing
 from ..local import LocalEngine
 from ..protocol import Engine, Table
-from . import frames, reading
+from . import frames, local_inputs, reading
 from .capacity import Capacity
 from .failures import FAILURES
 from .jobs import Jobs
@@ -51,7 +53,7 @@ def _hidden(entries: list[Entry]) -> bool:
     return any(entry.name[0] in "_." or entry.name.endswith("._COPYING_") for entry in entries)
 
 
-def _on_disk(entries: list[Entry]) -> bool:
+def on_disk(entries: list[Entry]) -> bool:
     """Spark requires that every worker can open such a file, and that is several times faster than the JVM's rows."""
     return all(entry.path.startswith("file:") for entry in entries)
 
@@ -95,8 +97,8 @@ class SparkEngine:
 
     def read_files(self, files: Files, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
         self.jobs.address_space.require(sizing.reader_bytes(sum(entry.size for entry in entries)))
-        if _on_disk(entries):
-            return direct.read_files(self._reader(entries), entries, dialect)
+        if on_disk(entries):
+            return direct.read_files(self._reader(entries), entries, dialect, self._compared(entries))
         # Spark's own readers split large files. What they cannot do falls to tasks that each take a whole file.
         plain = not _hidden(entries) and not any(map(dialect.partition, dialect.columns))
         columnar = dialect.format in TABLE_FORMATS and not _hidden(entries)
@@ -112,8 +114,8 @@ class SparkEngine:
         return self.read_contents(entries).flat_map(tasks.read_content, dialect)
 
     def read_contents(self, entries: list[Entry]) -> Shards[tasks.Content]:
-        if _on_disk(entries):
-            return direct.read_contents(self._reader(entries), entries)
+        if on_disk(entries):
+            return direct.read_contents(self._reader(entries), entries, self._compared(entries))
         for entry in entries:
             check_whole_file(entry)
         if _hidden(entries):
@@ -226,6 +228,16 @@ class SparkEngine:
         """The bytes that a worker needs for a replicated core. It maps the copy, unless only the driver has one."""
         driver_alone = self.jobs.local and needs["copy"] <= self._driver_core
         return needs["worker"] if driver_alone else needs["worker"] + needs["copy"]
+
+    def _compared(self, entries: list[Entry]) -> Signatures:
+        """The signatures by which tasks check these local files. A few files are checked on every host at once."""
+        if signatures := self._signatures(entries):
+            local_inputs.compare_copies(self.jobs, spread(entries), signatures)
+        return signatures
+
+    def _signatures(self, entries: list[Entry]) -> Signatures:
+        """None are needed where the driver and all tasks share one disk."""
+        return {} if self.jobs.local else signatures_of(entries)
 
     def _own_files(self) -> Files:
         from .files import HadoopFiles

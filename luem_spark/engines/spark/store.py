@@ -8,7 +8,6 @@ executors outlive a client that is killed, so any task removes the files of a dr
 import mmap
 import os
 import shutil
-import socket
 import sys
 import tempfile
 import uuid
@@ -23,6 +22,7 @@ import numpy as np
 from pyspark import TaskContext
 
 from ...errors import InputError
+from ...formats.files import host_name
 from .packets import InFile, Packet, mapped
 
 BY_FILE_BYTES = 1 << 18
@@ -40,7 +40,7 @@ def new_token() -> str:
 
 def own_root() -> Root:
     folder = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or tempfile.gettempdir()
-    return os.environ.get("SPARK_LOCAL_HOSTNAME") or socket.gethostname(), os.path.join(folder, "luem")
+    return host_name(), os.path.join(folder, "luem")
 
 
 def remove(roots: Iterable[str], tokens: Iterable[str]) -> None:

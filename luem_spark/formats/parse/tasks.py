@@ -5,7 +5,7 @@ import itertools
 import os
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from typing import IO, NamedTuple
 
 import pyarrow as pa
@@ -16,7 +16,8 @@ from .. import streams
 from ..chunks import PATH, BadLine, Chunk, Piece, make_chunks
 from ..compression import BLOCK, MARK_BYTES, compression_of, unpacked
 from ..dialect import Dialect
-from ..files import Entry, local_path, passing_faults
+from ..files import Entry, local_path, open_local
+from ..signatures import Signature, Signatures, check_copy
 from .columnar import Columnar
 from .documents import LARGEST_DOCUMENT, document_piece
 from .lines import cut_lines, line_pieces
@@ -32,6 +33,7 @@ class Range(NamedTuple):
     path: str
     start: int
     end: int | None
+    signature: Signature | None = None  # of the file, if the task may be on another host than the driver
 
 
 def file_pieces(raw: IO[bytes], path: str, dialect: Dialect) -> Iterator[Piece]:
@@ -54,17 +56,15 @@ def _named(pieces: Iterator[Piece], path: str) -> Iterator[Piece]:
     except BadLine as bad:
         raise bad.explain(path) from None
     except InputError as error:
-        raise InputError(str(error).replace(PATH, path)) from None
+        raise type(error)(str(error).replace(PATH, path)) from None
 
 
-def _opened(path: str) -> IO[bytes]:
-    try:
-        return passing_faults(open)(path, "rb")
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. On a cluster, every worker must be able to open a local path; "
-            "else put the graph on a shared file system, such as HDFS or S3."
-        ) from None
+@contextmanager
+def _opened(path: str, signature: Signature | None) -> Iterator[IO[bytes]]:
+    with open_local(path) as file:
+        if signature:
+            check_copy(file, path, signature)
+        yield file
 
 
 def read_content(file: Content, dialect: Dialect) -> Iterator[Chunk]:
@@ -72,16 +72,16 @@ def read_content(file: Content, dialect: Dialect) -> Iterator[Chunk]:
     return make_chunks(_named(file_pieces(io.BytesIO(content), path, dialect), path), dialect.integers)
 
 
-def local_content(path: str) -> Iterator[Content]:
-    with _opened(path) as file:
-        yield path, file.read()
+def local_content(whole: Range) -> Iterator[Content]:
+    with _opened(whole.path, whole.signature) as file:
+        yield whole.path, file.read()
 
 
 def read_batch(batch: pa.RecordBatch, dialect: Dialect) -> Iterator[Chunk]:
     return make_chunks(table_pieces([batch], dialect), dialect.integers)
 
 
-def share_out(entries: list[Entry], dialect: Dialect, workers: int) -> list[list[Range]]:
+def share_out(entries: list[Entry], dialect: Dialect, workers: int, signatures: Signatures) -> list[list[Range]]:
     """Work for `read_ranges`: equal shares of the bytes, in a multiple of `workers`, however many files there are."""
     total = sum(entry.size for entry in entries)
     largest = LARGEST_SPLIT // 4 if dialect.compression else LARGEST_SPLIT
@@ -92,7 +92,8 @@ def share_out(entries: list[Entry], dialect: Dialect, workers: int) -> list[list
         path = local_path(entry.path)
         cuts = [0, *range(step - done % step, entry.size, step), entry.size] if divisible else [0, entry.size]
         for start, end in itertools.pairwise(cuts):
-            shares[(done + (start + end) // 2) // step].append(Range(path, start, end if len(cuts) > 2 else None))
+            part = Range(path, start, end if len(cuts) > 2 else None, signatures.get(path))
+            shares[(done + (start + end) // 2) // step].append(part)
         done += entry.size
     return list(shares.values())
 
@@ -103,8 +104,8 @@ def read_ranges(ranges: list[Range], dialect: Dialect) -> Iterator[Chunk]:
 
 
 def _range_pieces(part: Range, dialect: Dialect) -> Iterator[Piece]:
-    path, start, end = part
-    with _opened(path) as raw:
+    path, start, end, signature = part
+    with _opened(path, signature) as raw:
         if dialect.format in TABLE_FORMATS:
             file = Columnar(path, path, dialect.format)
             yield from table_pieces(file.edges(dialect, _own(part, file.parts)), dialect)

@@ -11,13 +11,14 @@ from ....formats.dialect import Dialect
 from ....formats.files import Entry, Files, is_url
 from ....formats.inputs import SAMPLED_FILES, spread
 from ....formats.parse.tasks import Content
+from ....formats.signatures import Signatures, signatures_of
 from ....graph.shards import Shards, itself
 from ....progress import log
 from ... import direct
 from ...local import LocalEngine
 from ...protocol import Table
-from .. import reading
-from ..engine import SparkEngine
+from .. import local_inputs, reading
+from ..engine import SparkEngine, on_disk
 from ..jobs import Batches
 from ..packets import Packet
 from ..store import Store
@@ -58,20 +59,22 @@ class ConnectEngine(SparkEngine):
         if not _on_client(entries):
             return super().read_files(files, entries, dialect)
         if self._shared(entries):
-            return direct.read_files(self, entries, dialect)
-        return self.scatter(direct.read_files(LocalEngine(), entries, dialect).stream(itself))
+            return direct.read_files(self, entries, dialect, self._signatures(entries))
+        return self.scatter(LocalEngine().read_files(files, entries, dialect).stream(itself))
 
     def read_contents(self, entries: list[Entry]) -> Shards[Content]:
         if not entries or not _on_client(entries):
             return super().read_contents(entries)
         if self._shared(entries):
-            return direct.read_contents(self, entries)
+            return direct.read_contents(self, entries, self._signatures(entries))
         return self.scatter((entry.path, self.files.read(entry.path)) for entry in entries)
 
     def open_columnar(self, entries: list[Entry], dialect: Dialect, name: str) -> Table | None:
         small = len(entries) <= SAMPLED_FILES and all(entry.size <= SMALL_FILE for entry in entries)
         if small or _on_client(entries):
             return None
+        if on_disk(entries) and (signatures := self._signatures(entries)):
+            local_inputs.compare_copies(self.jobs, entries, signatures)  # Spark's own reader will check nothing.
         return reading.open_columnar(self.jobs, entries, dialect.format, dialect.partitions, name)
 
     def shipped(self, name: str) -> str | None:
@@ -82,6 +85,11 @@ class ConnectEngine(SparkEngine):
 
     def file_with(self, entries: list[Entry], line: bytes) -> str | None:
         return None if _on_client(entries) else super().file_with(entries, line)
+
+    def _signatures(self, entries: list[Entry]) -> Signatures:
+        if not entries or _on_client(entries):
+            return signatures_of(entries)
+        return {} if self.jobs.one_jvm else local_inputs.signatures_on_an_executor(self.jobs, entries)
 
     def _own_files(self) -> Files:
         return ClientFiles()

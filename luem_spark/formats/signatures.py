@@ -1,0 +1,76 @@
+"""Whether a host's copy of a local file is the one that the driver saw.
+
+Tasks open a file: path on their own hosts, and read the byte ranges that the driver gave them. From copies that
+differ they would piece together a graph that nobody has. Honest copies differ in their time stamps, so a signature is
+the size and a checksum of evenly spaced windows, which cover the whole of a small file.
+"""
+
+import os
+import time
+import zlib
+from typing import IO, NamedTuple
+
+from ..errors import InputChanged, InputError
+from .files import Entry, host_name, local_path, open_local
+
+WINDOW = 16 << 10
+WINDOWS_IN_ALL = 4096  # The driver reads them for every file, so many files get fewer each.
+FEWEST_WINDOWS, MOST_WINDOWS = 2, 256  # for one file
+
+
+class Signature(NamedTuple):
+    size: int
+    windows: int
+    checksum: int
+    taken_at: float  # seconds since 1970
+
+
+Signatures = dict[str, Signature]  # by local path
+
+
+def signatures_of(entries: list[Entry], listed_here: bool = True) -> Signatures:
+    """Of this host's copies, with the sizes that were listed. If they were `listed_here`, they must still have them."""
+    windows = min(max(WINDOWS_IN_ALL // max(1, len(entries)), FEWEST_WINDOWS), MOST_WINDOWS)
+    signatures = {}
+    for entry in entries:
+        path, now = local_path(entry.path), time.time()
+        with open_local(path) as file:
+            if listed_here and os.fstat(file.fileno()).st_size != entry.size:
+                raise _changed(path)
+            signatures[path] = Signature(entry.size, windows, _checksum(file, entry.size, windows), now)
+    return signatures
+
+
+def check_copy(file: IO[bytes], path: str, expected: Signature) -> None:
+    """Leaves the file at its start."""
+    status = os.fstat(file.fileno())
+    if status.st_size != expected.size:
+        difference = f"it has {status.st_size:,} bytes, not {expected.size:,}"
+    elif _checksum(file, expected.size, expected.windows) != expected.checksum:
+        difference = "it has the same size, but other content"
+    else:
+        file.seek(0)
+        return
+    if expected.taken_at <= status.st_mtime <= time.time():
+        raise _changed(path)  # This may well be the driver's own file, on a shared disk.
+    raise InputError(
+        f"The copy of {path} on the host {host_name()} is not the one that this run began with: {difference}. "
+        "Copy the same file to every host, or put it on a shared file system, such as HDFS or S3."
+    )
+
+
+def _changed(path: str) -> InputChanged:
+    return InputChanged(f"{path} changed on the host {host_name()} during this run. Run again once it is complete.")
+
+
+def _checksum(file: IO[bytes], size: int, windows: int) -> int:
+    """The first window is at the file's start, and the last at its end."""
+    if size <= windows * WINDOW:
+        starts = list(range(0, size, WINDOW))
+    else:
+        starts = [(size - WINDOW) * number // (windows - 1) for number in range(windows)]
+    checksum = 0
+    for start in starts:
+        file.seek(start)
+        checksum = zlib.crc32(file.read(WINDOW), checksum)
+    return checksum
