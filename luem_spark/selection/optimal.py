@@ -15,16 +15,27 @@ from .refine import Refiner
 MOST_MEMBERS = 5_000_000
 
 
+class _Unfinished(Exception):
+    """The solver has failed. The best list and the bound that it had given until then still hold."""
+
+    def __init__(self, cause: SolverFailed, seeds: list[int], bound: int) -> None:
+        super().__init__(f"The solver failed ({cause}); this is the best list found.")
+        self.seeds = seeds
+        self.bound = bound
+
+
 def solve(refiner: Refiner, deadline: Deadline) -> str | None:
     """Improve the refiner's seeds and bound in place. Returns why a gap is left, if one is."""
     if refiner.closed:
         return None
     out_of_time = "Time ran out before the optimum was proven; this is the best list found."
-    rivals = refiner.pricing.rivals(refiner.engaged, refiner.start.groups.nodes + 1, deadline)
+    any_number = refiner.start.groups.nodes + 1
+    rivals = refiner.pricing.rivals(refiner.engaged, any_number, deadline)
     if rivals is None:
         return out_of_time
     candidates = np.sort(rivals)
     parts: list[Block] = []
+    # People who are worth nothing get the number -1, which drops them from the groups.
     counted = np.where(refiner.start.weights > 0, np.arange(refiner.start.groups.nodes), -1).astype(np.int32)
     for first in range(0, len(candidates), 512):
         if deadline.passed:
@@ -38,14 +49,16 @@ def solve(refiner: Refiner, deadline: Deadline) -> str | None:
             )
     log.info("Solving over %s candidates", f"{len(candidates):,}")
     weights = refiner.start.weights
+    why_a_gap = out_of_time
     try:
         seeds, bound = _best_cover(Block.stack(parts), weights, refiner.allowance, deadline) if parts else ([], 0)
-    except SolverFailed as cause:
-        return f"The solver failed ({cause}); this is the best list found."
+    except _Unfinished as unfinished:
+        seeds, bound, why_a_gap = unfinished.seeds, unfinished.bound, str(unfinished)
+    # The pool must hold the groups of both lists before they can be counted.
     refiner.pricing.pool.add(np.empty(0, np.int64), [*refiner.pricing.seeds, *seeds])
     refiner.offer(seeds, int(weights[refiner.pricing.pool.cover(seeds) > 0].sum(dtype=np.int64)))
     refiner.bound = max(refiner.engaged, min(refiner.bound, bound))
-    return None if refiner.closed else out_of_time
+    return None if refiner.closed else why_a_gap
 
 
 def _best_cover(table: Block, weights: np.ndarray, allowance: Allowance, deadline: Deadline) -> tuple[list[int], int]:
@@ -58,25 +71,31 @@ def _best_cover(table: Block, weights: np.ndarray, allowance: Allowance, deadlin
     nodes, holds, class_weights = _classes(table, weights)
     if not len(class_weights):
         return [], 0
-    total, seeds = int(class_weights.sum()), len(nodes)
-    no_seeds, no_classes = np.zeros(seeds, np.int64), np.zeros_like(class_weights)
+    total = int(class_weights.sum())
+    seed_count = len(nodes)
+    no_seeds = np.zeros(seed_count, np.int64)
+    no_classes = np.zeros_like(class_weights)
 
     # A variable for each seed says that it is taken, and one for each class that it is missed.
-    program = Program(seeds + len(class_weights), binary=seeds)
+    program = Program(seed_count + len(class_weights), binary=seed_count)
     program.add_small_rows(-sparse.hstack([holds, sparse.identity(len(class_weights))]), -1)  # held or missed
-    limits = allowance.of(nodes).limits(seeds)
-    for uses, capacity in [(no_seeds + 1, limits.seats), (limits.costs, limits.budget), (limits.new, limits.changes)]:
+    limits = allowance.of(nodes).limits(seed_count)
+    one_each = np.ones(seed_count, np.int64)
+    for uses, capacity in [(one_each, limits.seats), (limits.costs, limits.budget), (limits.new, limits.changes)]:
         program.add_row(np.r_[uses, no_classes], capacity)
 
     best: list[int] = []
     missed = total  # by the best list so far
     bound = total
     while True:
-        values, least_missed = program.minimise(np.r_[no_seeds, class_weights], deadline.left)
+        try:
+            values, least_missed = program.minimise(np.r_[no_seeds, class_weights], deadline.left)
+        except SolverFailed as cause:
+            raise _Unfinished(cause, best, bound) from None
         bound = min(bound, total - int(min(missed, least_missed)))
         if values is None:
             return best, bound
-        taken = values[:seeds] > 0.5
+        taken = values[:seed_count] > 0.5
         own_missed = int(class_weights[holds @ taken.astype(np.int64) == 0].sum())
         if not allowance.admits(nodes[taken]):
             program.add_row(np.r_[taken, no_classes], int(taken.sum()) - 1)  # No list may have all of these seeds.
@@ -104,7 +123,7 @@ def _classes(table: Block, weights: np.ndarray) -> tuple[np.ndarray, sparse.csr_
     for own, weight in zip(lists, weights.tolist(), strict=True):
         if len(own) and weight:
             classes[own.tobytes()] += weight
-    starts = np.cumsum([0, *(len(key) // 4 for key in classes)])
     holders = np.frombuffer(b"".join(classes), np.int32)
+    starts = np.cumsum([0, *(len(key) // holders.itemsize for key in classes)])
     holds = sparse.csr_matrix((np.ones(len(holders)), holders, starts), (len(classes), len(order)))
     return table.nodes[order], holds, np.array(list(classes.values()), np.int64)

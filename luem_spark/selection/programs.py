@@ -13,7 +13,7 @@ from scipy import optimize, sparse
 from . import highs
 
 BASE = 2**14
-FINEST_COST = 2.0**-16  # in the objective, beside a largest cost of BASE
+OBJECTIVE_STEP = 2.0**-16  # Scaled coefficients are multiples of this, which is well above the solver's tolerance.
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2  # statuses of SciPy's milp
 
 
@@ -22,13 +22,13 @@ class Program:
 
     def __init__(self, variables: int, binary: int) -> None:
         self._variables = variables
-        self._whole = [True] * binary + [False] * (variables - binary)  # Carries are appended here and to `_largest`.
+        self._whole = [True] * binary + [False] * (variables - binary)
         self._largest = [1] * variables
         self._rows: list[sparse.csr_matrix] = []
         self._capacities: list[int] = []
 
     def add_small_rows(self, uses: sparse.spmatrix, capacity: int) -> None:
-        """Rows whose coefficients are at most `BASE` in size, all with one capacity."""
+        """Rows whose coefficients are at most `BASE` in size, all with one capacity. Missing last columns are zeros."""
         self._rows.append(sparse.csr_matrix(uses, dtype=np.float64))
         self._capacities += [capacity] * uses.shape[0]
 
@@ -40,28 +40,24 @@ class Program:
         """
         if sum(uses.tolist()) <= capacity:
             return
-        row = np.zeros(len(self._whole), np.int64)
-        carried_in: list[int] = []
+        carry_in: dict[int, int] = {}
         while uses.max() > BASE:
             uses, digits = np.divmod(uses, BASE)
             capacity, capacity_digit = divmod(capacity, BASE)
-            row[: self._variables] = digits
-            self.add_small_rows(sparse.csr_matrix(np.append(row, [*carried_in, -BASE])), capacity_digit)
-            self._whole.append(True)
-            self._largest.append(self._variables)
-            carried_in = [*[0] * len(carried_in), 1]
-        row[: self._variables] = uses
-        self.add_small_rows(sparse.csr_matrix(np.append(row, carried_in)), capacity)
+            carry = self._add_carry()
+            self._add_digit_row(digits, carry_in | {carry: -BASE}, capacity_digit)
+            carry_in = {carry: 1}
+        self._add_digit_row(uses, carry_in, capacity)
 
-    def minimise(self, costs: np.ndarray, seconds: float) -> tuple[np.ndarray | None, float]:
-        """The best values found for the variables, if any, and a lower bound on the cost of all that keep to the rows.
+    def minimise(self, objective: np.ndarray, seconds: float) -> tuple[np.ndarray | None, float]:
+        """The best values found for the variables, if any, and a lower bound on the minimum of objective · x.
 
-        The costs are whole numbers, and the least cost must be one too. Costs above `BASE` are scaled and rounded down,
-        so the bound stays true but may fall short of the least cost. It is infinite if the rows cannot be kept.
+        The coefficients and the minimum must be whole numbers. Coefficients above `BASE` are scaled and rounded down,
+        so the bound stays true but may fall short of the minimum. It is infinite if the rows cannot be kept.
         The values keep to the rows only within the solver's tolerance.
         """
-        unit = -(-int(costs.max()) // BASE)
-        scaled = np.floor(costs / unit / FINEST_COST) * FINEST_COST
+        unit = -(-int(objective.max()) // BASE)
+        scaled = np.floor(objective / unit / OBJECTIVE_STEP) * OBJECTIVE_STEP
         width = len(self._whole)
         for rows in self._rows:
             rows.resize(rows.shape[0], width)
@@ -81,3 +77,17 @@ class Program:
         if bound is None or not math.isfinite(bound):
             return values, 0
         return values, math.ceil((bound - 0.5) * unit)  # Half a unit is room for the solver's rounding errors.
+
+    def _add_carry(self) -> int:
+        """A new whole-number variable, as its column. Each digit is below BASE, so each adds at most 1 to a carry."""
+        self._whole.append(True)
+        self._largest.append(self._variables)
+        return len(self._whole) - 1
+
+    def _add_digit_row(self, digits: np.ndarray, carries: dict[int, int], capacity: int) -> None:
+        """`carries` has a coefficient for the column of each carry in this row."""
+        row = np.zeros(len(self._whole), np.int64)
+        row[: self._variables] = digits
+        for column, coefficient in carries.items():
+            row[column] = coefficient
+        self.add_small_rows(sparse.csr_matrix(row), capacity)

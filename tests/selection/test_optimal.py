@@ -115,3 +115,24 @@ def test_a_solver_that_is_killed_costs_only_the_proof(needs_the_solver, luem_cli
     result = luem_cli.json(*needs_the_solver)
     assert len(result["seeds"]) == 8 and result["engaged"] < result["upper_bound"]
     assert "The solver failed (signal 9" in result["notes"][0]
+
+
+def test_what_the_solver_found_before_it_failed_is_kept(left_to_the_solver, monkeypatch):
+    """Values of so many digits leave a gap after the first answer, so the solver is asked again."""
+    network = luem.load(nx.random_regular_graph(4, 40, 0), engine="local")
+    valued = {"people": {"id": range(40), "worth": [10**12 + node for node in range(40)]}, "value": "worth"}
+
+    def failing_after(answers):
+        calls = itertools.count()
+
+        def milp(**problem):
+            if next(calls) >= answers:
+                raise highs.SolverFailed("no memory")
+            return optimize.milp(**problem)
+
+        monkeypatch.setattr(highs, "milp", milp)
+        return network.select(1, 1, 8, **valued, algorithm="optimal")
+
+    at_once, later = failing_after(0), failing_after(1)
+    assert at_once.value < later.value < later.value_bound < at_once.value_bound
+    assert "The solver failed (no memory)" in later.notes[0]
