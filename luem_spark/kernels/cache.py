@@ -6,12 +6,15 @@ here are stamped with a hash of all kernel sources. The cache only saves time, s
 
 import functools
 import hashlib
+import pickle
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import serialize
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 
@@ -21,35 +24,42 @@ def _stamp() -> str:
     return hashlib.sha256(repr((numba.__version__, sources)).encode()).hexdigest()
 
 
+def _label(key: object, code: bytes) -> tuple[str, object, int]:
+    return _stamp(), key, zlib.crc32(code)
+
+
 class _CheckedFiles(IndexDataCacheFile):
     """One kernel's index and data files.
 
     Numba writes the index first and reuses the data files' names. After a failed write, or two at once, the index may
-    thus point to other code. So each data file says what it holds.
+    thus point to other code. So each data file is labelled with what it holds. The label includes a checksum, as
+    damaged machine code would load without complaint and then crash.
     """
 
     def load(self, key: object) -> Any:
         try:
             entry = super().load(key)
+            if entry is None:
+                return None
+            label, code = entry
+            return pickle.loads(code) if label == _label(key, code) else None
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
-                self.flush()  # A damaged index would keep the new code from being saved.
+                self.flush()  # This empties the index, which if damaged would keep new code from being saved.
             return None
-        if entry is None or entry[0] != (_stamp(), key):
-            return None
-        return entry[1]
 
     def save(self, key: object, data: object) -> None:
-        super().save(key, ((_stamp(), key), data))
+        code = serialize.dumps(data)
+        super().save(key, (_label(key, code), code))
 
 
 class KernelCache(FunctionCache):
-    """Raises RuntimeError when it is made, if no cache folder can be written."""
+    """One kernel's cache. As with Numba's own, making it raises RuntimeError if no cache folder can be written."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, _stamp())
 
     def save_overload(self, signature: object, compiled: object) -> None:
-        with suppress(Exception):  # The disk may be full, or the index damaged and somebody else's.
+        with suppress(Exception):  # The disk may be full, or a damaged index may belong to another user.
             super().save_overload(signature, compiled)

@@ -54,6 +54,15 @@ def test_an_empty_file_is_a_miss_and_is_replaced(kernels, pattern):
     assert run(kernels) == "2 1.5 2"
 
 
+def test_damaged_machine_code_is_a_miss(kernels):
+    for file in cached(kernels, "*.nbc"):
+        content = bytearray(file.read_bytes())
+        start = content.index(b"\x7fELF") + 64 if sys.platform == "linux" else len(content) // 2
+        content[start : start + 64] = bytes(64)
+        file.write_bytes(content)
+    assert run(kernels) == "2 1.5 0"
+
+
 def test_a_file_that_cannot_be_read_or_written_is_a_miss(kernels):
     for file in cached(kernels, "*.nbi"):
         file.unlink()
