@@ -2,6 +2,8 @@
 
 Under a limit on changes a list grows by only a few seeds a run, so one window with almost no records could undo
 months. A run therefore says how many seats it has lost, and does not replace its own previous list by a remnant.
+
+Seeds from --keep do not count towards b, so here they count towards neither list's length.
 """
 
 from collections.abc import Callable
@@ -13,13 +15,15 @@ from ..records import NodeId, ResultRecord
 
 def lost_seats_notes(record: ResultRecord) -> list[str]:
     """A note if the list, under a limit on changes, is shorter than both b and the previous list."""
-    max_changes, count = record["parameters"].get("max_changes"), len(record["seeds"])
-    if max_changes is None or "changes" not in record or count >= _expected_length(record):
+    max_changes = record["parameters"].get("max_changes")
+    if max_changes is None or "changes" not in record:
         return []
-    lost = _expected_length(record) - count
+    seats, filled = _seats(record), _filled(record)
+    if filled >= seats:
+        return []
     return [
-        f"This list has lost {lost:,} of its seats: it has {count:,}, and the previous list had "
-        f"{len(_previous(record)):,}. With --max-changes {max_changes}, a later run wins back at most that many."
+        f"This list has lost {seats - filled:,} of its seats: it fills {filled:,} of {seats:,}. With --max-changes "
+        f"{max_changes}, each later run can win back only {max_changes}."
     ]
 
 
@@ -46,17 +50,27 @@ def _is_remnant(record: ResultRecord) -> bool:
     asked = record["parameters"]
     if asked["b"] is None and 2 * record["cost"] >= asked["budget"]:
         return False  # Without b the budget sets the length, and this list has spent half of it.
-    return 2 * len(record["seeds"]) < _expected_length(record)
+    return 2 * _filled(record) < _seats(record)
 
 
-def _expected_length(record: ResultRecord) -> int:
-    """That of the previous list, or less if a smaller b was asked for."""
-    asked, length = record["parameters"], len(_previous(record))
+def _filled(record: ResultRecord) -> int:
+    return len(record["seeds"]) - len(_signed(record))
+
+
+def _seats(record: ResultRecord) -> int:
+    """The length of the previous list, or b if that is less."""
+    asked = record["parameters"]
+    length = len(set(_previous(record)) - _signed(record))
     if asked["b"] is None or asked.get("cover"):  # With a cover, b only records how many seeds were picked.
         return length
-    kept = sum(1 for seed in record["seeds"] if seed.get("kept"))
-    return min(length, kept + asked["b"])
+    return min(length, asked["b"])
+
+
+def _signed(record: ResultRecord) -> set[NodeId]:
+    """The seeds from --keep."""
+    return {seed["node"] for seed in record["seeds"] if seed.get("kept")}
 
 
 def _previous(record: ResultRecord) -> list[NodeId]:
+    """The previous list: those of its seeds that are still on this list, and those that are not."""
     return record["changes"]["kept"] + record["changes"]["dropped"]
