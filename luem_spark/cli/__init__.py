@@ -77,7 +77,7 @@ def run_program(arguments: Sequence[str] | None = None) -> None:
         with suppress(Exception):
             sys.stderr.write(STOPPED)
     finally:
-        signals.stopping, signals.ending = True, True
+        signals.command_ended()
         sys.stderr = sys.__stderr__
         if "pyspark" in sys.modules:
             from ..engines.spark.process import stop_session

@@ -12,21 +12,27 @@ from types import FrameType
 from ..interrupts import PATIENCE_SECONDS, after, sparing_locks
 
 CLEARING_UP_SECONDS = 60
-KERNEL_SECONDS = PATIENCE_SECONDS + 1  # for which a program that is told to stop waits for compiled code to return
+# A program that is told to stop waits so long for compiled code to return. That must outlast `sparing_locks`, which
+# may also put off the handler.
+KERNEL_SECONDS = PATIENCE_SECONDS + 1
 PARENT_SECONDS = 0.5  # between two looks at spark-submit
 STOPPED = "luem: stopped before the run was complete.\n"
 _GAVE_UP = "luem: stopped, and gave up clearing up. A later run removes what is left.\n"
 
 
 class Signals:
-    """Both raise KeyboardInterrupt, the one exception after which Py4J drops the call that it was waiting for."""
+    """Turns SIGTERM, like Ctrl-C, into KeyboardInterrupt: only after that exception does Py4J drop a waiting call."""
 
     def __init__(self) -> None:
-        self.stopping = False  # A further SIGTERM changes nothing.
-        self.ending = False  # The command has returned or raised.
+        self.stopping = False  # A SIGTERM has arrived.
+        self._command_ended = False
         signal.signal(signal.SIGTERM, sparing_locks(self._stop))
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, sparing_locks(signal.default_int_handler))
+
+    def command_ended(self) -> None:
+        """Only clearing up is left, which SIGTERM no longer interrupts, though it still sets it a time limit."""
+        self._command_ended = True
 
     def watch(self) -> None:
         """End the process if a signal has no effect.
@@ -43,7 +49,7 @@ class Signals:
         while receiver.recv(1)[0] not in (signal.SIGINT, signal.SIGTERM):
             pass
         time.sleep(KERNEL_SECONDS)
-        if not _main_thread_is_clearing_up() and not self.ending:
+        if not _main_thread_is_clearing_up() and not self._command_ended:
             _exit_now(STOPPED)
 
     def _stop(self, number: int, frame: FrameType | None) -> None:
@@ -51,7 +57,8 @@ class Signals:
             self.stopping = True
             logging.disable()  # Py4J would log a traceback
             after(CLEARING_UP_SECONDS, lambda: _exit_now(_GAVE_UP))
-            raise KeyboardInterrupt
+            if not self._command_ended:
+                raise KeyboardInterrupt
 
 
 def stop_with_spark_submit() -> None:
@@ -76,7 +83,10 @@ def exit_soon() -> None:
 
 
 def _main_thread_is_clearing_up() -> bool:
-    """It is while it handles an exception. That also holds where PySpark's handler of Ctrl-C has replaced ours."""
+    """Whether the main thread is handling an exception, which shows that the signal has reached it.
+
+    A flag set by our handler would not do, as PySpark replaces the handler of Ctrl-C with its own.
+    """
     handled = sys._current_exceptions().get(threading.main_thread().ident or 0)  # noqa: SLF001
     return handled not in (None, (None, None, None))  # Before Python 3.12 it is a triple.
 

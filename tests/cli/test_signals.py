@@ -94,6 +94,23 @@ finally:
     assert done.returncode == 1 and "gave up clearing up" in done.stderr
 
 
+def test_a_session_that_hangs_after_the_command_is_given_up_too():
+    done = ran("""
+from luem_spark import cli
+from luem_spark.engines.spark import process
+
+def stop_session():
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(600)
+
+signals.CLEARING_UP_SECONDS = 0.2
+process.stop_session = stop_session
+cli.main = lambda arguments: 0
+cli.run_program()
+""")
+    assert done.returncode == 1 and "gave up clearing up" in done.stderr
+
+
 ENDLESS_KERNEL = """
 import numba
 from luem_spark import cli
