@@ -23,6 +23,7 @@ def quietly(quiet: bool) -> Iterator[None]:
 
 
 def progress_wanted() -> bool:
+    """Only this logger's own level counts. The root's is WARNING by default, and would hide the bars in a notebook."""
     return log.level <= logging.INFO and not _quiet.get()
 
 
@@ -30,10 +31,17 @@ class CompileTime:
     """The seconds for which this process has waited for kernels to be compiled or loaded, here or on executors."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self._finished = 0.0
         self._lock = threading.Lock()
         self._running = 0  # Compilations nest, and overlap between threads. Only the outermost span counts.
         self._began = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """A compilation that another thread still runs counts so far, or the clock would jump back at its end."""
+        with self._lock:
+            unfinished = time.perf_counter() - self._began if self._running else 0.0
+            return self._finished + unfinished
 
     def start(self) -> None:
         with self._lock:
@@ -45,11 +53,11 @@ class CompileTime:
         with self._lock:
             self._running -= 1
             if self._running == 0:
-                self.seconds += time.perf_counter() - self._began
+                self._finished += time.perf_counter() - self._began
 
     def add(self, seconds: float) -> None:
         with self._lock:
-            self.seconds += seconds
+            self._finished += seconds
 
 
 compiling = CompileTime()
