@@ -29,7 +29,11 @@ Signatures = dict[str, Signature]  # by local path
 
 
 def signatures_of(entries: list[Entry], listed_here: bool = True) -> Signatures:
-    """Of this host's copies, with the sizes that were listed. If they were `listed_here`, they must still have them."""
+    """The signatures of this host's copies of these files.
+
+    The sizes are those of the listing, from which the byte ranges are cut. If this host made the listing, another size
+    means that the file has changed since. If not, `check_copy` will report the difference.
+    """
     windows = min(max(WINDOWS_IN_ALL // max(1, len(entries)), FEWEST_WINDOWS), MOST_WINDOWS)
     signatures = {}
     for entry in entries:
@@ -51,8 +55,10 @@ def check_copy(file: IO[bytes], path: str, expected: Signature) -> None:
     else:
         file.seek(0)
         return
+    # A file that was written during the run may be the driver's own, on a shared disk, so another run may succeed.
+    # A time stamp in the future shows nothing.
     if expected.taken_at <= status.st_mtime <= time.time():
-        raise _changed(path)  # This may well be the driver's own file, on a shared disk.
+        raise _changed(path)
     raise InputError(
         f"The copy of {path} on the host {host_name()} is not the one that this run began with: {difference}. "
         "Copy the same file to every host, or put it on a shared file system, such as HDFS or S3."

@@ -200,10 +200,11 @@ class Journal:
         self.nodes = nodes or []
 
     def forget_unless_allowed(self, eligible: np.ndarray, allowance: Allowance) -> None:
-        """Picks that break the constraints answer some other question. Those past the last seat are never recalled."""
+        """Picks that break the constraints answer some other question."""
         distinct = len(set(self.nodes)) == len(self.nodes)
         all_eligible = all(0 <= node < len(eligible) and eligible[node] for node in self.nodes)
-        if not (distinct and all_eligible and allowance.admits(self.nodes[: allowance.seats])):
+        recalled = self.nodes[: allowance.seats]  # A run with a larger b may have stored more.
+        if not (distinct and all_eligible and allowance.admits(recalled)):
             log.info("The stored rounds do not keep to this question's limits; choosing again")
             self.nodes = []
 

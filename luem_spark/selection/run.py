@@ -51,7 +51,7 @@ class Selection:
         return sum(pick.gain for pick in self.picks)
 
     def report_budget_shortcuts(self, notes: Iterable[str]) -> None:
-        """Of these notes, take over those that are about a shortcut under a budget."""
+        """Add SHORTLISTED and GIVEN_UP to our notes if they are among these, and then set `shortcut` if it is unset."""
         for note in notes:
             if note in (SHORTLISTED, GIVEN_UP) and note not in self.notes:
                 self.notes.append(note)

@@ -1,7 +1,9 @@
 """One writer for a result's tables at a time, in any catalog that can rename a table.
 
 The lock is an empty table, as only one rename to its name can succeed. A catalog has no clock that runs can share, so
-the holder keeps changing a property, and a waiting run takes over once it has seen no change for `SECONDS`.
+the holder keeps changing a property, and a waiting run takes over once it has seen no change for a minute.
+
+As everywhere in `Catalog`, a table is named by the suffix that follows the result's name.
 """
 
 import itertools
@@ -25,7 +27,7 @@ HEARTBEAT = "luem.run"  # Runs of version 0.1.0 watch this property too.
 
 class TableLock:
     def __init__(self, catalog: "Catalog", name: str, guarded: str) -> None:
-        """`name` is a table's name that no other run uses. `guarded` names the result in messages."""
+        """`name` is a suffix that no other run uses. `guarded` names the result in messages."""
         self._catalog, self._name, self._guarded = catalog, name, guarded
         self._released = threading.Event()
         self._renewer = threading.Thread(target=self._keep_renewing, name="luem-lock", daemon=True)

@@ -48,7 +48,8 @@ def digest(*parts: object) -> str:
 def anv_name(k: int, r: int, precision: int, backend: str, counted: np.ndarray | None) -> str:
     """The name of a table of ANVs, spelled as in format 1 so that stored tables are still found.
 
-    It is unambiguous without labels: quotes end the precision and the backend, and `counted` has a flag for each node.
+    That spelling joins its parts without labels, but here it is unambiguous: the backend stands in quotes between the
+    other two, and `counted` always has one flag for each node.
     """
     flags = b"None" if counted is None else counted.tobytes()
     key = hashlib.sha256(f"{precision}'{backend}'".encode() + flags).hexdigest()[:32]
@@ -72,7 +73,8 @@ class Rounds(Journal):
         self.last_pick_at = work_clock()
         if rounds <= len(self.nodes):
             return
-        if not campaign.shortlisted:  # A resumed run repeats such rounds, so that it reports the shortcut too.
+        # Picks from a shortlist are not stored. A resumed run makes them again, and so reports the shortcut too.
+        if not campaign.shortlisted:
             self.nodes += [pick.node for pick in campaign.picks[len(self.nodes) :]]
         due = campaign.done or rounds <= 20 or now - self._saved_at > SECONDS_BETWEEN_SAVES
         if self._save and due and now - self._saved_at >= self._pause:

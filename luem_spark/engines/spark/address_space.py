@@ -11,7 +11,8 @@ from .links import Link
 from .session import size_setting
 
 SETTING = "spark.executor.pyspark.memory"
-# Beside its estimate, a worker that compiles its kernels maps 610 MB (VmPeak, with PyArrow 27 and Numba 0.68).
+# A worker that compiles its kernels maps 610 MB more than its estimate (VmPeak, with PyArrow 27 and Numba 0.68). This
+# allows a little more, for other versions.
 LIBRARIES = 700 * sizing.MB
 ARROW_ARENA = 1 << 30  # Arrow's allocator reserves this at its start, if the limit leaves room for it.
 
@@ -28,6 +29,7 @@ class AddressSpace:
     def holds(self, size: int) -> bool:
         if self._limit is None:
             return True
+        # A larger limit can thus fail where a smaller one works: the arena fits, and then too little is left.
         arena = ARROW_ARENA if self._limit >= sizing.PROCESS + ARROW_ARENA else 0
         return size + LIBRARIES + arena <= self._limit
 

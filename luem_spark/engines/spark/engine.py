@@ -98,7 +98,7 @@ class SparkEngine:
     def read_files(self, files: Files, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
         self.jobs.address_space.require(sizing.reader_bytes(sum(entry.size for entry in entries)))
         if on_disk(entries):
-            return direct.read_files(self._reader(entries), entries, dialect, self._compared(entries))
+            return direct.read_files(self._reader(entries), entries, dialect, self._check_copies(entries))
         # Spark's own readers split large files. What they cannot do falls to tasks that each take a whole file.
         plain = not _hidden(entries) and not any(map(dialect.partition, dialect.columns))
         columnar = dialect.format in TABLE_FORMATS and not _hidden(entries)
@@ -115,7 +115,7 @@ class SparkEngine:
 
     def read_contents(self, entries: list[Entry]) -> Shards[tasks.Content]:
         if on_disk(entries):
-            return direct.read_contents(self._reader(entries), entries, self._compared(entries))
+            return direct.read_contents(self._reader(entries), entries, self._check_copies(entries))
         for entry in entries:
             check_whole_file(entry)
         if _hidden(entries):
@@ -229,14 +229,15 @@ class SparkEngine:
         driver_alone = self.jobs.local and needs["copy"] <= self._driver_core
         return needs["worker"] if driver_alone else needs["worker"] + needs["copy"]
 
-    def _compared(self, entries: list[Entry]) -> Signatures:
-        """The signatures by which tasks check these local files. A few files are checked on every host at once."""
-        if signatures := self._signatures(entries):
+    def _check_copies(self, entries: list[Entry]) -> Signatures:
+        """Have the hosts compare a sample of these local files now. Returns the signatures for the reading tasks."""
+        signatures = self._signatures(entries)
+        if signatures:
             local_inputs.compare_copies(self.jobs, spread(entries), signatures)
         return signatures
 
     def _signatures(self, entries: list[Entry]) -> Signatures:
-        """None are needed where the driver and all tasks share one disk."""
+        """Empty under a local master, where the driver and all tasks share one disk."""
         return {} if self.jobs.local else signatures_of(entries)
 
     def _own_files(self) -> Files:

@@ -18,10 +18,12 @@ def signatures_on_an_executor(jobs: Jobs, entries: list[Entry]) -> Signatures:
 
 
 def compare_copies(jobs: Jobs, entries: list[Entry], signatures: Signatures) -> None:
-    """A task in every slot checks its host's copies of these files."""
+    """Runs as many tasks as there are slots, and each checks its host's copies of these files."""
     expected = {path: signatures[path] for path in (local_path(entry.path) for entry in entries)}
-    for _, problem in jobs.run(jobs.numbers(jobs.slots), partial(_compare, expected), "compare copies of the input"):
-        raise problem
+    answers = jobs.run(jobs.numbers(jobs.slots), partial(_compare, expected), "compare copies of the input")
+    problems = [problem for _, problem in answers]
+    if problems:
+        raise problems[0]
 
 
 def _sign(entries: list[Entry], place: Store, batches: Batches) -> Iterator[tuple[int, Packet]]:
