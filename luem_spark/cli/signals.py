@@ -12,8 +12,8 @@ from types import FrameType
 from ..interrupts import PATIENCE_SECONDS, after, sparing_locks
 
 CLEARING_UP_SECONDS = 60
-# A program that is told to stop waits so long for compiled code to return. That must outlast `sparing_locks`, which
-# may also put off the handler.
+# This is how long a program that is told to stop waits for compiled code to return. It must outlast `sparing_locks`,
+# which may also put off the handler.
 KERNEL_SECONDS = PATIENCE_SECONDS + 1
 PARENT_SECONDS = 0.5  # between two looks at spark-submit
 STOPPED = "luem: stopped before the run was complete.\n"
@@ -35,7 +35,7 @@ class Signals:
         self._command_ended = True
 
     def watch(self) -> None:
-        """End the process if a signal has no effect.
+        """End the process if the first signal has had no effect after `KERNEL_SECONDS`.
 
         Python runs a handler only once the main thread is back from compiled code, which can take minutes. But it
         writes the signal's number to the wakeup socket at once, and kernels leave other threads free to run.
@@ -92,7 +92,7 @@ def _main_thread_is_clearing_up() -> bool:
 
 
 def _exit_now(message: str = "") -> None:
-    """Output survives this as it survives a kill, and a JVM of ours ends when its stdin closes."""
+    """Stored results survive this as they survive a kill, and a JVM of ours ends when its stdin closes."""
     try:
         os.write(2, message.encode())
     finally:

@@ -32,7 +32,7 @@ def signatures_of(entries: list[Entry], listed_here: bool = True) -> Signatures:
     """The signatures of this host's copies of these files.
 
     The sizes are those of the listing, from which the byte ranges are cut. If this host made the listing, another size
-    means that the file has changed since. If not, `check_copy` will report the difference.
+    means that the file has changed since. If another host made it, `check_copy` will report the difference.
     """
     windows = min(max(WINDOWS_IN_ALL // max(1, len(entries)), FEWEST_WINDOWS), MOST_WINDOWS)
     signatures = {}
@@ -46,7 +46,7 @@ def signatures_of(entries: list[Entry], listed_here: bool = True) -> Signatures:
 
 
 def check_copy(file: IO[bytes], path: str, expected: Signature) -> None:
-    """Leaves the file at its start."""
+    """Raises an InputError that names this host, unless the file has that signature. It is then rewound for reading."""
     status = os.fstat(file.fileno())
     if status.st_size != expected.size:
         difference = f"it has {status.st_size:,} bytes, not {expected.size:,}"

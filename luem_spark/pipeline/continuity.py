@@ -38,9 +38,11 @@ def check_replacement(record: ResultRecord, place: str, stored_seeds: Callable[[
     if set(map(id_text, stored_seeds() or [])) != set(map(id_text, previous)):
         return
     graph, k = record["graph"], record["parameters"]["k"]
+    forced = len(_forced_seeds(record))
+    of_which = f" ({forced:,} of them from --keep)" if forced else ""
     raise InputError(
-        f"A list of only {len(record['seeds']):,} would replace the previous list of {len(previous):,} seeds in "
-        f"{place}, so nothing was written. The graph has {graph['edges']:,} edges, and its {k}-core has "
+        f"A list of only {len(record['seeds']):,}{of_which} would replace the previous list of {len(previous):,} "
+        f"seeds in {place}, so nothing was written. The graph has {graph['edges']:,} edges, and its {k}-core has "
         f"{record['core']['nodes']:,} people. Check the input, --since and --until. If so short a list is meant, "
         "write it to another place, or run once without --previous."
     )
@@ -54,20 +56,20 @@ def _is_remnant(record: ResultRecord) -> bool:
 
 
 def _filled(record: ResultRecord) -> int:
-    return len(record["seeds"]) - len(_signed(record))
+    return len(record["seeds"]) - len(_forced_seeds(record))
 
 
 def _seats(record: ResultRecord) -> int:
     """The length of the previous list, or b if that is less."""
     asked = record["parameters"]
-    length = len(set(_previous(record)) - _signed(record))
+    length = len(set(_previous(record)) - _forced_seeds(record))
     if asked["b"] is None or asked.get("cover"):  # With a cover, b only records how many seeds were picked.
         return length
     return min(length, asked["b"])
 
 
-def _signed(record: ResultRecord) -> set[NodeId]:
-    """The seeds from --keep."""
+def _forced_seeds(record: ResultRecord) -> set[NodeId]:
+    """The seeds from --keep. A seed's "kept" means that, while the "kept" of "changes" means carried over."""
     return {seed["node"] for seed in record["seeds"] if seed.get("kept")}
 
 

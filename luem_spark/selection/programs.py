@@ -52,9 +52,10 @@ class Program:
     def minimise(self, objective: np.ndarray, seconds: float) -> tuple[np.ndarray | None, float]:
         """The best values found for the variables, if any, and a lower bound on the minimum of objective · x.
 
-        The coefficients and the minimum must be whole numbers. Coefficients above `BASE` are scaled and rounded down,
-        so the bound stays true but may fall short of the minimum. It is infinite if the rows cannot be kept.
-        The values keep to the rows only within the solver's tolerance.
+        The coefficients must be whole numbers from 0 up, not all 0, and the minimum must be a whole number too.
+        Coefficients above `BASE` are scaled and rounded down, so the bound stays true but may fall short of the
+        minimum. It is infinite if the rows cannot be kept. The values keep to the rows only within the solver's
+        tolerance.
         """
         unit = -(-int(objective.max()) // BASE)
         scaled = np.floor(objective / unit / OBJECTIVE_STEP) * OBJECTIVE_STEP
@@ -76,10 +77,11 @@ class Program:
         bound = solution.get("mip_dual_bound")
         if bound is None or not math.isfinite(bound):
             return values, 0
-        return values, math.ceil((bound - 0.5) * unit)  # Half a unit is room for the solver's rounding errors.
+        # A margin of 0.5 far exceeds the solver's errors, and rounding up wins it back where nothing was scaled.
+        return values, math.ceil((bound - 0.5) * unit)
 
     def _add_carry(self) -> int:
-        """A new whole-number variable, as its column. Each digit is below BASE, so each adds at most 1 to a carry."""
+        """A new whole-number variable, as its column. Digits are below BASE, so a sum of n carries at most n."""
         self._whole.append(True)
         self._largest.append(self._variables)
         return len(self._whole) - 1

@@ -65,7 +65,7 @@ def test_only_a_list_under_half_of_both_b_and_the_last_is_refused(count, options
 def test_signed_seeds_do_not_hide_that_the_chosen_ones_are_lost(job, luem_cli):
     options = ["-b10", "--keep", ",".join(str(3 * triangle) for triangle in range(10))]
     assert len(luem_cli.json(*job(40, *options))["seeds"]) == 20
-    assert "nothing was written" in luem_cli.refusal(*job(14, *options))
+    assert "only 14 (10 of them from --keep)" in luem_cli.refusal(*job(14, *options))
     assert len(luem_cli.json(*job(15, *options))["seeds"]) == 15
 
 
