@@ -10,6 +10,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import luem_spark as luem
@@ -163,7 +164,8 @@ def test_executors_write_the_members(session, route, tmp_path, monkeypatch):
             ran = jobs_run(session, lambda: result.save(f"{route}{tmp_path}/o", overwrite=overwrite))  # noqa: B023
             assert any("write members" in job for job in ran)
     expected = luem.load(graph, engine="local").select(3, 2, 4).members()
-    assert pd.read_parquet(tmp_path / "o" / "members").equals(expected)
+    # With PyArrow 18, pandas' own reader would give the ids another text dtype than Arrow does.
+    assert pq.read_table(tmp_path / "o" / "members").to_pandas().equals(expected)
     assert result.to_spark().toPandas().values.tolist() == expected.values.tolist()
 
 
