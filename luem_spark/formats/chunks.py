@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from ..errors import InputError, excerpt
+from ..errors import InputChanged, InputError, excerpt
 from ..graph.census import Census, Edges, checksum_of
 from ..graph.ids import number
 from ..kernels import packing
@@ -16,6 +16,12 @@ from .dialect import Dialect
 CHUNK_BYTES = 128_000_000  # of ids, before they are numbered
 REPORTED_BYTES = 16_000
 PATH = "\0path\0"  # stands for the file's path in a message, where a task does not know it
+
+
+def with_path(problem: Exception, path: str) -> InputError:
+    """The same problem with `path` in place of PATH. A changed input stays one, as it has another exit code."""
+    kind = InputChanged if isinstance(problem, InputChanged) else InputError
+    return kind(str(problem).replace(PATH, path))
 
 
 class Retry(Exception):

@@ -8,7 +8,7 @@ from ..bars import shown
 from ..engines import sizing
 from ..engines.protocol import Engine
 from ..errors import InputChanged, InputError
-from ..formats.chunks import PATH, BadLine, Chunk, Report, Retry, read_edges
+from ..formats.chunks import BadLine, Chunk, Report, Retry, read_edges, with_path
 from ..formats.dialect import Dialect, ReadOptions
 from ..formats.files import Files
 from ..formats.inputs import SAMPLED_FILES, find_inputs
@@ -112,8 +112,7 @@ def _raise_problem(engine: Engine, source: Source, reports: list[Report], tally:
             path = engine.file_with(entries, line) if len(entries) > 1 and isinstance(line, bytes) else None
             raise report.problem.explain(path or source.name)
         if report.problem:
-            kind = InputChanged if isinstance(report.problem, InputChanged) else InputError
-            raise kind(str(report.problem).replace(PATH, source.name))
+            raise with_path(report.problem, source.name)
     if any(report.id_bytes for report in reports) and tally["pairs"] + tally["self_loops"] + tally["filtered"]:
         return
     if tally["light"]:

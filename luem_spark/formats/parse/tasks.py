@@ -13,7 +13,7 @@ import pyarrow as pa
 from ...checks import DOCUMENT_FORMATS, TABLE_FORMATS
 from ...errors import InputError
 from .. import streams
-from ..chunks import PATH, BadLine, Chunk, Piece, make_chunks
+from ..chunks import BadLine, Chunk, Piece, make_chunks, with_path
 from ..compression import BLOCK, MARK_BYTES, compression_of, unpacked
 from ..dialect import Dialect
 from ..files import Entry, local_path, open_local
@@ -56,7 +56,7 @@ def _named(pieces: Iterator[Piece], path: str) -> Iterator[Piece]:
     except BadLine as bad:
         raise bad.explain(path) from None
     except InputError as error:
-        raise type(error)(str(error).replace(PATH, path)) from None
+        raise with_path(error, path) from None
 
 
 @contextmanager
