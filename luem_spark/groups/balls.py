@@ -9,7 +9,7 @@ import numpy as np
 
 from ..graph.block import Block, offsets_of
 from ..graph.packed import narrowed
-from ..kernels import adjacency, lanes
+from ..kernels import adjacency, multi_bfs
 from .seg import MEMBER_WORK, Ask, Remainders, Rule
 
 WORDS = (0,) * 8
@@ -25,7 +25,7 @@ def _rows(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows, spare rows, and flags for the rows that may hold a bit. A thread uses one set at a time."""
     rows = getattr(_scratch, "rows", None)
     if rows is None or len(rows[0]) != nodes:
-        rows = lanes.empty_rows(nodes, len(WORDS)), lanes.empty_rows(nodes, len(WORDS)), np.zeros(nodes, bool)
+        rows = multi_bfs.empty_rows(nodes, len(WORDS)), multi_bfs.empty_rows(nodes, len(WORDS)), np.zeros(nodes, bool)
     _scratch.rows = rows if nodes <= KEPT_ROWS else None
     return rows
 
@@ -39,10 +39,10 @@ class Balls:
     def grow(self, centres: np.ndarray, wanted: np.ndarray | None, worth: float = np.inf, crowd: int = 1) -> bool:
         """Each lane becomes the balls of a `crowd` of centres, at least in the `wanted` rows, if that is `worth` it."""
         (everyone, offsets, targets), inside, spare = self._core.arrays, self.inside, self._spare
-        lanes.clear(np.flatnonzero(self.touched), inside, WORDS)
+        multi_bfs.clear(np.flatnonzero(self.touched), inside, WORDS)
         self.touched[:] = False
         self.touched[centres] = True
-        lanes.plant(inside, centres, crowd)
+        multi_bfs.plant(inside, centres, crowd)
         self.work = 0
         for hop in range(1, self._r + 1):
             nodes, rows = np.flatnonzero(self.touched), wanted if hop == self._r and wanted is not None else everyone
@@ -53,13 +53,13 @@ class Balls:
             before = inside.copy() if hop % 8 == 0 else None
             if 3 * pulled < 4 * pushed:
                 rows = rows.astype(np.int64)
-                lanes.copy_rows(rows, inside, spare, WORDS)
-                lanes.pull(offsets, targets, rows, inside, self.touched, spare, WORDS)
+                multi_bfs.copy_rows(rows, inside, spare, WORDS)
+                multi_bfs.pull(offsets, targets, rows, inside, self.touched, spare, WORDS)
                 self.touched[rows] = True
-                lanes.paste_rows(rows, spare, inside, WORDS)
+                multi_bfs.paste_rows(rows, spare, inside, WORDS)
             else:
-                lanes.copy_rows(nodes, inside, spare, WORDS)
-                lanes.push(offsets, targets, nodes, spare, inside, self.touched, WORDS)
+                multi_bfs.copy_rows(nodes, inside, spare, WORDS)
+                multi_bfs.push(offsets, targets, nodes, spare, inside, self.touched, WORDS)
             if before is not None and np.array_equal(inside, before):
                 break
         return True
@@ -85,22 +85,22 @@ class Screen:
             return None
         inside, people = balls.inside, np.flatnonzero(balls.touched & self._weighted)
         if deep:
-            lanes.prune(*self._core.arrays, self._k, np.flatnonzero(balls.touched), 4, inside, WORDS)
-        bounds = lanes.lane_weights(inside, people, self._weights, WORDS)
+            multi_bfs.prune(*self._core.arrays, self._k, np.flatnonzero(balls.touched), 4, inside, WORDS)
+        bounds = multi_bfs.lane_weights(inside, people, self._weights, WORDS)
         lane = np.arange(len(seeds)) // crowd
         spared = work[bounds[lane] >= ask.floors_of(np.arange(len(seeds)))].sum() + ask.reuse * balls.work
         if not deep and spared > 2 * ARC_WORK * balls.arcs(people):
-            lanes.prune(*self._core.arrays, self._k, people, 2, inside, WORDS)
-            bounds = lanes.lane_weights(inside, people, self._weights, WORDS)
+            multi_bfs.prune(*self._core.arrays, self._k, people, 2, inside, WORDS)
+            bounds = multi_bfs.lane_weights(inside, people, self._weights, WORDS)
         if crowd > 1:
             return Remainders(Block(seeds, np.zeros(len(seeds) + 1), np.empty(0)), bounds[lane], bounds[lane] == 0)
         longest = min(ask.room, ask.reuse * min(work.mean(), 4 * balls.work / len(seeds)) / MEMBER_WORK)
-        sizes = bounds if self._counting or longest < 1 else lanes.lane_weights(inside, people, self._ones, WORDS)
+        sizes = bounds if self._counting or longest < 1 else multi_bfs.lane_weights(inside, people, self._ones, WORDS)
         listed = sizes <= longest
         starts = offsets_of(sizes * listed)
         members = np.zeros(starts[-1], np.uint32)
         if len(members):
-            lanes.list_lanes(inside, people, lanes.as_row(listed), starts[:-1].copy(), members)
+            multi_bfs.list_lanes(inside, people, multi_bfs.as_row(listed), starts[:-1].copy(), members)
         return Remainders(Block(seeds, starts[: len(seeds) + 1], members), bounds[lane], bounds[lane] == 0)
 
 
@@ -122,7 +122,7 @@ def count_who_is_reached(
     balls, wanted, totals = Balls(core, rule.r), np.flatnonzero(asked), np.zeros(len(asked), np.int64)
     people, few = people[by_place(core, people)], 2 * len(wanted) < len(asked)
     widths = lanes_of(core.lengths[people], with_friends)
-    places = lanes.fill_words(widths)
+    places = multi_bfs.fill_words(widths)
     planes = np.arange(int(weights[people].max()).bit_length())[:, None]
     for share in np.split(np.arange(len(people)), np.flatnonzero(np.diff(places // LANES)) + 1):
         own = places[share] % LANES
@@ -133,6 +133,8 @@ def count_who_is_reached(
             centres[lane + 1 : lane + 1 + len(row)] = row
             friends[lane] = (1 << len(row)) - 1 << lane % 64 + 1
         balls.grow(centres, wanted if few else None)
-        bits = lanes.as_row(friends > 0), lanes.as_row(worth >> planes & 1 > 0)
-        lanes.add_reached(balls.inside, np.flatnonzero(balls.touched & asked), rule.k, friends, *bits, totals, WORDS)
+        bits = multi_bfs.as_row(friends > 0), multi_bfs.as_row(worth >> planes & 1 > 0)
+        multi_bfs.add_reached(
+            balls.inside, np.flatnonzero(balls.touched & asked), rule.k, friends, *bits, totals, WORDS
+        )
     return narrowed(totals[wanted])

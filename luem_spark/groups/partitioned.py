@@ -11,7 +11,7 @@ import numpy as np
 from ..graph.block import Block
 from ..graph.build import Graph
 from ..graph.peeling import fringe_room, on_fringe
-from ..kernels import lanes
+from ..kernels import multi_bfs
 from .seg import SENT_BYTES, Ask, PackedGroup, Remainders, Rule
 from .walks import walk_counts
 
@@ -34,11 +34,11 @@ class Lanes:
         return _from_rows, (self.bits.shape, [_rows(self.bits, occupied)])
 
     def occupied(self) -> np.ndarray:
-        flags: np.ndarray = lanes.occupied(self.bits, self.words)
+        flags: np.ndarray = multi_bfs.occupied(self.bits, self.words)
         return flags
 
     def weigh(self, weights: np.ndarray) -> np.ndarray:
-        totals: np.ndarray = lanes.lane_weights(self.bits, np.flatnonzero(weights), weights, self.words)
+        totals: np.ndarray = multi_bfs.lane_weights(self.bits, np.flatnonzero(weights), weights, self.words)
         return totals
 
     def update(self, changes: Iterable[Rows]) -> int:
@@ -55,7 +55,7 @@ def _rows(bits: np.ndarray, chosen: np.ndarray) -> Rows:
 
 
 def _from_rows(shape: tuple[int, int], rows: Iterable[Rows]) -> Lanes:
-    made = Lanes(lanes.empty_rows(*shape))
+    made = Lanes(multi_bfs.empty_rows(*shape))
     made.update(rows)
     return made
 
@@ -72,9 +72,9 @@ class _Frontier:
 
 def _grow_balls(block: Block, frontier: _Frontier) -> Rows:
     """The lanes in which each node has a friend in the frontier."""
-    reached = lanes.empty_rows(len(block.nodes), len(frontier.sets.words))
+    reached = multi_bfs.empty_rows(len(block.nodes), len(frontier.sets.words))
     sets = frontier.sets
-    lanes.pull(*block.arrays[1:], np.arange(len(block.nodes)), sets.bits, frontier.active, reached, sets.words)
+    multi_bfs.pull(*block.arrays[1:], np.arange(len(block.nodes)), sets.bits, frontier.active, reached, sets.words)
     rows, bits = _rows(reached, Lanes(reached).occupied())
     return block.nodes[rows], bits
 
@@ -82,7 +82,7 @@ def _grow_balls(block: Block, frontier: _Frontier) -> Rows:
 def _peel_groups(block: Block, inside: Lanes, k: int) -> Rows:
     """In place: a bit once cleared is gone for good, so the next block may as well know."""
     before = inside.bits[block.nodes]
-    lanes.prune(*block.arrays, k, np.arange(len(block.nodes)), -1, inside.bits, inside.words)
+    multi_bfs.prune(*block.arrays, k, np.arange(len(block.nodes)), -1, inside.bits, inside.words)
     after = inside.bits[block.nodes]
     rows, bits = _rows(after, Lanes(after ^ before).occupied())
     return block.nodes[rows], bits
@@ -172,7 +172,7 @@ class PartitionedGroups:
         return [found[seed] for seed in seeds]
 
     def _seeded(self, seeds: list[int]) -> np.ndarray:
-        return lanes.plant(lanes.empty_rows(self.nodes, 1 if len(seeds) <= 64 else 8), np.array(seeds))
+        return multi_bfs.plant(multi_bfs.empty_rows(self.nodes, 1 if len(seeds) <= 64 else 8), np.array(seeds))
 
     def _hop(self, frontier: np.ndarray) -> np.ndarray:
         reached = self._core.blocks.stream(_grow_balls, _Frontier(Lanes(frontier)))
@@ -196,7 +196,7 @@ class PartitionedGroups:
             if weights is not None:
                 bounds = inside.weigh(weights)
                 dropped = {lane: int(bounds[lane]) for lane in np.flatnonzero(bounds < floor).tolist()} | dropped
-                inside.bits &= lanes.as_row(bounds >= floor)
+                inside.bits &= multi_bfs.as_row(bounds >= floor)
             if not inside.bits.any():
                 return dropped
             if (rounds := rounds + 1) > ROUNDS_BEFORE_FRINGE:
@@ -224,7 +224,7 @@ class PartitionedGroups:
         found = {}
         for lane, seed in enumerate(seeds):
             if lane not in dropped:
-                rings = (lanes.lane_members(nodes, bits, lane) for nodes, bits in levels)
+                rings = (multi_bfs.lane_members(nodes, bits, lane) for nodes, bits in levels)
                 found[seed] = PackedGroup(filter(len, rings), self.nodes)
                 self._remember(seed, found[seed])
         return found

@@ -69,7 +69,7 @@ class _Candidates:
         seeds, bounds, members = self._seeds[own], self._bounds[own], np.empty(ask.room, np.uint32)
         longest = np.minimum(self._work[own] * (ask.reuse / MEMBER_WORK), 4 * ask.room // max(1, len(own)))
         asked = self._weighted, self._weights, ask.floors_of(own), ask.leaders, longest.astype(np.int64)
-        exact, lengths = gains.remainders(
+        exact, lengths = gains.residual_sets(
             *core.arrays[1:], *self._rule, seeds, bounds, *asked, *workspace(core), members
         )
         self._left, self._ask = self._left[len(own) :], ask._replace(floor=max([ask.floor, *ask.leaders[:1].tolist()]))

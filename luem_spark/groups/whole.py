@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..graph.block import Block
-from ..kernels import lanes, seg
+from ..kernels import multi_bfs, seg
 from .balls import ARC_WORK, LANES, ROW_WORK, WORDS, Balls
 from .seg import PackedGroup, Rule
 
@@ -51,7 +51,7 @@ def _groups(core: Block, seeds: np.ndarray, rule: Rule) -> Iterator[tuple[int, n
     balls = Balls(core, rule.r)
     for batch in np.array_split(seeds, -(-len(seeds) // LANES)):
         balls.grow(batch, None)
-        lanes.prune(*core.arrays, rule.k, np.flatnonzero(balls.touched), -1, balls.inside, WORDS)
+        multi_bfs.prune(*core.arrays, rule.k, np.flatnonzero(balls.touched), -1, balls.inside, WORDS)
         for word, first in enumerate(range(0, len(batch), 64)):
             peeled = balls.inside[:, word].copy()
             for lane, seed in enumerate(batch[first : first + 64].tolist()):

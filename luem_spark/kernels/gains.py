@@ -182,7 +182,7 @@ def _what_is_left(
 
 
 @kernel
-def remainders(
+def residual_sets(
     offsets: np.ndarray,
     targets: np.ndarray,
     k: int,

@@ -18,7 +18,7 @@ from luem_spark.engines.spark import jobs, local_inputs, rounds
 from luem_spark.errors import exit_code
 from luem_spark.graph import build, census
 from luem_spark.groups import replicas
-from luem_spark.kernels import gains, lanes, seg
+from luem_spark.kernels import gains, multi_bfs, seg
 from luem_spark.storage import members
 from tests import oracle
 from tests.support import (
@@ -70,7 +70,7 @@ def test_the_driver_computes_no_group_and_holds_no_edge(session, in_lanes, path,
     def forbidden(*_):
         raise AssertionError("the driver did an executor's work")
 
-    kernels = {seg: ("find_group", "group_members"), gains: ("remainders",), lanes: ("prune", "pull", "push")}
+    kernels = {seg: ("find_group", "group_members"), gains: ("residual_sets",), multi_bfs: ("prune", "pull", "push")}
     for module, names in kernels.items():
         for name in names:
             monkeypatch.setattr(module, name, forbidden)
