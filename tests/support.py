@@ -15,6 +15,8 @@ from luem_spark.engines.spark.links import is_connect, link_to
 from luem_spark.formats.dialect import ReadOptions
 from luem_spark.pipeline.opening import RunOptions, open_graph, start_engine
 from luem_spark.progress import Stopwatch
+from tests.tuning import QUICK_JVM as QUICK_JVM
+from tests.tuning import tune_child_processes
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = str(ROOT / "examples" / "friends.txt")
@@ -30,9 +32,7 @@ CLUSTER_SETTINGS = {
     "spark.shuffle.io.maxRetries": "1",
 }
 MOUNT = "spark.hadoop.fs.viewfs.mounttable.test.link./disk"
-# These JVMs live for seconds, in which the optimising compiler and a parallel collector only cost time.
-QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
-os.environ.setdefault("SPARK_SUBMIT_OPTS", QUICK_JVM)
+tune_child_processes()
 WITH_JAVA = dict(os.environ)  # for servers, once a Connect client has had it taken away
 QUESTION = ["-k", "3", "-r", "2", "-b", "5"]
 

@@ -1,0 +1,43 @@
+"""Python imports this as it starts, in every process that the tests start. It removes two of PySpark's fixed costs."""
+
+import gc
+import os
+import sys
+from importlib.machinery import PathFinder
+
+SPARK_ARCHIVES = ("pyspark.zip", "py4j-", "spark-core_")
+
+
+def prefer_installed_pyspark() -> None:
+    """Take Spark's archives off the path, if PySpark is installed too.
+
+    They hold the same sources without byte code, so each process would compile them again. Spark 3.5 also has the
+    index of each archive read again for every task.
+    """
+    archives = [entry for entry in sys.path if os.path.basename(entry).startswith(SPARK_ARCHIVES)]
+    others = [entry for entry in sys.path if entry not in archives]
+    if archives and PathFinder.find_spec("pyspark", others):
+        sys.path[:] = others
+        for archive in archives:
+            sys.path_importer_cache.pop(archive, None)
+
+
+def collect_only_new_objects() -> None:
+    """Exempt whatever survives a call of `gc.collect` from later ones.
+
+    A Spark worker collects garbage after every task. Going through all of Numba's and pandas' objects takes 0.1 to 0.2
+    seconds, which is far more than a task of the tests.
+    """
+    collect = gc.collect
+
+    def collect_and_freeze(generation: int = 2) -> int:
+        unreachable = collect(generation)
+        gc.freeze()
+        return unreachable
+
+    gc.collect = collect_and_freeze
+
+
+prefer_installed_pyspark()
+if "pyspark.daemon" in sys.orig_argv:
+    collect_only_new_objects()
