@@ -13,6 +13,7 @@ import pytest
 import luem_spark as luem
 from tests.support import as_edges, edges_of
 
+from .routes import on_routes
 from .saving import NUMBERS, WORDS, frame, lines, load, refusal, save, written
 
 PHONES = [(f"+4477009{u:05}", f"+4477009{v:05}") for u, v in NUMBERS]
@@ -206,6 +207,7 @@ def test_users_numbered_from_1_are_not_taken_for_row_numbers(key):
     assert luem.load(NUMBERS, engine="local").select(1, 1, 1, keep=people).to_dict()["lists"]["keep"]["column"] == key
 
 
+@on_routes("local", "hadoop")
 def test_a_list_in_a_partitioned_folder(route, tmp_path):
     PEOPLE.to_parquet(tmp_path / "people", partition_cols=["age"])
     result = load(route, save(tmp_path, "g", lines("{} {}"))).select(1, 1, 1, keep=route[1](tmp_path / "people"))

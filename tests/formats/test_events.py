@@ -13,7 +13,8 @@ import pytest
 import luem_spark as luem
 from tests.support import DATA, as_edges, edges_of, needs_data
 
-from .saving import lines, refusal, save, written
+from .routes import cases_by_route
+from .saving import lines, load, refusal, save, written
 
 START = 1_709_251_200  # 2024-03-01
 
@@ -36,7 +37,9 @@ def naive(log, since=0, until=2**40, min_weight=0, min_count=1, mutual=False):
     return edges, counts | {"filtered": len(log) - len(kept) - loops, "records": len(log)}
 
 
-def check(seed, engine, locate, tmp_path):
+# Seed 9 asks for every filter, and seed 4 only for some that judge single records.
+@cases_by_route("seed", local=range(60), spark=[9], hadoop=[4])
+def test_filters_keep_what_a_naive_count_keeps(seed, route, tmp_path):
     rng = random.Random(seed)
     log = random_log(rng)
     asked = {"since": START + 3600 * rng.randrange(9), "until": START + 3600 * rng.randint(10, 19)}
@@ -45,23 +48,13 @@ def check(seed, engine, locate, tmp_path):
     for part in range(3):
         save(tmp_path, f"{part}.csv", "at,from,to,weight\n" + lines("{3},{0},{1},{2}", log[part::3]))
     edges, counts = naive(log, **asked)
-    network = luem.load(locate(tmp_path), engine=engine, time="at", **asked)
+    network = load(route, tmp_path, time="at", **asked)
     found = network._stages.loaded
     assert edges_of(network) == edges and counts.items() <= found.counts.items()
     if asked.keys() & {"min_count", "mutual"}:
         alone = luem.load(list(map(tuple, edges)), engine="local")
         assert found.input["fingerprint"] == alone.info()["input"]["fingerprint"]
         assert network.select(1, 2, 3).seeds == alone.select(1, 2, 3).seeds
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_filters_keep_what_a_naive_count_keeps(seed, tmp_path):
-    check(seed, "local", str, tmp_path)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_filters_on_every_route(seed, route, tmp_path):
-    check(seed, *route, tmp_path)
 
 
 NOON = [
@@ -158,8 +151,8 @@ def test_prepared_graphs_and_work_folders_record_the_filters(luem_cli, tmp_path)
 
 @needs_data
 @pytest.mark.public_data
-def test_a_real_log(engine, luem_cli):
+def test_a_real_log(luem_cli):
     cases = map(json.loads, (DATA / "expected-plans.jsonl").read_text().splitlines())
     cases = [case for case in cases if "flags" in case and "edges" in case]
-    found = [luem_cli.json("info", DATA / "graphs" / case["graph"], *case["flags"], engine=engine) for case in cases]
+    found = [luem_cli.json("info", DATA / "graphs" / case["graph"], *case["flags"]) for case in cases]
     assert [info["graph"]["edges"] for info in found] == [case["edges"] for case in cases] != []

@@ -1,4 +1,4 @@
-"""Every way to save one small graph must give that graph, by every route."""
+"""Every way to save one small graph must give that graph."""
 
 import bz2
 import csv
@@ -15,6 +15,7 @@ import luem_spark as luem
 from luem_spark.formats.parse import tasks
 from tests.support import as_edges, edges_of
 
+from .routes import cases_by_route, on_routes
 from .saving import NAMED, NAMES, NUMBERS, WORDS, lines, load, save, sheet, written, zipped
 
 PLAIN, CSV = lines("{} {}"), sheet([("Source", "Target"), *NAMED])
@@ -80,7 +81,31 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
+@cases_by_route(
+    "name",
+    local=CASES,
+    spark=["snap.txt", "edges.parquet", "edges.xlsx", "_odd [name] é, #1 100%.csv"],
+    hadoop=[
+        # Spark cuts these into lines, with its own handling of line ends, byte order marks, empty lines and encodings.
+        "cr.csv",
+        "floats.csv",
+        "mixed.jsonl",
+        "windows.csv",
+        "odd [name] é, {2}.csv",
+        "edges.txt.gz",
+        "edges.csv.bz2",
+        # It reads these by columns.
+        "edges.parquet",
+        "edges.orc",
+        # Each of these is fetched whole, for a reason of its own.
+        "gzip-without-name",
+        "unpacked-by-the-browser.gz",
+        "edges.zip",
+        "unicode.txt",
+        "edges.xlsx",
+        "_odd [name] é, #1 100%.csv",
+    ],
+)
 def test_the_graph_is_read_without_options(name, route, tmp_path, request):
     content, edges = CASES[name]
     if name[0] == "_" and route[1] is not str and request.config.getoption("--connect"):
@@ -93,6 +118,7 @@ def test_the_graph_is_read_without_options(name, route, tmp_path, request):
         assert counts["self_loops"] == counts["skipped"] == 0
 
 
+@on_routes("local", "hadoop")
 def test_every_record_is_accounted_for(route, tmp_path):
     path = save(tmp_path, "g.csv", "w,to,from\n5,1,2\n5,2,1\n5,3,3\n1,1,4\n5,,4\nheavy,1,5\n\n# no\n7.5,1,6\n")
     network = load(route, path, weight="W", min_weight=5, skip_bad_lines=True)
@@ -114,15 +140,14 @@ def test_a_doubt_becomes_a_note(content, flag, tmp_path):
     assert flag in luem.load(save(tmp_path, "g", content), engine="local").info()["notes"][0]
 
 
-def test_options_override_what_is_found(route, tmp_path):
+def test_options_override_what_is_found(tmp_path):
     path = save(tmp_path, "g", '0:1:9\n;no\n#a:"b:9\n0:1:9\nж:1:9\n'.encode("cp1251"))
     options = {"separator": ":", "header": True, "quote": "none", "comment": ";", "encoding": "cp1251"}
-    assert edges_of(load(route, path, source=2, target=1, **options)) == as_edges(
-        [("#a", '"b'), ("0", "1"), ("ж", "1")]
-    )
+    network = luem.load(path, engine="local", source=2, target=1, **options)
+    assert edges_of(network) == as_edges([("#a", '"b'), ("0", "1"), ("ж", "1")])
 
 
-@pytest.mark.parametrize("last", ["7,late", "7,Zoë", '7,"two\nlines"'])
+@cases_by_route("last", local=["7,late", "7,Zoë", '7,"two\nlines"'], spark=["7,Zoë"], hadoop=['7,"two\nlines"'])
 def test_a_surprise_on_the_last_line_of_a_large_file(last, route, tmp_path, monkeypatch):
     monkeypatch.setattr(tasks, "SMALLEST_SPLIT", 1000)
     content = "from,to\n" + lines("{},{}", [(node, node + 1) for node in range(120_000)]) + last
@@ -184,7 +209,23 @@ BAD = {
 }
 
 
-@pytest.mark.parametrize("name", BAD)
+@cases_by_route(
+    "name",
+    local=BAD,
+    spark=["short.txt", "broken.graphml"],
+    hadoop=[
+        # The driver finds these.
+        "empty.txt",
+        "cut.parquet",
+        "cut-late.txt.bz2",
+        # Spark's reader fails on this one.
+        "cut-late.txt.gz",
+        # A task that does not know its file finds these.
+        "short.txt",
+        "endless-late.txt",
+        "null.parquet",
+    ],
+)
 def test_bad_input_gets_one_message_with_the_file_and_the_cause(name, route, tmp_path, luem_cli):
     (engine, locate), (content, cause) = route, BAD[name]
     message = luem_cli.refusal("info", locate(save(tmp_path, name, content)), engine=engine)

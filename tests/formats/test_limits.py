@@ -42,6 +42,7 @@ JOBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps need Linux")
 def test_each_limit_is_named_before_memory_or_time_runs_out(tmp_path):
     select = ["select", EXAMPLE, "-k3", "-r1", "-b1"]

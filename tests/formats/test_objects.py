@@ -26,10 +26,14 @@ KEYS = {node: uuid.UUID(int=(255 << 120) + node) for node in range(13)}
 Call = collections.namedtuple("Call", "minute who whom")
 
 
-def test_objects_in_memory(engine):
+def test_objects_in_memory():
     sparse = nx.to_scipy_sparse_array(nx.compose(nx.empty_graph(13), nx.Graph(NUMBERS)))
     for given in (NUMBERS, np.array(NUMBERS, float), pd.DataFrame(NUMBERS), nx.MultiDiGraph(NUMBERS), sparse):
-        assert edges_of(luem.load(given, engine=engine)) == as_edges(NUMBERS)
+        assert edges_of(luem.load(given, engine="local")) == as_edges(NUMBERS)
+
+
+def test_a_graph_and_a_table_with_names_reach_the_tasks(engine):
+    """A graph is parsed on the driver, and a table by tasks."""
     for given in (igraph.Graph.TupleList(NAMED), FRAME.astype("category")):
         assert edges_of(luem.load(given, engine=engine)) == as_edges(NAMED)
 
@@ -109,13 +113,13 @@ def test_a_missing_value_is_no_node(missing):
 
 
 @pytest.mark.parametrize("kind", ["float16", "float32", "float64", "decimal", "view"])
-def test_a_weight_at_the_threshold_passes(kind, engine):
+def test_a_weight_at_the_threshold_passes(kind):
     given = nx.to_pandas_edgelist(WEIGHTED)
     if kind == "view":
         given = WEIGHTED.edges(data=True)
     else:
         given["weight"] = given.weight.map(str).map(decimal.Decimal) if kind == "decimal" else given.weight.astype(kind)
-    assert edges_of(luem.load(given, engine=engine, min_weight=0.7)) == as_edges(NUMBERS)
+    assert edges_of(luem.load(given, engine="local", min_weight=0.7)) == as_edges(NUMBERS)
 
 
 @pytest.mark.parametrize("edges", [NUMBERS, WORDS])

@@ -10,6 +10,7 @@ import pytest
 
 import luem_spark as luem
 
+from .routes import on_routes
 from .saving import lines, save, sheet, written, zipped
 
 PAIRS = [(1, 2), (3, 4), (5, 6)]
@@ -84,7 +85,8 @@ def test_without_a_header_columns_go_by_number(network, tmp_path):
     assert read(network, spaced, value=2, segment=2) == ([1], {"0": 0, "1": 1, None: 0})
 
 
-def test_a_partitioned_folder_on_every_route(route, tmp_path):
+@on_routes("local", "hadoop")
+def test_a_partitioned_folder(route, tmp_path):
     TABLE.replace("", None).to_parquet(tmp_path / "people", partition_cols=["region"])
     assert read(luem.load(PAIRS, engine=route[0]), route[1](tmp_path / "people")) == RIGHT
 

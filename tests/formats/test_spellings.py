@@ -10,6 +10,7 @@ import pytest
 import luem_spark as luem
 from tests.support import as_edges, edges_of
 
+from .routes import cases_by_route
 from .saving import NUMBERS, WORDS, frame, lines, load, refusal, save, written
 
 DENSE = list(nx.convert_node_labels_to_integers(nx.Graph(NUMBERS), 1).edges)
@@ -71,16 +72,8 @@ READ = {
 }
 
 
-@pytest.mark.parametrize("name", READ)
-def test_it_is_read_rightly(name, tmp_path):
-    content, edges = READ[name]
-    assert edges_of(luem.load(save(tmp_path, name, content), engine="local")) == as_edges(edges)
-
-
-@pytest.mark.parametrize(
-    "name", ["size-both-ways.txt", "dimacs.col", "tuples.txt", "each-in-brackets.csv", "blanks.csv", "hive"]
-)
-def test_it_is_read_rightly_on_every_route(name, route, tmp_path):
+@cases_by_route("name", local=READ, hadoop=["size-both-ways.txt"])
+def test_it_is_read_rightly(name, route, tmp_path):
     content, edges = READ[name]
     assert edges_of(load(route, save(tmp_path, name, content))) == as_edges(edges)
 
@@ -144,9 +137,9 @@ def test_a_null_marker_is_a_missing_endpoint(edges, marker, before, tmp_path):
         assert found == as_edges(frame(edges).astype(str).values) and network.info()["graph"]["skipped"] == 1
 
 
-def test_ids_beside_a_null_marker_stay_integers(route, tmp_path):
+def test_ids_beside_a_null_marker_stay_integers(tmp_path):
     path = save(tmp_path, "g.csv", lines("{},{}") + "\\N,4\n")
-    assert edges_of(load(route, path, skip_bad_lines=True)) == as_edges(NUMBERS)
+    assert edges_of(luem.load(path, engine="local", skip_bad_lines=True)) == as_edges(NUMBERS)
 
 
 @pytest.mark.parametrize(

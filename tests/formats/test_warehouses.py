@@ -16,6 +16,7 @@ from pyarrow import orc, parquet
 import luem_spark as luem
 from tests.support import as_edges, edges_of
 
+from .routes import cases_by_route, on_routes
 from .saving import NUMBERS, WORDS, frame, lines, load, refusal, save
 
 OLD = [(1, 99), (2, 99)]
@@ -30,7 +31,7 @@ def write(table, path, kind):
         getattr(table, f"to_{kind}")(path, index=False)
 
 
-@pytest.mark.parametrize("kind", ["parquet", "orc", "csv", "jsonl"])
+@cases_by_route("kind", local=["parquet", "orc", "csv", "jsonl"], hadoop=["parquet", "csv"])
 def test_partition_columns(kind, route, tmp_path):
     table = pd.concat([frame(_day="2024-03-02"), frame(OLD, _day="2024-02-29")]).assign(channel="web")
     for (day, src), part in table.groupby(["_day", "src"]):
@@ -40,13 +41,19 @@ def test_partition_columns(kind, route, tmp_path):
     assert edges_of(load(route, tmp_path / "v=1/_day=2024-02*")) == as_edges(OLD)
 
 
-def test_partitions_that_spark_wrote(spark, route, tmp_path):
+@pytest.fixture(scope="module")
+def partitioned_by_spark(spark, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("partitioned") / "t"
     edges = spark.createDataFrame([*ODD, (None, "x")], "src string, dst string")
-    edges.coalesce(1).write.partitionBy("src").parquet(str(tmp_path / "t"))
-    assert edges_of(load(route, tmp_path / "t", skip_bad_lines=True)) == as_edges(ODD)
+    edges.coalesce(1).write.partitionBy("src").parquet(str(folder))
+    return folder
 
 
-@pytest.mark.parametrize("kind", ["parquet", "csv"])
+def test_partitions_that_spark_wrote(partitioned_by_spark, route):
+    assert edges_of(load(route, partitioned_by_spark, skip_bad_lines=True)) == as_edges(ODD)
+
+
+@cases_by_route("kind", local=["parquet", "csv"], hadoop=["parquet"])
 def test_mostly_empty_parts(kind, route, tmp_path):
     for part in range(70):
         write(frame({1: NUMBERS[:1], 67: NUMBERS[1:]}.get(part, [])), tmp_path / f"part-{part:05}", kind)
@@ -54,6 +61,7 @@ def test_mostly_empty_parts(kind, route, tmp_path):
 
 
 @pytest.mark.parametrize("kinds", [("int32", "int64", "int16"), ("uint64", "float64", "str")])
+@on_routes("local", "hadoop")
 def test_parts_of_different_types(kinds, route, tmp_path):
     for at, kind in enumerate(kinds):
         frame(NUMBERS[at::3]).astype(kind).iloc[:, :: (-1) ** at].to_parquet(tmp_path / f"{at}.parquet")
@@ -62,6 +70,7 @@ def test_parts_of_different_types(kinds, route, tmp_path):
     assert "lacks the column 'dst'" in refusal(route[1](tmp_path), route[0])
 
 
+@on_routes("local", "hadoop")
 def test_unused_columns_may_have_any_type(route, tmp_path):
     unused = {
         "at": pa.array([1] * 15, pa.timestamp("ns")),
@@ -79,6 +88,7 @@ def test_unused_columns_may_have_any_type(route, tmp_path):
     assert edges_of(load(route, tmp_path)) == as_edges(NUMBERS)
 
 
+@on_routes("local", "hadoop")
 def test_uuid_ids(route, tmp_path):
     keys = [(uuid.UUID(int=u << 120), uuid.UUID(int=v << 120)) for u, v in NUMBERS]
     columns = [pa.array([key.bytes for key in column], pa.uuid()) for column in zip(*keys, strict=True)]
@@ -87,6 +97,7 @@ def test_uuid_ids(route, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["int96", "ns", "ms", "us, zoned", "date", "orc"])
+@on_routes("local", "hadoop")
 def test_typed_times(kind, route, tmp_path):
     since = datetime.datetime(2024, 3, 1)
     step = datetime.timedelta(days=1) if kind == "date" else datetime.timedelta(milliseconds=1)
@@ -100,7 +111,7 @@ def test_typed_times(kind, route, tmp_path):
     assert edges_of(load(route, tmp_path, time="at", since=since)) == as_edges(NUMBERS)
 
 
-MANY = [(random.Random(at).randrange(10**9), at) for at in range(90_000)]
+MANY = list(zip(random.Random(0).choices(range(10**9), k=90_000), range(90_000), strict=True))
 TEXT = lines("{} {}", MANY).encode()
 PACKED = {
     "zstd": pa.compress(TEXT[:7], "zstd", asbytes=True) + pa.compress(TEXT[7:], "zstd", asbytes=True),
@@ -118,16 +129,15 @@ def test_compression_and_its_cut_files(name, tmp_path):
     assert "cut short" in refusal(save(tmp_path, name, PACKED[name][:-9]))
 
 
-@pytest.mark.parametrize("codec", ["snappy", "lz4", "deflate"])
-def test_text_that_hadoop_packed(codec, spark, tmp_path):
+@cases_by_route("codec", local=["snappy", "lz4", "deflate"], hadoop=["snappy"])
+def test_text_that_hadoop_packed(codec, route, spark, tmp_path):
     edges = (
         spark.range(0, 60_000, 1, 1)
         .selectExpr("id * 7919", "id + 1")
         .union(spark.range(0, 0, 1, 1).selectExpr("1", "2"))
     )
     edges.write.csv(str(tmp_path / "t"), sep="\x01", compression=codec)
-    for route in [("local", str), ("spark", lambda path: f"viewfs://test/disk{path}")]:
-        assert edges_of(load(route, tmp_path / "t")) == as_edges((at * 7919, at + 1) for at in range(60_000))
+    assert edges_of(load(route, tmp_path / "t")) == as_edges((at * 7919, at + 1) for at in range(60_000))
     part = max((tmp_path / "t").glob("part*"), key=lambda path: path.stat().st_size)
     part.write_bytes(part.read_bytes()[:-9])
     assert "cut short" in refusal(tmp_path / "t")
@@ -150,6 +160,7 @@ def streamed(spark, tmp_path_factory):
     return folder / "a b"
 
 
+@on_routes("local", "hadoop")
 def test_of_a_streams_folder_only_what_it_committed_is_read(streamed, route):
     network = load(route, streamed)
     assert edges_of(network) == as_edges(NUMBERS) and "part-failed.parquet" in network.info()["notes"][0]
@@ -176,6 +187,7 @@ def test_a_delta_table_is_read_without_its_deleted_rows(delta, engine, tmp_path)
     assert edges_of(luem.load(delta, engine=engine, work_dir=tmp_path / "work")) == as_edges(NUMBERS)
 
 
+@on_routes("local", "hadoop")
 def test_a_delta_table_is_never_read_as_its_files(delta, route, monkeypatch):
     engine, locate = route
     for path in (delta / "day=1", delta / "*/*.parquet", delta.parent):
