@@ -14,23 +14,35 @@ from .errors import InputError
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from .api.commands import Output, run
+    from .api.commands import run
     from .api.comparison import Comparison
     from .api.loading import load
     from .api.network import Network
     from .api.opening import open as open
+    from .api.output import Output
     from .api.result import Result, Seed
 
 __all__ = ["Comparison", "InputError", "Network", "Output", "Result", "Seed", "__version__", "load", "run"]
-_HOMES = {"Comparison": "comparison", "Network": "network", "Result": "result", "Seed": "result", "load": "loading"}
-_HOMES |= {"Output": "commands", "run": "commands", "open": "opening"}
+
+# The module of api/ that defines each public name.
+_MODULE_OF = {
+    "Comparison": "comparison",
+    "Network": "network",
+    "Output": "output",
+    "Result": "result",
+    "Seed": "result",
+    "load": "loading",
+    "open": "opening",
+    "run": "commands",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # On demand, so that `luem --help` and Spark's workers import only what they use.
-    if name not in _HOMES:
+    """Import a public name on first use, so that `luem --help` and Spark's workers load only what they need."""
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".api.{_HOMES[name]}", __name__), name)
+    module = importlib.import_module(f".api.{_MODULE_OF[name]}", __name__)
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:

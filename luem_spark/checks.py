@@ -1,4 +1,7 @@
-"""The values that arguments may take. Each check returns the value, or says what would do."""
+"""The values that arguments may take, and the checks for them.
+
+Each check returns the value in its normal form, or raises an InputError that says what would be accepted.
+"""
 
 import itertools
 import math
@@ -19,16 +22,31 @@ FORMATS = (*LINE_FORMATS, *TABLE_FORMATS, *DOCUMENT_FORMATS)
 BASELINES = ("degree", "alpha", "coreness", "clustering", "betweenness", "closeness", "harmonic", "influence")
 ALGORITHMS = ("era", "ba", "fca", "optimal", *BASELINES)
 
-MAX_COUNT = 2**31 - 1
-DEEPEST = 100
+MAX_COUNT = 2**31 - 1  # The largest signed 32-bit integer.
+DEEPEST = 100  # The most levels of nesting in an input. It is well below Python's limit on recursion.
+
+# `real_number` includes its lower limit and excludes its upper one. These two exclude 0 and include 1.
+JUST_ABOVE_ZERO = math.ulp(0)
+JUST_ABOVE_ONE = math.nextafter(1, 2)
+
+# A quoted string, whose brackets do not nest, or a run of anything else that is not a bracket.
+_NOT_A_BRACKET = re.compile(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[^][{}"]+')
 
 
 def whole_number(name: str, value: object, low: int = 1, high: int = MAX_COUNT) -> int:
+    """Return the value as an int from `low` to `high`, both included. True and False are not numbers here."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < low:
         raise InputError(f"{name} must be a whole number, {low} or more, not {excerpt(value)}.")
     if int(value) > high:
         raise InputError(f"{name} must be at most {high:,}, not {value}.")
     return int(value)
+
+
+def real_number(name: str, value: object, wanted: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return the value as a float from `low` to below `high`. `wanted` describes that range in the message."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) < high:
+        raise InputError(f"{name} must be {wanted}, not {excerpt(value)}.")
+    return float(value)
 
 
 def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
@@ -37,19 +55,21 @@ def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
     return str(value)
 
 
-def real_number(name: str, value: object, wanted: str, low: float = -math.inf, high: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) < high:
-        raise InputError(f"{name} must be {wanted}, not {excerpt(value)}.")
-    return float(value)
+def column_name_or_number(name: str, value: object) -> object:
+    """Check only the type. Whether the column exists is known once the table has been opened."""
+    if type(value) not in (str, int):
+        raise InputError(f"{name} must be a column's name or its number from 1, not {excerpt(value)}.")
+    return value
 
 
 def shallow(where: str, text: str) -> str:
-    """Parsers of JSON, TOML and GML recurse, so text that is nested too deep must not reach them."""
-    if text.count("[") + text.count("{") > DEEPEST:
-        brackets = re.sub(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[^][{}"]+', "", text)
-        depths = itertools.accumulate(1 if bracket in "[{" else -1 for bracket in brackets)
-        if any(depth > DEEPEST for depth in depths):
-            raise too_deep(where)
+    """Return the text, unless its brackets nest too deep. Parsers of JSON, TOML and GML recurse for each level."""
+    if text.count("[") + text.count("{") <= DEEPEST:
+        return text
+    brackets = _NOT_A_BRACKET.sub("", text)
+    depths = itertools.accumulate(1 if bracket in "[{" else -1 for bracket in brackets)
+    if any(depth > DEEPEST for depth in depths):
+        raise too_deep(where)
     return text
 
 

@@ -1,4 +1,4 @@
-"""The answer to `compare`."""
+"""The answer to `compare`: a view of its JSON record, which can be printed, plotted and saved."""
 
 import copy
 from typing import TYPE_CHECKING, Any
@@ -26,7 +26,9 @@ class Comparison:
     """
 
     def __init__(self, record: ComparisonRecord, drawing: Drawing, engine: Engine) -> None:
-        self._record, self._drawing, self._engine = record, drawing, engine
+        self._record = record
+        self._drawing = drawing  # It shows the groups of the record's featured result.
+        self._engine = engine
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: the rows, each with its list, and the best result of the last k and r.
@@ -72,7 +74,8 @@ class Comparison:
             >>> pandas.read_csv("compared/comparison.csv").algorithm.tolist()
             ['era', 'coreness']
         """
-        write_comparison(OutputFolder(self._engine, path, COMPARISON, overwrite), self._record, self._drawing)
+        folder = OutputFolder(self._engine, path, COMPARISON, overwrite)
+        write_comparison(folder, self._record, self._drawing)
 
     def __repr__(self) -> str:
         return summary.comparison_text(self._record)

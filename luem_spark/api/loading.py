@@ -1,4 +1,4 @@
-"""`load`, where a Python user starts."""
+"""`load`, where a Python user starts: it checks the options, starts an engine and reads the graph."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -7,7 +7,8 @@ from ..formats.dialect import ReadOptions
 from ..formats.files import PathLike
 from ..formats.times import Time
 from ..interrupts import locks_spared
-from ..pipeline.opening import RunOptions, open_graph, start_engine
+from ..options.running import RunOptions
+from ..pipeline.opening import open_graph, start_engine
 from ..progress import Stopwatch, quietly
 from .network import Network
 
@@ -93,9 +94,36 @@ def load(
         >>> network.select(k=2, r=1, b=1).seeds
         [Seed(node='Ann', gain=3, group_size=3, kept=False)]
     """
-    layout = format, separator, header, quote, comment, encoding
-    events = time, since, until, min_count, mutual
-    options = ReadOptions(*layout, source, target, weight, min_weight, skip_bad_lines, *events)
-    running, watch = RunOptions(engine, spark, master, placement, backend, work_dir, verbose, quiet), Stopwatch()
-    with locks_spared(), quietly(quiet):
-        return Network(open_graph(start_engine(running, watch, graph), graph, options, running, watch), watch)
+    reading = ReadOptions(
+        format=format,
+        separator=separator,
+        header=header,
+        quote=quote,
+        comment=comment,
+        encoding=encoding,
+        source=source,
+        target=target,
+        weight=weight,
+        min_weight=min_weight,
+        skip_bad_lines=skip_bad_lines,
+        time=time,
+        since=since,
+        until=until,
+        min_count=min_count,
+        mutual=mutual,
+    )
+    running = RunOptions(
+        engine=engine,
+        spark=spark,
+        master=master,
+        placement=placement,
+        backend=backend,
+        work_dir=work_dir,
+        quiet=quiet,
+        verbose=verbose,
+    )
+    watch = Stopwatch()
+    with locks_spared(), quietly(running.quiet):
+        started_engine = start_engine(running, watch, graph)
+        stages = open_graph(started_engine, graph, reading, running, watch)
+        return Network(stages, watch, quiet=running.quiet)

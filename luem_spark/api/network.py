@@ -1,4 +1,8 @@
-"""A loaded graph, and the questions that it answers."""
+"""A loaded graph, and the questions that it answers.
+
+Each method passes its keywords, by name, to a `Request`, which checks them. It then resolves any lists of users
+against the graph, and leaves the work to pipeline/. The keywords are declared in options/question.py.
+"""
 
 import weakref
 from collections.abc import Iterable
@@ -14,21 +18,23 @@ from ..formats.parse.lists import UserList
 from ..graph.hyperanf import default_precision
 from ..groups.seg import PackedGroup, Rule
 from ..interrupts import locks_spared
-from ..pipeline.comparing import DEFAULT_ALGORITHMS, Several, compare, grid
+from ..options.question import DEFAULT_ALGORITHMS, Column, Money, user_lists_of
+from ..pipeline.answer import Answer
+from ..pipeline.comparing import Several, compare, grid
 from ..pipeline.describing import info_record
-from ..pipeline.lists import CONSTRAINTS, UserLists
+from ..pipeline.lists import UserLists
 from ..pipeline.people import PeopleTable
 from ..pipeline.question import Question
 from ..pipeline.stages import Stages
 from ..progress import Stopwatch
 from ..records import NodeId
-from ..selection.request import Column, Money, Request
+from ..selection.request import Request
 from ..storage.folders import OutputFolder
 from ..storage.prepared import KIND, write_prepared
 from .comparison import Comparison
 from .origins import Answered
 from .result import Result, Seed
-from .turns import in_turn
+from .turns import Turns, in_turn
 
 if TYPE_CHECKING:
     import datasketch
@@ -45,12 +51,15 @@ class Network:
     >>> network = luem.load(networkx.karate_club_graph(), engine="local")
     """
 
-    def __init__(self, stages: Stages, watch: Stopwatch) -> None:
-        self._stages, self._watch, self._turn = stages, watch, stages.turn
-        self._quiet = stages.quiet
-        self._close = weakref.finalize(self, stages.close)
-        self._close.atexit = False  # our own JVM may be gone by then, and it removes its files
+    def __init__(self, stages: Stages, watch: Stopwatch, *, quiet: bool = False) -> None:
+        self._stages = stages
+        self._watch = watch  # It times the next question. The first one inherits the time of loading.
+        self._turns = Turns(quiet)
+        self._close = weakref.finalize(self, _close_in_turn, stages, self._turns)
+        # At exit, a JVM that the package started may be gone already, and it removes its own files.
+        self._close.atexit = False
         if stages.engine.remote:
+            # A Connect server outlives this process, so it must be told to release what it holds.
             from ..engines.spark.process import before_exit
 
             before_exit(self._close)
@@ -125,12 +134,37 @@ class Network:
             >>> result.engaged, result.cost
             (12, 25)
         """
-        tuning = algorithm, strict, shortlist, precision, tolerance, time_limit, refine, random_seed
-        request = Request(k, r, b, cover, *tuning, id, value, cost, segment, budget, max_changes, backups)
-        lists = self._lists(
-            request, people, audience=audience, eligible=eligible, exclude=exclude, keep=keep, previous=previous
+        request = Request(
+            k=k,
+            r=r,
+            b=b,
+            cover=cover,
+            algorithm=algorithm,
+            strict=strict,
+            shortlist=shortlist,
+            precision=precision,
+            tolerance=tolerance,
+            time_limit=time_limit,
+            refine=refine,
+            random_seed=random_seed,
+            id=id,
+            value=value,
+            cost=cost,
+            segment=segment,
+            budget=budget,
+            max_changes=max_changes,
+            backups=backups,
         )
-        return Result(Answered(self._ask(request, lists).select(), self._stages, self))
+        lists = self._read_lists(
+            request,
+            people=people,
+            audience=audience,
+            eligible=eligible,
+            exclude=exclude,
+            keep=keep,
+            previous=previous,
+        )
+        return self._result(self._question(request, lists).select())
 
     @in_turn
     def score(
@@ -158,9 +192,18 @@ class Network:
             >>> [seed.gain for seed in network.score([32, 0], k=3, r=1).seeds]
             [6, 10]
         """
-        request = Request(k, r, 1, strict=strict, id=id, value=value, cost=cost, segment=segment, backups=backups)
-        lists = self._lists(request, people, seeds=seeds, audience=audience)
-        return Result(Answered(self._ask(request, lists).score(), self._stages, self))
+        request = Request.without_choosing(
+            k=k,
+            r=r,
+            strict=strict,
+            id=id,
+            value=value,
+            cost=cost,
+            segment=segment,
+            backups=backups,
+        )
+        lists = self._read_lists(request, people=people, seeds=seeds, audience=audience)
+        return self._result(self._question(request, lists).score())
 
     @in_turn
     def compare(
@@ -183,11 +226,14 @@ class Network:
             >>> network.compare(k=[2, 3], r=1, b=2, algorithms=["era"]).to_pandas().engaged.tolist()
             [29, 16]
         """
-        lists = {name: options.pop(name, None) for name in (*CONSTRAINTS, "people")}
-        series = grid(algorithms, k, r, b, **options)
-        users = self._lists(series[0][0], **lists)
-        record, featured = compare(series, lambda request: self._ask(request, users))
-        return Comparison(record, Answered(featured, self._stages, self).drawing, self._stages.engine)
+        people = options.pop("people", None)
+        users = {name: options.pop(name, None) for name in user_lists_of("compare")}
+        all_series = grid(algorithms=algorithms, k=k, r=r, b=b, **options)
+        # The requests agree on the columns of the table of people, so the lists are read once for all.
+        lists = self._read_lists(all_series[0][0], people=people, **users)
+        record, featured = compare(all_series, lambda request: self._question(request, lists))
+        drawing = Answered(featured, self._stages, network=self).drawing
+        return Comparison(record, drawing, self._stages.engine)
 
     @in_turn
     def group(self, seed: NodeId, k: int, r: int, *, strict: bool = False) -> "pandas.DataFrame":
@@ -201,14 +247,19 @@ class Network:
             >>> network.group(2, k=4, r=1).node.tolist()
             [2, 0, 1, 3, 7, 13]
         """
-        request = Request(k, r, 1, strict=strict)
-        node, core = self._stages.graph.ids.node(seed), self._stages.core(request.k)
-        (at,) = core.numbers(np.array([node]))
-        rule = Rule(request.k, request.r, request.strict)
-        found = PackedGroup() if at < 0 else core.groups(rule).groups(np.array([at]))[at]
-        members, hops = found.unpack()
-        order = np.lexsort((members, hops))
-        return pa.table({"node": core.graph.ids.column(members[order]), "hops": hops[order]}).to_pandas()
+        request = Request.without_choosing(k=k, r=r, strict=strict)
+        node = self._stages.graph.ids.node(seed)
+        core = self._stages.core(request.k)
+        number = core.number(node)
+        if number is None:
+            group = PackedGroup()
+        else:
+            groups = core.groups(Rule(request.k, request.r, request.strict))
+            group = groups.groups(np.array([number]))[number]
+        members, hops = group.unpack()
+        nearest_first = np.lexsort((members, hops))
+        columns = {"node": core.graph.ids.column(members[nearest_first]), "hops": hops[nearest_first]}
+        return pa.table(columns).to_pandas()
 
     @in_turn
     def info(self) -> dict[str, Any]:
@@ -233,10 +284,11 @@ class Network:
             >>> network.anv(k=4, r=2).set_index("node").loc[0].round().to_dict()
             {'anv_1': 7.0, 'anv_2': 10.0}
         """
-        request = Request(k, r, 1, precision=precision)
+        request = Request.without_choosing(k=k, r=r, precision=precision)
         core = self._stages.core(request.k)
-        rows = self._stages.anv(request.k, request.r, request.precision or default_precision(len(core.nodes)))
-        columns = {f"anv_{hops}": row for hops, row in enumerate(rows, 1)}
+        precision = request.precision or default_precision(len(core.nodes))
+        estimates = self._stages.anv(request.k, request.r, precision)
+        columns = {f"anv_{hops}": row for hops, row in enumerate(estimates, start=1)}
         return pa.table({"node": core.graph.ids.column(), **columns}).to_pandas()
 
     @in_turn
@@ -255,13 +307,15 @@ class Network:
         """
         from datasketch import HyperLogLog
 
-        request = Request(k, r, 1, precision=precision)
-        found, core = self._stages.graph.ids.node(node), self._stages.core(request.k)
-        (at,) = core.numbers(np.array([found]))
-        if at < 0:
+        request = Request.without_choosing(k=k, r=r, precision=precision)
+        number_in_graph = self._stages.graph.ids.node(node)
+        core = self._stages.core(request.k)
+        number = core.number(number_in_graph)
+        if number is None:
             raise InputError(f"{excerpt(node)} is not in the {k}-core, so it has no sketch. Lower k.")
-        registers = core.registers(request.r, request.precision or default_precision(len(core.nodes)))
-        return HyperLogLog(reg=registers[at].astype(np.int8))
+        precision = request.precision or default_precision(len(core.nodes))
+        registers = core.registers(request.r, precision)
+        return HyperLogLog(reg=registers[number].astype(np.int8))
 
     @in_turn
     def prepare(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -277,7 +331,8 @@ class Network:
             <Network of 34 nodes and 78 edges, on local>
         """
         self._stages.check_open()
-        write_prepared(self._stages.loaded, OutputFolder(self._stages.engine, path, KIND, overwrite))
+        folder = OutputFolder(self._stages.engine, path, KIND, overwrite)
+        write_prepared(self._stages.loaded, folder)
 
     def close(self) -> None:
         """Free cached blocks and scratch files, as the end of a `with` block does. Spark is left running.
@@ -301,14 +356,30 @@ class Network:
         counts = self._stages.loaded.counts
         return f"<Network of {counts['nodes']:,} nodes and {counts['edges']:,} edges, on {self._stages.engine.name}>"
 
-    def _lists(self, request: Request, people: "PeopleTable | None", **lists: Any) -> UserLists:
-        for name, given in lists.items():
-            seeds = given.seeds if isinstance(given, Result) else given
-            if type(seeds) is list and all(isinstance(seed, Seed) for seed in seeds):
-                lists[name] = [seed.node for seed in seeds]
+    def _read_lists(self, request: Request, *, people: "PeopleTable | None", **users: Any) -> UserLists:
+        """Read the table of people and the lists of users, any of which may be None, and find them in the graph."""
+        plain_lists = {name: _seeds_as_ids(user_list) for name, user_list in users.items()}
         with nullcontext() if people is None else self._watch.stage("people"):
-            return UserLists(self._stages, request, people, **lists)
+            return UserLists(self._stages, request, people, **plain_lists)
 
-    def _ask(self, request: Request, lists: UserLists) -> Question:
-        watch, self._watch = self._watch, Stopwatch()  # only the first answer has paid for loading
+    def _question(self, request: Request, lists: UserLists) -> Question:
+        watch = self._watch
+        self._watch = Stopwatch()
         return Question(self._stages, request, lists, watch)
+
+    def _result(self, answer: Answer) -> Result:
+        return Result(Answered(answer, self._stages, network=self), self._turns)
+
+
+def _seeds_as_ids(users: Any) -> Any:
+    """Return a `Result`, or a list of its `Seed`s, as a list of ids. Anything else is returned as it is."""
+    seeds = users.seeds if isinstance(users, Result) else users
+    if type(seeds) is list and all(isinstance(seed, Seed) for seed in seeds):
+        return [seed.node for seed in seeds]
+    return users
+
+
+def _close_in_turn(stages: Stages, turns: Turns) -> None:
+    """Close once no question is running. A finalizer calls this, so it must not refer to the network itself."""
+    with turns.lock:
+        stages.close()

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, cast
 
 from ..errors import InputError, excerpt
 from ..formats.files import PathLike
-from ..pipeline.opening import RunOptions, start_engine
+from ..options.running import RunOptions
+from ..pipeline.opening import start_engine
 from ..pipeline.places import file_engine
 from ..progress import Stopwatch
 from ..records import ComparisonRecord
@@ -14,6 +15,7 @@ from ..storage.results import read_result
 from .comparison import Comparison
 from .origins import Stored
 from .result import Result
+from .turns import Turns
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -37,9 +39,11 @@ def open(
     """
     if not isinstance(path, (str, os.PathLike)) or not os.fspath(path):
         raise InputError(f"Give the path of a result's folder, not {excerpt(path)}.")
-    folder, running = os.fspath(path), RunOptions(spark=spark, master=master)
+    folder = os.fspath(path)
+    running = RunOptions(spark=spark, master=master)
+    # A session that the caller names is used even for a local folder, as `to_spark` will need it.
     engine = start_engine(running, Stopwatch()) if spark or master else file_engine(running, folder)
     record, drawing = read_result(engine.files, folder)
     if "rows" in record:
         return Comparison(cast(ComparisonRecord, record), drawing, engine)
-    return Result(Stored(engine, folder, record, drawing))
+    return Result(Stored(engine, folder, record, drawing), Turns())

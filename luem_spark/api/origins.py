@@ -1,6 +1,8 @@
-"""Where a result finds its members and its pictures: in the network that answered, or in the folder that holds it."""
+"""Where a result finds its members and its pictures: in the network that answered, or in the folder that holds it.
 
-import threading
+`Answered` and `Stored` offer the same five things: `record`, `engine`, `members`, `drawing` and `graphframe()`.
+"""
+
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -21,39 +23,56 @@ if TYPE_CHECKING:
 
 
 class Answered:
-    def __init__(self, answer: Answer, stages: Stages, owner: object) -> None:
-        self._answer, self._stages = answer, stages
-        self._owner = owner  # the network stays open while a result may still need it
-        self.record, self.engine, self.turn = answer.record, stages.engine, stages.turn
-        self.quiet = stages.quiet
-        self.members = Members(answer.picks, answer.core_ids, answer.audience, "backups" in answer.record["parameters"])
+    """The origin of a result that a network has just computed. Its groups are in memory, and its edges at hand."""
+
+    def __init__(self, answer: Answer, stages: Stages, network: object) -> None:
+        self._answer = answer
+        self._stages = stages
+        self._network = network  # A network closes once nothing refers to it, and the result may still need its edges.
+        self.record = answer.record
+        self.engine = stages.engine
+        has_backups = "backups" in answer.record["parameters"]
+        self.members = Members(answer.picks, answer.core_ids, answer.audience, has_backups)
 
     @cached_property
     def drawing(self) -> Drawing:
-        # Without the edges, the rest can still be saved.
-        picks = self._answer.picks if self.engine.running and not self._stages.closed else []
-        return sample_groups(picks, lambda: self._stages.core(self.record["parameters"]["k"]).nearest)
+        """Samples of the seeds' groups. It is empty once the edges are gone, so that the rest can still be saved."""
+        has_edges = self.engine.running and not self._stages.closed
+        picks = self._answer.picks if has_edges else []
+        k = self.record["parameters"]["k"]
+        return sample_groups(picks, lambda: self._stages.core(k).nearest)
 
     def graphframe(self) -> "GraphFrame":
-        session, ids = self.engine.session, self._stages.graph.ids
+        session = self.engine.session  # On the local engine this is refused, before PySpark is imported.
         from ..engines.spark.graphframes import result_frame
 
-        seed, hops = np.zeros(len(ids), np.int64), np.full(len(ids), -1, np.int32)
-        for pick in reversed(self._answer.picks):
+        return result_frame(session, self._stages.graph, self._vertices())
+
+    def _vertices(self) -> pa.Table:
+        """Return a row for each node of the graph: its id, the first seed to engage it, and its hops from that seed."""
+        ids = self._stages.graph.ids
+        first_seed = np.zeros(len(ids), np.int64)
+        hops = np.full(len(ids), -1, np.int32)
+        for pick in reversed(self._answer.picks):  # An earlier seed overwrites a later one.
             group = pick.group
             members = self._answer.core_nodes[group.members]
-            seed[members], hops[members] = pick.node, group.hops
-        seeds = ids.column().take(pa.array(seed, mask=hops < 0))
-        vertices = pa.table({"id": ids.column(), "seed": seeds, "hops": pa.array(hops, mask=hops < 0)})
-        return result_frame(session, self._stages.graph, vertices)
+            first_seed[members] = pick.node
+            hops[members] = group.hops
+
+        not_engaged = hops < 0
+        id_column = ids.column()
+        seed_column = id_column.take(pa.array(first_seed, mask=not_engaged))
+        return pa.table({"id": id_column, "seed": seed_column, "hops": pa.array(hops, mask=not_engaged)})
 
 
 class Stored:
-    quiet = False
+    """The origin of a result that was opened from a folder. It has members and pictures, but no graph."""
 
     def __init__(self, engine: Engine, folder: str, record: ResultRecord, drawing: Drawing) -> None:
-        self.record, self.drawing, self.engine, self.turn = record, drawing, engine, threading.RLock()
+        self.record = record
+        self.engine = engine
         self.members = StoredMembers(engine.files, folder, record)
+        self.drawing = drawing
 
     def graphframe(self) -> "GraphFrame":
         raise InputError("A stored result has no edges. Load the graph, and give this result to its score().")

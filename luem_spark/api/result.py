@@ -1,18 +1,18 @@
-"""The answer to `select` or `score`."""
+"""The answer to `select` or `score`: a view of its JSON record, with its members and pictures on demand."""
 
 import copy
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from ..formats.files import PathLike, is_table
 from ..pipeline.continuity import check_replacement
-from ..records import Amount, BackupRecord, NodeId
+from ..records import Amount, BackupRecord, NodeId, ResultRecord
 from ..report import summary
 from ..storage import results
 from ..storage.folders import OutputFolder
 from ..storage.tables import ResultTables, with_ids_as_loaded
 from .origins import Answered, Stored
-from .turns import in_turn
+from .turns import Turns, in_turn
 
 if TYPE_CHECKING:
     import pandas
@@ -31,12 +31,12 @@ class Seed:
     node: NodeId
     gain: int
     group_size: int
-    kept: bool = False  # it was given with `keep`
+    kept: bool = False  # Whether it was given with `keep`.
 
 
 @dataclass(frozen=True)
 class PlannedSeed(Seed):
-    """Apart, so that a plain seed still prints and unpacks as its four fields."""
+    """A seed with a value, a cost or a backup. It is a subclass so that a plain `Seed` keeps just its four fields."""
 
     value: Amount | None = None
     cost: Amount | None = None
@@ -60,17 +60,20 @@ class Result:
     >>> result = luem.load(networkx.karate_club_graph(), engine="local").select(k=3, r=1, b=2)
     """
 
-    def __init__(self, origin: Answered | Stored) -> None:
-        self._origin, self._record, self._turn = origin, origin.record, origin.turn
-        self._quiet = origin.quiet
+    def __init__(self, origin: Answered | Stored, turns: Turns) -> None:
+        self._origin = origin
+        self._record = origin.record
+        self._turns = turns
+
+        # The public attributes come from a copy, so that changing them cannot change what is saved.
         record = copy.deepcopy(origin.record)
-        kind = PlannedSeed if {"value", "cost", "backups"} & set(record["parameters"]) else Seed
-        names = {field.name for field in fields(kind)}
-        self.seeds = [
-            kind(**{key: own for key, own in seed.items() if key in names}) for seed in cast(Any, record["seeds"])
-        ]
-        self.engaged, self.upper_bound, self.notes = record["engaged"], record["upper_bound"], record["notes"]
-        self.value, self.value_bound, self.cost = record.get("value"), record.get("value_bound"), record.get("cost")
+        self.seeds = _seeds_of(record)
+        self.engaged = record["engaged"]
+        self.upper_bound = record["upper_bound"]
+        self.notes = record["notes"]
+        self.value = record.get("value")
+        self.value_bound = record.get("value_bound")
+        self.cost = record.get("cost")
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints and result.json holds.
@@ -104,7 +107,8 @@ class Result:
             >>> result.to_spark().where("first").count()
             16
         """
-        return with_ids_as_loaded(self._origin.members.frame(self._origin.engine), self._record)
+        frame = self._origin.members.frame(self._origin.engine)
+        return with_ids_as_loaded(frame, self._record)
 
     @in_turn
     def to_graphframe(self) -> "GraphFrame":
@@ -146,18 +150,36 @@ class Result:
             >>> pandas.read_csv("seeds/seeds.csv").node.tolist()
             [0, 32]
         """
-        engine = self._origin.engine
         if is_table(path):
-            tables = ResultTables(engine, str(path))
-            check_replacement(self._record, str(tables), tables.seeds)
-            tables.write(self._record, self._origin.members, overwrite)
-            return
-        folder = OutputFolder(engine, path, results.RESULT, overwrite)
-        check_replacement(self._record, folder.path, lambda: results.stored_seeds(engine.files, folder.path))
-        results.write_result(folder, self._record, self._origin.members, self._origin.drawing)
+            self._save_as_tables(str(path), overwrite)
+        else:
+            self._save_as_folder(path, overwrite)
 
     def __repr__(self) -> str:
         return summary.result_text(self._record)
 
     def _repr_html_(self) -> str:
         return summary.result_html(self._record)
+
+    def _save_as_tables(self, name: str, overwrite: bool) -> None:
+        tables = ResultTables(self._origin.engine, name)
+        check_replacement(self._record, str(tables), tables.seeds)
+        tables.write(self._record, self._origin.members, overwrite)
+
+    def _save_as_folder(self, path: PathLike, overwrite: bool) -> None:
+        engine = self._origin.engine
+        folder = OutputFolder(engine, path, results.RESULT, overwrite)
+        check_replacement(self._record, folder.path, lambda: results.stored_seeds(engine.files, folder.path))
+        results.write_result(folder, self._record, self._origin.members, self._origin.drawing)
+
+
+def _seeds_of(record: ResultRecord) -> list[Seed]:
+    """Return the record's seeds as objects. Keys that the class lacks, as a later release may add, are left out."""
+    is_planned = any(name in record["parameters"] for name in ("value", "cost", "backups"))
+    seed_class = PlannedSeed if is_planned else Seed
+    names = {attribute.name for attribute in fields(seed_class)}
+    seeds = []
+    for entry in record["seeds"]:
+        attributes: dict[str, Any] = {key: value for key, value in entry.items() if key in names}
+        seeds.append(seed_class(**attributes))
+    return seeds

@@ -1,6 +1,10 @@
-"""Threads that share a network take turns."""
+"""Threads that share a network take turns.
+
+Its questions share cores and their state, and each question already uses every processor, so one lock serves them all.
+"""
 
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -10,10 +14,20 @@ from ..progress import quietly
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-def in_turn(method: Method) -> Method:
-    @functools.wraps(method)
-    def waiting(self: Any, *arguments: object, **named: object) -> object:
-        with self._turn, locks_spared(), quietly(self._quiet):
-            return method(self, *arguments, **named)
+class Turns:
+    """What a network shares with its results: the lock that each public call holds, and whether it shows progress."""
 
-    return cast(Method, waiting)
+    def __init__(self, quiet: bool = False) -> None:
+        self.lock = threading.RLock()
+        self.quiet = quiet
+
+
+def in_turn(method: Method) -> Method:
+    """Make a method run under its object's `_turns`, with Ctrl-C put off at the moments when it would strand a lock."""
+
+    @functools.wraps(method)
+    def method_in_turn(self: Any, *arguments: object, **keywords: object) -> object:
+        with self._turns.lock, locks_spared(), quietly(self._turns.quiet):
+            return method(self, *arguments, **keywords)
+
+    return cast(Method, method_in_turn)

@@ -1,4 +1,8 @@
-"""How a whole program takes SIGTERM and Ctrl-C."""
+"""How a whole program takes SIGTERM and Ctrl-C: it clears up if it can, and ends in any case.
+
+Both signals become a KeyboardInterrupt, so that the usual `finally` blocks remove scratch files and stop Spark. Two
+watchdogs end the process where that is not enough: when compiled code does not return, and when clearing up hangs.
+"""
 
 import logging
 import os
@@ -11,22 +15,27 @@ from types import FrameType
 
 from ..interrupts import PATIENCE_SECONDS, after, sparing_locks
 
-CLEARING_UP_SECONDS = 60
+CLEARING_UP_SECONDS = 60  # After a SIGTERM, clearing up is given up when it has taken this long.
 # This is how long a program that is told to stop waits for compiled code to return. It must outlast `sparing_locks`,
 # which may also put off the handler.
 KERNEL_SECONDS = PATIENCE_SECONDS + 1
-PARENT_SECONDS = 0.5  # between two looks at spark-submit
+PARENT_POLL_SECONDS = 0.5  # The pause between two checks that spark-submit still runs.
 STOPPED = "luem: stopped before the run was complete.\n"
 _GAVE_UP = "luem: stopped, and gave up clearing up. A later run removes what is left.\n"
 
 
 class Signals:
-    """Turns SIGTERM, like Ctrl-C, into KeyboardInterrupt: only after that exception does Py4J drop a waiting call."""
+    """The process's signal handlers, which are installed when this is made.
+
+    SIGTERM raises KeyboardInterrupt, as Ctrl-C does, because Py4J drops a waiting call only after that exception. It
+    is raised once at most, so a second SIGTERM does not interrupt the clearing up.
+    """
 
     def __init__(self) -> None:
         self.stopping = False  # A SIGTERM has arrived.
         self._command_ended = False
         signal.signal(signal.SIGTERM, sparing_locks(self._stop))
+        # A program that was started with Ctrl-C ignored, or with another handler, keeps that.
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, sparing_locks(signal.default_int_handler))
 
@@ -53,12 +62,13 @@ class Signals:
             _exit_now(STOPPED)
 
     def _stop(self, number: int, frame: FrameType | None) -> None:
-        if not self.stopping:
-            self.stopping = True
-            logging.disable()  # Py4J would log a traceback
-            after(CLEARING_UP_SECONDS, lambda: _exit_now(_GAVE_UP))
-            if not self._command_ended:
-                raise KeyboardInterrupt
+        if self.stopping:
+            return
+        self.stopping = True
+        logging.disable()  # Py4J would log a traceback.
+        after(CLEARING_UP_SECONDS, lambda: _exit_now(_GAVE_UP))
+        if not self._command_ended:
+            raise KeyboardInterrupt
 
 
 def stop_with_spark_submit() -> None:
@@ -69,16 +79,16 @@ def stop_with_spark_submit() -> None:
     if parent is None or parent.name() != "java":
         return
 
-    def follow() -> None:
+    def wait_for_the_parent() -> None:
         while os.getppid() == parent.pid:
-            time.sleep(PARENT_SECONDS)
+            time.sleep(PARENT_POLL_SECONDS)
         os.kill(os.getpid(), signal.SIGTERM)
 
-    threading.Thread(target=follow, name="luem-parent", daemon=True).start()
+    threading.Thread(target=wait_for_the_parent, name="luem-parent", daemon=True).start()
 
 
 def exit_soon() -> None:
-    """Python's exit waits for threads, and one of them may still be in a long kernel."""
+    """Set a time limit on Python's own exit, which waits for threads. One of them may still be in a long kernel."""
     after(KERNEL_SECONDS, _exit_now)
 
 
@@ -92,7 +102,10 @@ def _main_thread_is_clearing_up() -> bool:
 
 
 def _exit_now(message: str = "") -> None:
-    """Stored results survive this as they survive a kill, and a JVM of ours ends when its stdin closes."""
+    """End the process without clearing up.
+
+    Stored results survive this as they survive a kill, and a JVM that the package started ends when its stdin closes.
+    """
     try:
         os.write(2, message.encode())
     finally:

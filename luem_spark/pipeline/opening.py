@@ -1,16 +1,14 @@
-"""Starting an engine, and reading a graph or picking it up from where it was stored."""
+"""Starting an engine, and reading a graph or picking it up from a prepared folder or a work folder."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from ..checks import BACKENDS, ENGINES, PLACEMENTS, one_of
 from ..engines.local import LocalEngine
 from ..engines.protocol import Engine
 from ..errors import InputError
 from ..formats.dialect import ReadOptions
-from ..formats.files import PathLike, path_of
+from ..formats.files import path_of
 from ..graph.loaded import Loaded
+from ..options.running import RunOptions
 from ..progress import Stopwatch
 from ..records import Input
 from ..storage.prepared import is_prepared, read_prepared
@@ -18,47 +16,17 @@ from ..storage.workdir import WorkDir
 from .ingest import read_graph, stamp_of
 from .stages import Stages
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
-
-@dataclass
-class RunOptions:
-    """Where and how the work is done. None of these changes an exact answer."""
-
-    engine: str = "spark"
-    spark: "SparkSession | Mapping[str, str] | None" = None
-    master: str | None = None
-    placement: str = "auto"
-    backend: str = "native"
-    work_dir: PathLike | None = None
-    verbose: bool = False
-    quiet: bool = False
-
-    def __post_init__(self) -> None:
-        one_of("placement", self.placement, PLACEMENTS)
-        one_of("backend", self.backend, BACKENDS)
-        if one_of("engine", self.engine, ENGINES) == "local" and self.backend != "native":
-            raise InputError("GraphFrames runs on Spark. Leave out the local engine, or the backend.")
-
 
 def start_engine(running: RunOptions, watch: Stopwatch, graph: object = None) -> Engine:
-    """A `graph` that lives in a Spark session brings that session with it."""
+    """Return the engine that the options ask for. A `graph` that lives in a Spark session brings that session."""
     if running.engine == "local":
         return LocalEngine()
     with watch.stage("start"):
-        from ..engines.spark.connect.engine import ConnectEngine
-        from ..engines.spark.engine import SparkEngine
-        from ..engines.spark.links import is_connect
-        from ..engines.spark.session import find_session, session_of, started_plainly
-
-        given, settings = (None, running.spark) if isinstance(running.spark, Mapping) else (running.spark, {})
-        session = find_session(given or session_of(graph), running.master, settings, running.verbose)
-        unasked = not (running.spark or running.master) and (running.placement, running.backend) == ("auto", "native")
-        return (ConnectEngine if is_connect(session) else SparkEngine)(session, unasked and session in started_plainly)
+        return _start_spark_engine(running, graph)
 
 
 def open_graph(engine: Engine, graph: object, options: ReadOptions, running: RunOptions, watch: Stopwatch) -> Stages:
+    """Read whatever the user gave as the graph, and return it ready for questions."""
     if running.backend == "graphframes":
         from ..engines.spark.graphframes import require
 
@@ -69,13 +37,36 @@ def open_graph(engine: Engine, graph: object, options: ReadOptions, running: Run
         try:
             loaded = _read(engine, graph, options, work)
         except (InputError, KeyboardInterrupt):
-            engine.sweep()
+            engine.sweep()  # No network will exist to remove the scratch files of this attempt.
             raise
         except OSError as error:
             raise InputError(f"Cannot read {graph}: {error}. Check the path and its permissions.") from None
         if work:
             work.belong_to(loaded.input["fingerprint"])
-    return Stages(engine, loaded, running.placement, running.backend, work, running.quiet)
+    return Stages(engine, loaded, placement=running.placement, backend=running.backend, work=work)
+
+
+def _start_spark_engine(running: RunOptions, graph: object) -> Engine:
+    # PySpark is imported only here, so that the local engine never loads it.
+    from ..engines.spark.connect.engine import ConnectEngine
+    from ..engines.spark.engine import SparkEngine
+    from ..engines.spark.links import is_connect
+    from ..engines.spark.session import find_session, session_of, started_plainly
+
+    if isinstance(running.spark, Mapping):
+        named_session = None
+        settings = running.spark
+    else:
+        named_session = running.spark
+        settings = {}
+    session = find_session(named_session or session_of(graph), running.master, settings, running.verbose)
+
+    # If the user has said nothing of Spark or of where the work is done, the engine may do small work on the driver.
+    chose_spark = bool(running.spark or running.master) or session not in started_plainly
+    chose_where = running.placement != "auto" or running.backend != "native"
+    unasked = not chose_spark and not chose_where
+    engine_class = ConnectEngine if is_connect(session) else SparkEngine
+    return engine_class(session, unasked)
 
 
 def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | None) -> Loaded:
@@ -89,27 +80,40 @@ def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | N
             f"{engine.files.absolute(path)} does not exist. --files will do for a list of users, but the executors "
             "read a graph from where it is stored. Give its URL."
         )
+
     files = engine.files_of(path, graph=True)
     if is_prepared(files, path):
-        loaded = read_prepared(engine, path)
-        if differing := _differences(options, loaded.input):
-            loaded.graph.blocks.release()
-            raise InputError(f"{path} was prepared with another --{differing[0].replace('_', '-')}. Prepare it again.")
-        return loaded
-    if work:
-        return work.graph(
-            lambda: stamp_of(engine.files_of(path, graph=True), path, options),
-            lambda: read_graph(engine, files, path, options),
-        )
-    return read_graph(engine, files, path, options)
+        return _read_prepared(engine, path, options)
+    if work is None:
+        return read_graph(engine, files, path, options)
+    # The work folder keeps the cleaned graph for as long as the input's stamp stays the same.
+    return work.graph(
+        lambda: stamp_of(engine.files_of(path, graph=True), path, options),
+        lambda: read_graph(engine, files, path, options),
+    )
 
 
-def _differences(options: ReadOptions, stored: Input) -> list[str]:
-    """The options that shape a graph, and that were not the same when it was prepared."""
-    asked = {name: getattr(options, name) for name in ("source", "target", "weight", "min_weight")}
-    asked |= {"time": options.time if options.window else None, **options.filters()}
-    return [
-        name
-        for name, value in asked.items()
-        if value is not None and str(value).lower() != str(stored.get(name)).lower()
-    ]
+def _read_prepared(engine: Engine, path: str, options: ReadOptions) -> Loaded:
+    """Read a prepared folder. Its edges are fixed, so options that ask for other edges are refused."""
+    loaded = read_prepared(engine, path)
+    conflict = _first_conflict(options, loaded.input)
+    if conflict:
+        loaded.graph.blocks.release()
+        raise InputError(f"{path} was prepared with another --{conflict.replace('_', '-')}. Prepare it again.")
+    return loaded
+
+
+def _first_conflict(options: ReadOptions, stored: Input) -> str | None:
+    """Return the name of an option that shapes the graph and is given otherwise than when the graph was stored."""
+    shaping = {
+        "source": options.source,
+        "target": options.target,
+        "weight": options.weight,
+        "min_weight": options.min_weight,
+        "time": options.time if options.window else None,  # Without a window, the times select nothing.
+        **options.filters(),
+    }
+    for name, value in shaping.items():
+        if value is not None and str(value).lower() != str(stored.get(name)).lower():
+            return name
+    return None

@@ -1,145 +1,77 @@
-"""What is computed from a loaded graph and worth keeping between questions: cores, sketches and scores."""
+"""What a network keeps between questions: its graph, its core numbers and its latest k-cores.
 
-import threading
+Each is computed when it is first needed. With a work folder, the arrays behind them are stored too, so that a run that
+was interrupted resumes from there.
+"""
+
+from collections import OrderedDict
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
-from ..engines import machine, sizing
 from ..engines.protocol import Engine
 from ..errors import InputError
 from ..graph import peeling
-from ..graph.build import Adjacency, Graph
-from ..graph.hyperanf import Sketches, hyperanf
 from ..graph.loaded import Loaded
-from ..graph.shards import Made, named, nothing
-from ..groups.partitioned import PartitionedGroups
-from ..groups.replicas import OneBlock, ReplicatedCore
-from ..groups.replicated import ReplicatedGroups
-from ..groups.seg import Groups, Rule
 from ..progress import log
-from ..records import Estimate
-from ..storage.workdir import WorkDir, anv_name, digest
+from ..storage.workdir import WorkDir, anv_name
+from .core import Core, needs_of, resolve_placement
+
+__all__ = ["Core", "Stages", "needs_of"]
 
 CORES_KEPT = 2
-ONE_BLOCK_ARCS = 8_000_000  # a partitioned core of this size is quicker in one task than in lanes
-
-
-class Core:
-    """One k-core. Its copy, for the replicated placement, is made when first needed."""
-
-    def __init__(self, engine: Engine, graph: Graph, degree: np.ndarray, placement: str) -> None:
-        self._engine = engine
-        self.nodes = np.flatnonzero(degree)  # in the whole graph's numbering
-        self.graph = graph.subgraph(degree > 0, degree)
-        self.placement = resolve_placement(placement, self.graph, engine)
-        if self.placement == "partitioned" and len(self.nodes):
-            self.graph = self.graph.in_one_block() if self.graph.arcs <= ONE_BLOCK_ARCS else self.graph
-            self.graph.blocks, _ = self.graph.blocks.keep(named("cut out the core", nothing))
-        self._replicated: ReplicatedCore | None = None
-        self._groups: tuple[Rule, Groups] | None = None
-        self._sketches: tuple[str, Sketches] | None = None
-
-    @property
-    def nearest(self) -> Adjacency:
-        """The core, from wherever it is quickest to ask."""
-        return self._copy().graph if self.placement == "replicated" else self.graph
-
-    def numbers(self, nodes: np.ndarray) -> np.ndarray:
-        """Each node's number in the core, or -1."""
-        return np.where(np.isin(nodes, self.nodes), np.searchsorted(self.nodes, nodes), -1)
-
-    def on_whole(self, task: Callable[..., Made], argument: object) -> Made:
-        if self.placement == "partitioned":
-            raise InputError(
-                "This baseline needs the whole core in one process, which the partitioned placement forbids. "
-                "Use --placement replicated, or the degree, alpha or coreness baseline."
-            )
-        return self._copy().on_whole(task, argument)
-
-    def groups(self, rule: Rule) -> Groups:
-        if self._groups is None or self._groups[0] != rule:
-            if self.placement == "replicated":
-                self._groups = rule, ReplicatedGroups(self._copy(), rule)
-            elif self.graph.arcs <= ONE_BLOCK_ARCS:
-                self._groups = rule, ReplicatedGroups(ReplicatedCore(self.graph, OneBlock(self.graph.blocks)), rule)
-            else:
-                self._groups = rule, PartitionedGroups(self.graph, rule)
-        return self._groups[1]
-
-    def anv(self, r: int, precision: int, counted: np.ndarray | None) -> np.ndarray:
-        return self._sketched(r, precision, counted, keep=False).anv
-
-    def registers(self, r: int, precision: int) -> np.ndarray:
-        registers = self._sketched(r, precision, None, keep=True).registers
-        assert registers is not None
-        return registers
-
-    def release(self) -> None:
-        self._sketches = None
-        if self._replicated:
-            self._replicated.release()
-        self.graph.blocks.release()
-
-    def _copy(self) -> ReplicatedCore:
-        if self._replicated is None:
-            self._replicated = self._engine.replicate(self.graph)
-            if self._engine.name == "local":  # one copy is enough
-                self.graph.blocks.release()
-        return self._replicated
-
-    def _sketched(self, r: int, precision: int, counted: np.ndarray | None, keep: bool) -> Sketches:
-        key = digest(r, precision, counted)
-        if self._sketches is None or self._sketches[0] != key or (keep and self._sketches[1].registers is None):
-            self._sketches = None
-            self._sketches = key, hyperanf(self.nearest, r, precision, counted, machine.memory_bytes(), keep)
-        return self._sketches[1]
-
-
-def needs_of(graph: Adjacency) -> Estimate:
-    return sizing.estimate(graph.nodes, graph.arcs, graph.ids.values.nbytes)
-
-
-def resolve_placement(placement: str, graph: Graph, engine: Engine) -> str:
-    if placement != "auto":
-        return placement
-    return "replicated" if engine.holds_copy(needs_of(graph)) else "partitioned"
+ONE_BLOCK_ARCS = 8_000_000  # Up to this size, a partitioned core is quicker in one task than across its blocks.
 
 
 class Stages:
-    def __init__(
-        self, engine: Engine, loaded: Loaded, placement: str, backend: str, work: WorkDir | None, quiet: bool
-    ) -> None:
-        self.engine, self.loaded, self.graph, self.backend, self.work = engine, loaded, loaded.graph, backend, work
-        self._placement = placement
-        self._cores: dict[int, Core] = {}
-        self.quiet = quiet
-        self.closed = False
-        self.turn = threading.RLock()  # questions share cores and their state, and each already uses every thread
+    """A loaded graph, with an LRU cache of its k-cores. It is for one thread at a time.
 
-    @cached_property
+    Attributes:
+        engine: Where the graph is kept, and where tasks run.
+        loaded: The graph, with what was learned in reading it.
+        graph: The cleaned graph itself.
+        backend: "native" or "graphframes", for core numbers and HyperANF.
+        work: The work folder, if there is one.
+        closed: Whether the graph and its cores have been released.
+    """
+
+    def __init__(self, engine: Engine, loaded: Loaded, *, placement: str, backend: str, work: WorkDir | None) -> None:
+        self.engine = engine
+        self.loaded = loaded
+        self.graph = loaded.graph
+        self.backend = backend
+        self.work = work
+        self.closed = False
+        self._placement = placement
+        self._core_numbers: np.ndarray | None = None
+        self._cores: OrderedDict[int, Core] = OrderedDict()  # By k. The one that was used last is at the end.
+
+    @property
     def core_numbers(self) -> np.ndarray:
-        self.check_open()
-        return self._kept("core-numbers", self._find_core_numbers)
+        """For each node, the largest k whose core holds it."""
+        if self._core_numbers is None:
+            self.check_open()
+            self._core_numbers = self._stored_or_computed("core-numbers", self._compute_core_numbers)
+        return self._core_numbers
 
     def core(self, k: int) -> Core:
+        """Return the k-core, which may be empty. Making one may release the core that has gone unused the longest."""
         self.check_open()
         if k not in self._cores:
-            degree = self._kept(f"core-k{k}", lambda: self._core_degrees(k))
-            if len(self._cores) == CORES_KEPT:
-                self._cores.pop(next(iter(self._cores))).release()
-            self._cores[k] = core = Core(self.engine, self.graph, degree, self._placement)
-            log.info("The %d-core has %s nodes and %s edges", k, f"{core.graph.nodes:,}", f"{core.graph.arcs // 2:,}")
-        self._cores[k] = self._cores.pop(k)
+            self._add_core(k)
+        self._cores.move_to_end(k)
         return self._cores[k]
 
     def anv(self, k: int, r: int, precision: int, counted: np.ndarray | None = None) -> np.ndarray:
-        """Row j - 1 estimates how many `counted` nodes lie within j hops. GraphFrames counts everybody."""
+        """Return HyperANF's estimates: row j - 1 says how many nodes lie within j hops of each node of the k-core.
+
+        `counted` flags the nodes to count, and the default is all. The GraphFrames backend always counts all.
+        """
         core = self.core(k)
         if not len(core.nodes):
             return np.empty((r, 0))
-        counted = None if counted is None or counted.all() else counted
+        if counted is not None and counted.all():
+            counted = None  # The two mean the same, and so share what is cached and stored.
 
         def compute() -> np.ndarray:
             if self.backend == "graphframes":
@@ -148,24 +80,35 @@ class Stages:
                 return graphframes.anv(self.engine.session, core.graph, r, precision)
             return core.anv(r, precision, counted)
 
-        return self._kept(anv_name(k, r, precision, self.backend, counted), compute)
+        return self._stored_or_computed(anv_name(k, r, precision, self.backend, counted), compute)
 
     def close(self) -> None:
-        with self.turn:
-            self.closed = True
-            while self._cores:
-                self._cores.popitem()[1].release()
-            self.graph.blocks.release()
-            self.engine.sweep()
+        """Release the cores and the graph, and remove their scratch files."""
+        self.closed = True
+        while self._cores:
+            _, core = self._cores.popitem()
+            core.release()
+        self.graph.blocks.release()
+        self.engine.sweep()
 
     def check_open(self) -> None:
         if self.closed:
             raise InputError("This network has been closed. Load the graph again.")
 
-    def _kept(self, name: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
+    def _add_core(self, k: int) -> None:
+        degree = self._stored_or_computed(f"core-k{k}", lambda: self._compute_core_degrees(k))
+        if len(self._cores) == CORES_KEPT:
+            _, oldest = self._cores.popitem(last=False)
+            oldest.release()
+        core = Core(self.engine, self.graph, degree, self._placement, one_block_arcs=ONE_BLOCK_ARCS)
+        self._cores[k] = core
+        log.info("The %d-core has %s nodes and %s edges", k, f"{core.graph.nodes:,}", f"{core.graph.arcs // 2:,}")
+
+    def _stored_or_computed(self, name: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        """Return the work folder's array of this name, which is computed and stored first if it is not there."""
         return self.work.array(name, compute) if self.work else compute()
 
-    def _find_core_numbers(self) -> np.ndarray:
+    def _compute_core_numbers(self) -> np.ndarray:
         if self.backend == "graphframes":
             from ..engines.spark import graphframes
 
@@ -178,8 +121,11 @@ class Stages:
         finally:
             copy.release()
 
-    def _core_degrees(self, k: int) -> np.ndarray:
-        if self.backend == "native" and "core_numbers" not in vars(self):
+    def _compute_core_degrees(self, k: int) -> np.ndarray:
+        """Return each node's degree in the k-core, or 0 for a node outside it."""
+        if self.backend == "native" and self._core_numbers is None:
             return peeling.k_core_degrees(self.graph, k)
+        # The core numbers say who is inside, so one pass over the edges is enough.
         inside = self.core_numbers >= k
-        return (self.graph.friend_sums(inside.astype(np.uint8)) * inside).astype(np.int32)
+        friends_inside = self.graph.friend_sums(inside.astype(np.uint8))
+        return np.where(inside, friends_inside, 0).astype(np.int32)

@@ -33,6 +33,8 @@ def test_run_takes_objects_and_paths_and_prints_like_the_command(tmp_path, luem_
         ("select", {"graph": EXAMPLE, "k": 3, "r": 1, "b": 1, "max_changes": 0}, "Give it with --previous"),
         ("select", {"graph": EXAMPLE, "k": 3, "r": 1, "b": 1, "people": EXAMPLE}, "Say which column"),
         ("compare", {"graph": EXAMPLE, "k": 3, "r": 1, "b": 1, "strikt": True}, "'strikt'"),
+        ("compare", {"graph": EXAMPLE, "k": 3, "r": 1, "b": 1, "algorithm": "era"}, "'algorithm'"),
+        ("compare", {"graph": EXAMPLE, "k": 3, "r": 1, "b": 1, "seeds": [1]}, "'seeds'"),
         ("report", {"folder": "x", "k": 3}, "'k'"),
         ("generate", {"out": "x"}, "'nodes'"),
     ],

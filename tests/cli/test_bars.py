@@ -1,4 +1,3 @@
-import inspect
 import io
 import logging
 import re
@@ -9,7 +8,6 @@ import pytest
 
 import luem_spark as luem
 from luem_spark import bars
-from luem_spark.cli import arguments
 from luem_spark.pipeline.opening import RunOptions, start_engine
 from luem_spark.progress import Stopwatch
 from tests.support import EXAMPLE, QUESTION
@@ -93,13 +91,6 @@ def test_a_bar_follows_the_tasks_on_spark(spark, caplog, tmp_path):
         start_engine(RunOptions(), Stopwatch()).scatter([0, 1]).collect(wait_for_the_bar)
     caplog.handler.removeFilter(signal)
     assert caplog.messages[0].startswith("Reading: 1 of 2 tasks")
-
-
-def test_load_takes_every_flag_for_reading_and_running():
-    groups = arguments._parsers()[1]["select"]._action_groups
-    flags = {action.dest for group in groups[3:] for action in group._group_actions}
-    assert {"quiet", "separator", "since"} <= flags
-    assert flags - set(inspect.signature(luem.load).parameters) == {"config"}
 
 
 def test_a_quiet_network_shows_no_progress_and_others_still_do(monkeypatch, caplog):

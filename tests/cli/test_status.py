@@ -42,7 +42,7 @@ def test_a_run_that_never_started_or_was_killed_may_be_tried_again(luem_cli, tmp
     def killed(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("luem_spark.api.commands.open_graph", killed)
+    monkeypatch.setattr("luem_spark.api.graph_commands.open_graph", killed)
     with pytest.raises(KeyboardInterrupt):
         luem_cli("info", EXAMPLE, "--status", status)
     assert luem_cli("status", status)[:2] == (1, "The run has not ended, or was killed.\n")

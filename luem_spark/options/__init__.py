@@ -1,0 +1,44 @@
+"""Every option, declared once for the command line, the job file and Python.
+
+The flags and their help, the keys of a job file, and the checked `Request` and `RunOptions` are all derived from these
+declarations. The public functions spell out their keywords, for editors and `help()`, and tests/api/test_options.py
+holds them to the names and defaults that are declared here.
+
+Nothing here imports more than the standard library, so that `luem --help` starts at once.
+"""
+
+from typing import NamedTuple
+
+from .declaration import Option, declared_in
+from .generating import RecipeOptions
+from .paths import InputPaths, OutputOptions
+from .question import QuestionOptions
+from .reading import FilterOptions, LayoutOptions
+from .running import RunOptions
+
+
+class Section(NamedTuple):
+    """A class of declarations, and the heading that --help lists them under, if they have their own."""
+
+    table: type
+    heading: str | None = None
+
+    def options_of(self, command: str) -> list[Option]:
+        """Return those of its options that the command takes, in the form in which it takes them."""
+        return [option.as_in(command) for option in declared_in(self.table) if command in option.commands]
+
+
+SECTIONS = (
+    Section(InputPaths),
+    Section(QuestionOptions),
+    Section(RecipeOptions),
+    Section(OutputOptions, "output"),
+    Section(LayoutOptions, "reading (found from the content unless given)"),
+    Section(FilterOptions, "from events to friendships (in this order)"),
+    Section(RunOptions, "running"),
+)
+
+
+def options_of(command: str) -> list[Option]:
+    """Return every option that the command takes, in the order of its --help."""
+    return [option for section in SECTIONS for option in section.options_of(command)]

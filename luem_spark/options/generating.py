@@ -1,0 +1,60 @@
+"""The options of `generate`, which describe a synthetic graph."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from ..checks import JUST_ABOVE_ONE, real_number, whole_number
+from .declaration import REQUIRED, Kind, declare
+
+_GENERATE = ("generate",)
+
+
+@dataclass
+class RecipeOptions:
+    """The fields of `api.generate.Recipe`. That class checks the number of nodes, and fills in the number of edges."""
+
+    nodes: int = declare(
+        commands=_GENERATE,
+        kind=Kind.INTEGER,
+        default=REQUIRED,
+        metavar="N",
+    )
+    edges: int = declare(
+        commands=_GENERATE,
+        kind=Kind.INTEGER,
+        check=partial(whole_number, "edges"),
+        metavar="M",
+        help="edges to draw; repeats are dropped (default: 10 a node)",
+    )
+    exponent: float = declare(
+        commands=_GENERATE,
+        kind=Kind.NUMBER,
+        default=2.5,
+        check=partial(real_number, "exponent", wanted="2 or more, such as 2.5", low=2, high=100),
+        help="of the degree distribution (default: {default})",
+    )
+    community: int = declare(
+        commands=_GENERATE,
+        kind=Kind.INTEGER,
+        default=100,
+        check=partial(whole_number, "community size", low=2),
+        metavar="N",
+        help="mean community size (default: {default})",
+    )
+    mixing: float = declare(
+        commands=_GENERATE,
+        kind=Kind.NUMBER,
+        default=0.3,
+        check=partial(real_number, "mixing", wanted="a share from 0 to 1", low=0, high=JUST_ABOVE_ONE),
+        metavar="SHARE",
+        help="edges that ignore communities (default: {default})",
+    )
+    random_seed: int = declare(
+        commands=_GENERATE,
+        kind=Kind.INTEGER,
+        default=0,
+        check=partial(whole_number, "random seed", low=0),
+        aliases=("--seed",),
+        metavar="N",
+        help="default: {default}",
+    )

@@ -1,0 +1,80 @@
+"""The options that say what a command reads, and where it writes. `run` takes each of them by its name."""
+
+from .commands import EVERY_COMMAND, ON_A_GRAPH, WRITING
+from .declaration import REQUIRED, Kind, declare
+
+_FOLDER_OR_TABLES = {"help": "a folder, or table:NAME for NAME_seeds and NAME_members"}
+
+
+class InputPaths:
+    """What a command works on. The command line takes these without a flag."""
+
+    graph = declare(
+        commands=ON_A_GRAPH,
+        default=REQUIRED,
+        positional=True,
+        metavar="GRAPH",
+        help="a file, folder, glob, prepared folder, or table:NAME",
+    )
+    folder = declare(
+        commands=("report",),
+        default=REQUIRED,
+        positional=True,
+        metavar="DIR",
+        help="the --out folder of select, score or compare",
+    )
+    old = declare(
+        commands=("diff",),
+        default=REQUIRED,
+        positional=True,
+        metavar="OLD",
+        help="the --out folder of select or score",
+    )
+    new = declare(
+        commands=("diff",),
+        default=REQUIRED,
+        positional=True,
+        metavar="NEW",
+        help="a later one",
+    )
+    status = declare(
+        commands=("status",),
+        default=REQUIRED,
+        positional=True,
+        metavar="FILE",
+        help="what that run was given as --status",
+    )
+
+
+class OutputOptions:
+    """Where the results go, and in which form they are printed."""
+
+    out = declare(
+        commands=WRITING,
+        metavar="DIR",
+        help="write the results to this folder",
+        differs_in={
+            "select": _FOLDER_OR_TABLES,
+            "score": _FOLDER_OR_TABLES,
+            "prepare": {"default": REQUIRED},
+            "report": {"metavar": "FILE", "help": "default: DIR/report.html"},
+            "generate": {"default": REQUIRED, "metavar": "FILE", "help": "the edge list to write; .gz is gzipped"},
+        },
+    )
+    overwrite = declare(
+        commands=WRITING,
+        kind=Kind.SWITCH,
+        default=False,
+        help="replace earlier output",
+    )
+    status = declare(
+        commands=WRITING,
+        metavar="FILE",
+        help="write the exit code and the message here too, for 'luem status'",
+    )
+    json = declare(
+        commands=EVERY_COMMAND,
+        kind=Kind.SWITCH,
+        default=False,
+        help="print one JSON object",
+    )
