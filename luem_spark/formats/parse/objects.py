@@ -1,6 +1,9 @@
-"""Graphs that are already in memory: NetworkX, igraph, pandas, Arrow, SciPy, arrays and lists of edges."""
+"""Graphs that are already in memory: NetworkX, igraph, pandas, Arrow, SciPy, arrays and lists of edges.
 
-import re
+A graph object knows its nodes and edges, and is read on the driver. Anything else is seen as a table, whose two ends
+are chosen as for a file, and whose rows are then parsed by tasks. None of the libraries is imported here.
+"""
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,169 +14,177 @@ from ...errors import InputError, excerpt
 from ...graph.ids import id_text
 from ..chunks import Piece
 from ..detect.columns import choose_columns
-from ..detect.sample import SAMPLE_ROWS
+from ..detect.sample import SAMPLE_ROWS, Sample
 from ..detect.shapes import matrix
 from ..dialect import Dialect, ReadOptions
-from .cells import holds_text, may_hold_ids, sample_of, text_of
-from .documents import unique_labels
+from .cells import exact_id_text, holds_text, may_hold_ids, sample_of
+from .documents.document import unique_labels
+from .frames import arrow_columns, first_rows, pandas_columns, record_columns, to_arrow
 from .tables import value_piece
 
 ACCEPTED = "a path, a Spark or pandas DataFrame, a GraphFrame, a NetworkX or igraph graph, or an array of edges"
 
-
-class Held(NamedTuple):
-    """A table in memory. A column is turned into Arrow only as far as it is needed."""
-
-    kind: str
-    names: list[str]
-    columns: Sequence[Any]
-    ends: tuple[int, int] | None = None  # if they are known
+_TABLE_NAME = "The table"  # Messages call it this, as it has no path.
+_FIRST_TWO_COLUMNS = (0, 1)
+# An array with so few rows and more columns than this is taken for sources, targets and weights laid on their side.
+_MOST_ROWS_IF_TRANSPOSED = 3
+_MOST_COLUMNS_OF_A_SHORT_ARRAY = 5
 
 
 def comes_from(value: Any, package: str) -> bool:
-    """Without importing the package, which may not be installed."""
-    return any(kind.__module__.split(".")[0] == package for kind in type(value).__mro__)
+    """Whether the value's class, or a base of it, is defined in this package, which need not be installed."""
+    return any(base.__module__.split(".")[0] == package for base in type(value).__mro__)
 
 
 def graph_object(graph: Any, options: ReadOptions) -> tuple[Dialect, Callable[[Dialect], Piece], bool] | None:
-    """For a NetworkX or igraph graph: its dialect, a reader, and whether its ids are strings."""
-    keys = str(options.weight or "weight"), str(options.time)
+    """For a NetworkX or igraph graph: its dialect, a reader, and whether its ids are strings. For others, None."""
+    attributes = [str(options.weight or "weight"), str(options.time)]
     if comes_from(graph, "networkx") and hasattr(graph, "adjacency"):
-        # Equal nodes may print differently, as 1 and 1.0 do, so each is printed once.
-        kind, nodes, name = "networkx", list(graph), {node: text_of(node) for node in graph}
-        names = list(filter(None, name.values()))
-        if len(set(names)) < len(names):
-            raise InputError("Two nodes of this graph print alike, such as 1 and '1'. Relabel them first.")
-        edges = [(name[u], name[v], *map(data.get, keys)) for u, v, data in graph.edges(data=True)]
+        library = "networkx"
+        nodes, edges = _networkx_contents(graph, attributes)
     elif comes_from(graph, "igraph") and hasattr(graph, "vcount"):
-        label = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
-        kind, nodes = "igraph", graph.vs[label] if label else list(range(graph.vcount()))
-        if len(set(map(text_of, nodes))) < len(nodes):
-            nodes = list(unique_labels(dict(enumerate(nodes))).values())
-        values = (graph.es[key] if key in graph.es.attributes() else [None] * graph.ecount() for key in keys)
-        edges = [(nodes[u], nodes[v], *rest) for (u, v), *rest in zip(graph.get_edgelist(), *values, strict=True)]
+        library = "igraph"
+        nodes, edges = _igraph_contents(graph, attributes)
     else:
         return None
-    quoted = all(isinstance(node, str) for node in nodes if id_text(node))
-    return Dialect(kind, options), lambda dialect: value_piece(edges, dialect, nodes, points=False), quoted
+
+    def read(dialect: Dialect) -> Piece:
+        return value_piece(edges, dialect, nodes, points=False)
+
+    ids_are_strings = all(isinstance(node, str) for node in nodes if id_text(node))
+    return Dialect(library, options), read, ids_are_strings
 
 
-def table_object(source: Any, options: ReadOptions, where: str = "The table") -> tuple[Dialect, pa.Table, bool]:
-    """For anything with rows: its dialect, the columns to read, and whether its ids are strings."""
-    held = source if isinstance(source, Held) else _held(source)
-    heads = {at: arrow_column(_head(column)) for at, column in enumerate(held.columns)}
-    usable = {at: head for at, head in heads.items() if may_hold_ids(head.type) or pa.types.is_null(head.type)}
-    sample = sample_of(held.names, len(heads), usable, all(len(column) <= SAMPLE_ROWS for column in held.columns[:1]))
-    dialect = choose_columns(Dialect(held.kind, options), sample, where, held.ends)
-    arrays = [arrow_column(held.columns[at]) for at in dialect.columns.used]
-    quoted = all(holds_text(array.type) for array in arrays[:2])
-    return dialect, pa.table(arrays, list(map(str, range(len(arrays))))), quoted
+def _networkx_contents(graph: Any, attributes: list[str]) -> tuple[list[Any], list[Any]]:
+    """The nodes, and for each edge its two ends followed by these attributes."""
+    # Equal nodes may print differently, as 1 and 1.0 do, so each is printed once and looked up from then on.
+    names = {node: exact_id_text(node) for node in graph}
+    printed = list(filter(None, names.values()))
+    if len(set(printed)) < len(printed):
+        raise InputError("Two nodes of this graph print alike, such as 1 and '1'. Relabel them first.")
+    edges = [(names[u], names[v], *map(data.get, attributes)) for u, v, data in graph.edges(data=True)]
+    return list(graph), edges
 
 
-def _head(column: Any) -> Any:
-    return getattr(column, "iloc", column)[:SAMPLE_ROWS]
+def _igraph_contents(graph: Any, attributes: list[str]) -> tuple[list[Any], list[Any]]:
+    """The nodes, and for each edge its two ends followed by these attributes."""
+    nodes = _igraph_names(graph)
+    if len(set(map(exact_id_text, nodes))) < len(nodes):  # igraph lets two vertices have one name.
+        nodes = list(unique_labels(dict(enumerate(nodes))).values())
+    columns = [graph.es[name] if name in graph.es.attributes() else [None] * graph.ecount() for name in attributes]
+    edges = [(nodes[u], nodes[v], *values) for (u, v), *values in zip(graph.get_edgelist(), *columns, strict=True)]
+    return nodes, edges
 
 
-def _held(source: Any) -> Held:
+def _igraph_names(graph: Any) -> list[Any]:
+    """The name of each vertex, or else its number."""
+    for attribute in ("name", "_nx_name"):  # igraph sets the second when it converts a NetworkX graph.
+        if attribute in graph.vs.attributes():
+            return list(graph.vs[attribute])
+    return list(range(graph.vcount()))
+
+
+class _EdgeTable(NamedTuple):
+    """Any object with a row for each edge, as columns."""
+
+    format: str  # What the user is told that the input was.
+    names: list[str]  # It is empty if the columns have none.
+    columns: Sequence[Any]
+    ends: tuple[int, int] | None = None  # The columns of the two ends, where the kind of object settles them.
+
+
+def table_object(source: Any, options: ReadOptions) -> tuple[Dialect, pa.Table, bool]:
+    """For anything with rows: its dialect, the columns that the dialect uses, and whether its ids are strings."""
+    table = _edge_table(source)
+    dialect = choose_columns(Dialect(table.format, options), _sample(table), _TABLE_NAME, table.ends)
+    arrays = [to_arrow(table.columns[index]) for index in dialect.columns.used]
+    ids_are_strings = all(holds_text(array.type) for array in arrays[:2])
+    return dialect, pa.table(arrays, list(map(str, range(len(arrays))))), ids_are_strings
+
+
+def _sample(table: _EdgeTable) -> Sample:
+    heads = [to_arrow(first_rows(column, SAMPLE_ROWS)) for column in table.columns]
+    # A column whose first rows are all missing has no type yet, and may still hold ids.
+    usable = {index: head for index, head in enumerate(heads) if may_hold_ids(head.type) or pa.types.is_null(head.type)}
+    is_whole = all(len(column) <= SAMPLE_ROWS for column in table.columns)
+    return sample_of(table.names, len(heads), usable, is_whole)
+
+
+def _edge_table(source: Any) -> _EdgeTable:
     if comes_from(source, "pandas") and hasattr(source, "index"):
-        frame = source if source.ndim == 2 else source.to_frame()
-        if len(frame) > 2 and frame.index.equals(frame.columns) and frame.index.inferred_type != "integer":
-            raise matrix("The table")
-        held = pandas_table(frame)
-        if source.ndim == 2 or len(held.columns) > 1:
-            return held
-    elif hasattr(source, "__arrow_c_stream__"):
-        return arrow_table(source)
-    elif comes_from(source, "scipy") and hasattr(source, "tocoo"):
-        if source.shape[0] != source.shape[1]:
-            raise InputError(f"An adjacency matrix must be square, not {source.shape}.")
-        entries = source.tocoo()
-        return Held("scipy", [], [at[entries.data != 0] for at in (entries.row, entries.col, entries.data)], (0, 1))
-    if not isinstance(source, Iterable) or isinstance(source, (dict, bytes)):
-        raise InputError(f"A {type(source).__name__} is not a graph. Give {ACCEPTED}.")
-    return _array(np.asarray(source)) if isinstance(source, np.ndarray) else _rows(source)
+        return _from_pandas(source)
+    if hasattr(source, "__arrow_c_stream__"):
+        names, columns = arrow_columns(source)
+        return _EdgeTable("arrow", names, columns)
+    if comes_from(source, "scipy") and hasattr(source, "tocoo"):
+        return _from_sparse_matrix(source)
+    if isinstance(source, np.ndarray):
+        return _from_array(np.asarray(source))  # This makes a plain array of a subclass such as np.matrix.
+    if isinstance(source, Iterable) and not isinstance(source, (dict, bytes)):
+        return _from_rows(source)
+    raise InputError(f"A {type(source).__name__} is not a graph. Give {ACCEPTED}.")
 
 
-def arrow_table(source: Any) -> Held:
-    # pa.table would export Arrow's own objects and import them again, and PyArrow 18.0 crashes exporting string views.
-    if isinstance(source, pa.RecordBatchReader):
-        source = source.read_all()
-    table = source if isinstance(source, (pa.Table, pa.RecordBatch)) else pa.table(source)
-    return Held("arrow", table.column_names, table.columns)
+def _from_pandas(source: Any) -> _EdgeTable:
+    """From a DataFrame or a Series."""
+    frame = source if source.ndim == 2 else source.to_frame()
+    same_names_on_both_axes = frame.index.equals(frame.columns) and frame.index.inferred_type != "integer"
+    if len(frame) > 2 and same_names_on_both_axes:
+        raise matrix(_TABLE_NAME)
+    names, columns = pandas_columns(frame)
+    if source.ndim == 1 and len(columns) == 1:  # Its index holds no end, so each value must be a whole edge.
+        return _from_rows(source)
+    return _EdgeTable("pandas", names, columns)
 
 
-def pandas_table(frame: Any) -> Held:
-    """An index that is more than row numbers follows the columns, which so keep their numbers."""
-    names = ["_".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name) for name in frame.columns]
-    numbered = names == list(map(str, range(len(names)))) and not all(isinstance(name, str) for name in frame.columns)
-    columns, index = [frame.iloc[:, at] for at in range(frame.shape[1])], frame.index
-    levels = [
-        level
-        for level in map(index.get_level_values, range(index.nlevels))
-        if index.nlevels > 1 or ((level.name is not None or level.inferred_type != "integer") and len(level))
-        if level.name not in names
-    ]
-    labels = ["index" if level.name is None else str(level.name) for level in levels]
-    return Held("pandas", [] if numbered and not levels else names + labels, columns + levels)
+def _from_sparse_matrix(adjacency: Any) -> _EdgeTable:
+    if adjacency.shape[0] != adjacency.shape[1]:
+        raise InputError(f"An adjacency matrix must be square, not {adjacency.shape}.")
+    entries = adjacency.tocoo()
+    is_edge = entries.data != 0  # A sparse matrix may store zeros.
+    columns = [entries.row[is_edge], entries.col[is_edge], entries.data[is_edge]]
+    return _EdgeTable("scipy", [], columns, _FIRST_TWO_COLUMNS)
 
 
-def numbered_frame(frame: Any, what: str) -> Any:
-    """A Spark DataFrame that can be collected, with columns named by their places, as a name may hold a dot."""
-    if frame.isStreaming:
-        raise InputError(f"A {what} cannot be a streaming DataFrame. Read the same table with spark.read.")
-    return frame.toDF(*(f"column{at}" for at in range(len(frame.columns))))
-
-
-def spark_columns(frame: Any, chosen: list[int], rows: int | None) -> list[Any]:
-    """Numbers stay numbers, and all else becomes text."""
-    numbered = numbered_frame(frame, "table of people")
-    numeric = [bool(re.match(r"(tiny|small|big)?int$|double|decimal", kind)) for _, kind in frame.dtypes]
-    frame = numbered.select(*(numbered[at] if numeric[at] else numbered[at].cast("string") for at in chosen))
-    if rows is None and hasattr(type(frame), "toArrow"):  # since Spark 4
-        return list(frame.toArrow().columns)
-    found = frame.collect() if rows is None else frame.take(rows)
-    return [[row[at] for row in found] for at in range(len(chosen))]
-
-
-def _array(array: np.ndarray) -> Held:
-    if array.dtype.names and array.ndim == 1:
-        return Held("array", list(array.dtype.names), [array[name] for name in array.dtype.names])
-    if array.ndim != 2 or not array.size:
-        return _rows(array)
-    if array.shape[1] > max(5, len(array)) and len(array) <= 3:
+def _from_array(array: np.ndarray) -> _EdgeTable:
+    field_names = array.dtype.names
+    if field_names and array.ndim == 1:
+        return _EdgeTable("array", list(field_names), [array[name] for name in field_names])
+    if array.ndim != 2 or array.size == 0:
+        return _from_rows(array)
+    height, width = array.shape
+    if height <= _MOST_ROWS_IF_TRANSPOSED and width > _MOST_COLUMNS_OF_A_SHORT_ARRAY:
         raise InputError(f"An array of the shape {array.shape} has long rows, not one for each edge. Transpose it.")
-    return Held("array", [], list(array.T))
+    return _EdgeTable("array", [], list(array.T))
 
 
-def _rows(source: Iterable[Any]) -> Held:
-    """Tuples, named tuples or dicts. As in NetworkX, a tuple may end in a dict of attributes."""
+def _from_rows(source: Iterable[Any]) -> _EdgeTable:
+    """From tuples, named tuples or dicts. As in NetworkX, a tuple may end in a dict of attributes."""
     rows = list(source)
     if not rows:
         raise InputError("There are no edges in this array. Give one row for each edge.")
-    names = list(getattr(rows[0], "_fields", None) or getattr(rows[0], "__fields__", ()))
     if all(isinstance(row, Mapping) for row in rows):
-        keys = list(dict.fromkeys(key for row in rows for key in row))
-        return Held("array", list(map(str, keys)), [[row.get(key) for row in rows] for key in keys])
+        names, columns = record_columns(rows)
+        return _EdgeTable("array", names, columns)
+
+    _check_rows(rows)
+    columns = list(zip(*rows, strict=True))
+    if len(columns) > 2 and all(isinstance(value, Mapping) for value in columns[-1]):
+        attributes = record_columns(columns[-1])
+        names = ["source", "target", *attributes.names]
+        return _EdgeTable("array", names, [*columns[:2], *attributes.columns], _FIRST_TWO_COLUMNS)
+
+    # A named tuple has `_fields`, and a Spark Row has `__fields__`.
+    names = list(getattr(rows[0], "_fields", None) or getattr(rows[0], "__fields__", ()))
+    is_edge_view = comes_from(source, "networkx")
+    return _EdgeTable("array", names, columns, _FIRST_TWO_COLUMNS if is_edge_view else None)
+
+
+def _check_rows(rows: list[Any]) -> None:
+    """Refuses rows that are not all sequences of one length, with room for two ids."""
     width = len(rows[0]) if hasattr(rows[0], "__len__") else 0
     for row in rows:
         if isinstance(row, (str, bytes)) or not hasattr(row, "__len__") or len(row) != width or width < 2:
             raise InputError(
                 f"An array of edges needs rows of one length, with two ids each, not {excerpt(row)}. Give {ACCEPTED}."
             )
-    columns = list(zip(*rows, strict=True))
-    if width > 2 and all(isinstance(data, Mapping) for data in columns[-1]):
-        attributes = _rows(columns[-1])
-        return Held("array", ["source", "target", *attributes.names], [*columns[:2], *attributes.columns], (0, 1))
-    return Held("array", names, columns, (0, 1) if comes_from(source, "networkx") else None)
-
-
-def arrow_column(column: Any) -> pa.Array | pa.ChunkedArray:
-    if isinstance(column, (pa.Array, pa.ChunkedArray)):
-        return column
-    try:
-        array = pa.array(column, from_pandas=True)
-        if not pa.types.is_nested(array.type) or not any(isinstance(value, tuple) for value in _head(column)):
-            return array
-    except (pa.ArrowException, OverflowError, TypeError):  # mixed types, or integers beyond 64 bits
-        pass
-    return pa.array([id_text(value) for value in column], pa.large_string())

@@ -1,7 +1,11 @@
-"""Edges from typed columns: Parquet, ORC, DataFrames, and values that another reader has parsed."""
+"""Edges from typed columns: Parquet, ORC, DataFrames, and values that another reader has parsed.
+
+Ids are read optimistically. A dialect starts out assuming that all are integers, and the first id that is not one
+raises `Retry`, upon which the driver has the whole input read again with ids as text.
+"""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,93 +17,131 @@ from ...graph.ids import id_text, text_buffers
 from ...kernels import text
 from ..chunks import PATH, BadLine, Piece, Retry
 from ..dialect import NULL_MARKERS, SHEET_ERRORS, Dialect
-from .cells import as_ids, text_of
-from .filters import Show, sift
+from .cells import as_ids, exact_id_text
+from .filters import ShowRecord, filter_records
+
+# The roles of a record's values, in the order that `Dialect.columns` and every row of values have them.
+SOURCE, TARGET, WEIGHT, TIME = range(4)
 
 
 def table_pieces(batches: Iterable[pa.RecordBatch], dialect: Dialect) -> Iterator[Piece]:
-    """Each batch holds the source, the target, and then the weight and the time if those are filtered."""
+    """A piece for each batch, whose columns are as `column_piece` takes them."""
     for batch in batches:
         yield column_piece(batch.columns, dialect, points=False)
 
 
-def column_piece(columns: Sequence[pa.Array], dialect: Dialect, points: bool, show: Show | None = None) -> Piece:
-    """With `points`, the text "12.0" may be the integer 12, as in a file."""
-    show = show or (lambda row: ", ".join(str(column[row]) for column in columns))
-    ends = [as_ids(column) for column in columns[:2]]
-    good = pc.and_(ends[0].is_valid(), ends[1].is_valid()).to_numpy(zero_copy_only=False)
-    if not good.all() and not dialect.options.skip_bad_lines:
-        raise BadLine(show(int(good.argmin())), "has an empty endpoint")
-    marked = good & null_marked(ends, dialect)
-    counts = Counter(skipped=int((~good | marked).sum()))
-    rows = np.flatnonzero(sift(good & ~marked, columns[2:], dialect, counts, show))
-    if dialect.integers:
-        pairs = pa.array(np.column_stack([_integers(column.take(rows), dialect, points) for column in ends]).ravel())
-    else:
-        both = pa.concat_arrays([column.cast(pa.large_string()) for column in ends])
-        pairs = both.take(np.column_stack([rows, rows + len(good)]).ravel())
-    if marked.any() and not dialect.options.skip_bad_lines:  # only now, as other text would have made them names
-        raise null_error(ends, int(marked.argmax()), dialect, show)
+def column_piece(columns: Sequence[pa.Array], dialect: Dialect, points: bool, show: ShowRecord | None = None) -> Piece:
+    """The edges in these columns: the source, the target, and then the weight and the time if those are filtered.
+
+    With `points`, the text "12.0" may be the integer 12. That suits text files, which have no types to say otherwise.
+    """
+
+    def show_values(row: int) -> str:
+        return ", ".join(str(column[row]) for column in columns)
+
+    show = show or show_values
+    skip_bad_lines = dialect.options.skip_bad_lines
+
+    ends = [as_ids(columns[SOURCE]), as_ids(columns[TARGET])]
+    has_both_ends = pc.and_(ends[SOURCE].is_valid(), ends[TARGET].is_valid()).to_numpy(zero_copy_only=False)
+    if not has_both_ends.all() and not skip_bad_lines:
+        raise BadLine(show(int(has_both_ends.argmin())), "has an empty endpoint")
+    has_marker = has_both_ends & has_null_marker(ends, dialect)
+    valid = has_both_ends & ~has_marker
+
+    counts = Counter(skipped=int((~valid).sum()))
+    rows = np.flatnonzero(filter_records(valid, columns[2:], dialect, counts, show))
+    pairs = _interleave(ends, rows, dialect, points)
+    # This comes last, because other text among the ids raises Retry above, and a word such as NA is then a name.
+    if has_marker.any() and not skip_bad_lines:
+        raise null_marker_error(ends, int(has_marker.argmax()), dialect, show)
     return Piece(pairs, counts)
 
 
-def null_marked(ends: Sequence[pa.Array], dialect: Dialect) -> np.ndarray:
-    marked = np.zeros(len(ends[0]), bool)
-    for column in ends if dialect.nulls else ():
+def _interleave(ends: Sequence[pa.Array], rows: np.ndarray, dialect: Dialect, points: bool) -> pa.Array:
+    """The ids of these rows as source, target, source, target and so on, in the type that the dialect expects."""
+    if dialect.integers:
+        integers = [_as_integers(column.take(rows), dialect, points) for column in ends]
+        return pa.array(np.column_stack(integers).ravel())
+    sources_then_targets = pa.concat_arrays([column.cast(pa.large_string()) for column in ends])
+    target_rows = rows + len(ends[SOURCE])
+    return sources_then_targets.take(np.column_stack([rows, target_rows]).ravel())
+
+
+def has_null_marker(ends: Sequence[pa.Array], dialect: Dialect) -> np.ndarray:
+    """A mask of the rows in which an end is a word that stands for a missing id, such as NULL."""
+    mask = np.zeros(len(ends[SOURCE]), bool)
+    if not dialect.nulls:
+        return mask
+    for column in ends:
         if not pa.types.is_int64(column.type):
-            marked |= pc.is_in(column, pa.array(dialect.nulls, column.type)).to_numpy(zero_copy_only=False)
-    return marked
+            mask |= pc.is_in(column, pa.array(dialect.nulls, column.type)).to_numpy(zero_copy_only=False)
+    return mask
 
 
-def null_error(ends: Sequence[pa.Array], row: int, dialect: Dialect, show: Show) -> BadLine:
-    cells = (column[row].as_py() for column in ends)
-    cells = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells)
-    marker = next(cell for cell in cells if cell in dialect.nulls)
+def null_marker_error(ends: Sequence[pa.Array], row: int, dialect: Dialect, show: ShowRecord) -> BadLine:
+    """The error for a row that `has_null_marker` found."""
+    cells = [column[row].as_py() for column in ends]
+    words = [cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells]
+    marker = next(word for word in words if word in dialect.nulls)
     meaning = "is a spreadsheet's error" if marker in SHEET_ERRORS else "marks a missing value"
     return BadLine(show(row), f"has {marker} for an endpoint, which {meaning}")
 
 
 def value_piece(
-    rows: Sequence[Sequence[Any]], dialect: Dialect, lone: Iterable[Any] = (), points: bool = True
+    rows: Sequence[Sequence[Any]], dialect: Dialect, nodes: Iterable[Any] = (), points: bool = True
 ) -> Piece:
-    """From Python rows of (source, target, weight, time). `lone` nodes are part of the graph even without an edge."""
-    options = dialect.options
-    filtered = [at for at, used in ((2, options.min_weight is not None), (3, options.window)) if used]
-    columns = [pa.array([text_of(row[at]) for row in rows], pa.large_string()) for at in (0, 1)]
-    columns += [pa.array([id_text(row[at]) for row in rows], pa.large_string()) for at in filtered]
+    """The edges in Python rows of (source, target, weight, time). `nodes` are in the graph even without an edge."""
+    filtered_roles = []
+    if dialect.options.min_weight is not None:
+        filtered_roles.append(WEIGHT)
+    if dialect.options.window:
+        filtered_roles.append(TIME)
+    columns = [pa.array([exact_id_text(row[role]) for row in rows], pa.large_string()) for role in (SOURCE, TARGET)]
+    columns += [pa.array([id_text(row[role]) for row in rows], pa.large_string()) for role in filtered_roles]
     piece = column_piece(columns, dialect, points)
-    names = pa.array([name for name in map(text_of, lone) if name and name not in dialect.nulls], pa.large_string())
-    nodes = pa.array(_integers(names, dialect, points)) if dialect.integers else names
-    piece.counts["lone"] = len(nodes)
-    return piece._replace(ends=pa.concat_arrays([piece.ends, nodes.take(np.arange(2 * len(nodes)) // 2)]))
+
+    # A piece holds only pairs, so each node is given as a self-loop. "lone" keeps those out of the count of loops.
+    names = [name for name in map(exact_id_text, nodes) if name and name not in dialect.nulls]
+    node_ids = pa.array(names, pa.large_string())
+    if dialect.integers:
+        node_ids = pa.array(_as_integers(node_ids, dialect, points))
+    loops = node_ids.take(np.repeat(np.arange(len(node_ids)), 2))
+    piece.counts["lone"] = len(node_ids)
+    return piece._replace(ends=pa.concat_arrays([piece.ends, loops]))
 
 
-def _integers(column: pa.Array, dialect: Dialect, points: bool) -> np.ndarray:
+def _as_integers(column: pa.Array, dialect: Dialect, points: bool) -> np.ndarray:
+    """A column from `as_ids` as int64, by the same rules as for the ids of a text file."""
     if pa.types.is_int64(column.type):
         return column.to_numpy()
+    # The kernel parses pairs, so each id is given as both ends, and every second result is kept.
     data, offsets = text_buffers(column)
     fields = np.zeros((len(column), 2, 3), np.int32)
-    fields[:, :, 0], fields[:, :, 1] = offsets[:-1, None], offsets[1:, None]
-    return integer_ends(data, fields, np.ones(len(column), bool), dialect, points, lambda row: column[row].as_py())[::2]
+    fields[:, :, 0] = offsets[:-1, None]
+    fields[:, :, 1] = offsets[1:, None]
+    every_row = np.ones(len(column), bool)
+    return parse_integer_ends(data, fields, every_row, dialect, points, lambda row: column[row].as_py())[::2]
 
 
-def integer_ends(
-    data: np.ndarray,
-    fields: np.ndarray,
-    keep: np.ndarray,
-    dialect: Dialect,
-    points: bool,
-    show: Callable[[int], bytes | str],
+def parse_integer_ends(
+    data: np.ndarray, fields: np.ndarray, keep: np.ndarray, dialect: Dialect, points: bool, show: ShowRecord
 ) -> np.ndarray:
-    ends, odd, why = text.integer_ends(data, fields, keep, points)
-    if why == text.ROUNDED:
+    """The sources and targets of the rows to `keep`, interleaved. Raises `Retry` if some id is not an integer.
+
+    `fields[row, role]` is the (start, end, quoted) of a field in `data`.
+    """
+    ends, failed_row, cause = text.integer_ends(data, fields, keep, points)
+    if cause == text.ROUNDED:
         raise InputError(
-            f"{PATH}: {excerpt(show(odd))} has an id that was rounded to scientific notation, so different ids may "
-            "have merged. Export the ids again as text or as plain whole numbers."
+            f"{PATH}: {excerpt(show(failed_row))} has an id that was rounded to scientific notation, so different ids "
+            "may have merged. Export the ids again as text or as plain whole numbers."
         )
-    if odd >= 0:
-        cells = {data[first:last].tobytes().decode(errors="replace") for first, last, _ in fields[odd, :2]}
-        if dialect.may_lack_ids and dialect.nulls != NULL_MARKERS and cells & {*NULL_MARKERS}:
-            raise Retry(nulls=NULL_MARKERS)
-        raise Retry(integers=False, nulls=())
-    return ends
+    if failed_row < 0:
+        return ends
+
+    # Among integers, a word such as NULL is a missing id. Only if there are other words too are the ids text.
+    words = {data[start:end].tobytes().decode(errors="replace") for start, end, _ in fields[failed_row, :2]}
+    if dialect.may_lack_ids and dialect.nulls != NULL_MARKERS and not words.isdisjoint(NULL_MARKERS):
+        raise Retry(nulls=NULL_MARKERS)
+    raise Retry(integers=False, nulls=())

@@ -1,0 +1,112 @@
+"""The columns of a table that is in memory: a pandas DataFrame, anything from Arrow, or a list of dicts.
+
+A column stays in the type that its library gave it until it is needed. So a column that nobody uses costs nothing, and
+may hold values that Arrow has no type for.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from ...errors import InputError
+from ...graph.ids import id_text
+from ..detect.sample import SAMPLE_ROWS
+
+
+class NamedColumns(NamedTuple):
+    """Columns of one length, each a list, an array or a pandas Series."""
+
+    names: list[str]  # It is empty if the columns have none.
+    columns: Sequence[Any]
+
+    def padded_names(self) -> list[str]:
+        """One name for each column, with "" for a column that has none."""
+        return pad_names(self.names, len(self.columns))
+
+
+def pad_names(names: Sequence[str], width: int) -> list[str]:
+    """Exactly `width` names, filled up with empty ones."""
+    return [names[index] if index < len(names) else "" for index in range(width)]
+
+
+def first_rows(column: Any, rows: int | None) -> Any:
+    """The start of a column, or with None all of it. A pandas Series is cut by position and not by label."""
+    return getattr(column, "iloc", column)[:rows]
+
+
+def to_arrow(column: Any) -> pa.Array | pa.ChunkedArray:
+    """The column in Arrow. Values that have no common type there, and tuples, are spelled as ids."""
+    if isinstance(column, (pa.Array, pa.ChunkedArray)):
+        return column
+    try:
+        array = pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):  # The types are mixed, or an integer is beyond 64 bits.
+        return _spelled_as_ids(column)
+    # Arrow takes a tuple for a list. But a tuple can be a node, as in NetworkX's grids.
+    if pa.types.is_nested(array.type) and any(isinstance(value, tuple) for value in first_rows(column, SAMPLE_ROWS)):
+        return _spelled_as_ids(column)
+    return array
+
+
+def _spelled_as_ids(column: Any) -> pa.Array:
+    return pa.array([id_text(value) for value in column], pa.large_string())
+
+
+def record_columns(records: Sequence[Mapping[Any, Any]]) -> NamedColumns:
+    """A column for each key that any record has, with None where a record lacks it."""
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    columns = [[record.get(key) for record in records] for key in keys]
+    return NamedColumns(list(map(str, keys)), columns)
+
+
+def arrow_columns(source: Any) -> NamedColumns:
+    """From any object that offers Arrow's stream interface, such as a Polars DataFrame."""
+    # pa.table would export Arrow's own objects and import them again, and PyArrow 18.0 crashes exporting string views.
+    if isinstance(source, pa.RecordBatchReader):
+        source = source.read_all()
+    table = source if isinstance(source, (pa.Table, pa.RecordBatch)) else pa.table(source)
+    return NamedColumns(table.column_names, table.columns)
+
+
+def pandas_columns(frame: Any) -> NamedColumns:
+    """The frame's columns, followed by its index if that holds data. So the columns keep their numbers."""
+    names = list(map(_pandas_name, frame.columns))
+    columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
+    levels = [level for level in _levels_with_data(frame.index) if level.name not in names]
+    if not levels and _has_default_labels(frame, names):
+        return NamedColumns([], columns)
+    level_names = ["index" if level.name is None else str(level.name) for level in levels]
+    return NamedColumns(names + level_names, columns + levels)
+
+
+def _pandas_name(label: object) -> str:
+    """A column with several levels of labels has a tuple of them."""
+    if isinstance(label, tuple):
+        return "_".join(filter(None, map(str, label)))
+    return str(label)
+
+
+def _has_default_labels(frame: Any, names: list[str]) -> bool:
+    """Whether the columns are labelled 0, 1 and so on, as pandas does where they have no names."""
+    counts_up = names == [str(index) for index in range(len(names))]
+    return counts_up and not all(isinstance(label, str) for label in frame.columns)
+
+
+def _levels_with_data(index: Any) -> list[Any]:
+    """The levels of a pandas index. One of integers without a name is taken for row numbers, and gives none."""
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if len(levels) > 1:
+        return levels
+    is_row_numbers = levels[0].name is None and levels[0].inferred_type == "integer"
+    return [] if is_row_numbers or len(index) == 0 else levels
+
+
+def numbered_spark_frame(frame: Any, purpose: str) -> Any:
+    """A Spark DataFrame with its columns named column0, column1 and so on, because a name may hold a dot.
+
+    Refuses a streaming one, which cannot be collected. `purpose` says what it was given as.
+    """
+    if frame.isStreaming:
+        raise InputError(f"A {purpose} cannot be a streaming DataFrame. Read the same table with spark.read.")
+    return frame.toDF(*(f"column{index}" for index in range(len(frame.columns))))
