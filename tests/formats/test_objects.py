@@ -45,7 +45,13 @@ def test_integers_held_as_strings_tie_by_value_and_stay_strings():
 
 @pytest.mark.parametrize(
     ("given", "cause"),
-    [(7, "not a graph"), ([], "no edges"), (np.zeros((2, 9)), "Transpose"), (np.array([[2.0**60, 1]]), "too large")],
+    [
+        (7, "not a graph"),
+        ([], "no edges"),
+        (np.zeros((2, 9)), "Transpose"),
+        (np.array([[2.0**60, 1]]), "too large"),
+        (pa.chunked_array([[1, 2]]), "two ids each"),
+    ],
 )
 def test_objects_that_are_no_graph(given, cause):
     with pytest.raises(luem.InputError, match=cause):

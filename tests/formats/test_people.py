@@ -173,6 +173,7 @@ def test_a_bad_table_gets_one_message(text, words, luem_cli, tmp_path):
         ({"people": TABLE, "cost": "worth", "budget": "much"}, "not a number"),
         ({"people": TABLE, "value": 1.5}, "column's name"),
         ({"people": 5, "value": "worth"}, "a path, a DataFrame"),
+        ({"people": pa.chunked_array([[1, 2]]), "value": "worth"}, "a path, a DataFrame"),
         ({"people": TABLE.assign(worth=pd.Timestamp(0)), "value": "worth"}, "holds timestamp"),
         ({"people": TABLE.assign(member=[1, "a", 2.5, {}]), "value": "worth", "id": "nobody"}, "--id"),
         ({"people": TABLE, "cost": "worth", "b": None}, "--budget"),

@@ -60,8 +60,14 @@ def record_columns(records: Sequence[Mapping[Any, Any]]) -> NamedColumns:
     return NamedColumns(list(map(str, keys)), columns)
 
 
+def is_arrow_table(source: Any) -> bool:
+    """Whether this offers Arrow's stream interface, as a Polars DataFrame does too, and is not just one column."""
+    is_one_column = isinstance(source, pa.ChunkedArray) and not pa.types.is_struct(source.type)
+    return hasattr(source, "__arrow_c_stream__") and not is_one_column
+
+
 def arrow_columns(source: Any) -> NamedColumns:
-    """From any object that offers Arrow's stream interface, such as a Polars DataFrame."""
+    """From an object for which `is_arrow_table` holds."""
     # pa.table would export Arrow's own objects and import them again, and PyArrow 18.0 crashes exporting string views.
     if isinstance(source, pa.RecordBatchReader):
         source = source.read_all()

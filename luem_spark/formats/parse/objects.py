@@ -19,7 +19,7 @@ from ..detect.shapes import matrix
 from ..dialect import Dialect, ReadOptions
 from .cells import exact_id_text, holds_text, may_hold_ids, sample_of
 from .documents.document import unique_labels
-from .frames import arrow_columns, first_rows, pandas_columns, record_columns, to_arrow
+from .frames import arrow_columns, first_rows, is_arrow_table, pandas_columns, record_columns, to_arrow
 from .tables import value_piece
 
 ACCEPTED = "a path, a Spark or pandas DataFrame, a GraphFrame, a NetworkX or igraph graph, or an array of edges"
@@ -113,7 +113,7 @@ def _sample(table: _EdgeTable) -> Sample:
 def _edge_table(source: Any) -> _EdgeTable:
     if comes_from(source, "pandas") and hasattr(source, "index"):
         return _from_pandas(source)
-    if hasattr(source, "__arrow_c_stream__"):
+    if is_arrow_table(source):
         names, columns = arrow_columns(source)
         return _EdgeTable("arrow", names, columns)
     if comes_from(source, "scipy") and hasattr(source, "tocoo"):

@@ -24,6 +24,7 @@ from .frames import (
     NamedColumns,
     arrow_columns,
     first_rows,
+    is_arrow_table,
     numbered_spark_frame,
     pandas_columns,
     record_columns,
@@ -76,7 +77,7 @@ def register_of_object(source: Any) -> Register:
         return Register(source.columns, partial(_collect_from_spark, source))
     if comes_from(source, "pandas") and hasattr(source, "iloc"):
         return _in_memory(_pandas_columns_with_index(source))
-    if hasattr(source, "__arrow_c_stream__"):
+    if is_arrow_table(source):
         return _in_memory(arrow_columns(source))
     if isinstance(source, Mapping) and all(map(_is_column, source.values())):
         columns = [list(column) for column in source.values()]
