@@ -72,7 +72,8 @@ def decoys(rng, edges):
 @pytest.mark.parametrize("seed", range(120))
 def test_the_right_pair_is_found_among_shuffled_decoys(seed, tmp_path):
     rng = random.Random(seed)
-    edges = list(nx.powerlaw_cluster_graph(rng.choice([40, 300, 2000]), 4, 0.5, seed).edges)
+    # With 1300 nodes there are more edges than a sample has rows.
+    edges = list(nx.powerlaw_cluster_graph(rng.choice([40, 300, 1300]), 4, 0.5, seed).edges)
     if rng.random() < 0.5:
         edges = [edge[:: rng.choice([1, -1])] for edge in rng.sample(edges, len(edges))]
     name = rng.choice([int, lambda node: 10**11 + node * 7919**2, "user{}".format])

@@ -8,6 +8,7 @@ import uuid
 import zlib
 
 import cramjam
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -123,9 +124,18 @@ PACKED = {
 }
 
 
+def fingerprint(network):
+    """A digest of the ids and edges. For a large graph, it is much quicker to compare than sets of pairs."""
+    return network._stages.loaded.input["fingerprint"]
+
+
+def fingerprint_of_edges(edges):
+    return fingerprint(luem.load(np.array(edges), engine="local"))
+
+
 @pytest.mark.parametrize("name", PACKED)
 def test_compression_and_its_cut_files(name, tmp_path):
-    assert edges_of(luem.load(save(tmp_path, name, PACKED[name]), engine="local")) == as_edges(MANY)
+    assert fingerprint(luem.load(save(tmp_path, name, PACKED[name]), engine="local")) == fingerprint_of_edges(MANY)
     assert "cut short" in refusal(save(tmp_path, name, PACKED[name][:-9]))
 
 
@@ -137,7 +147,9 @@ def test_text_that_hadoop_packed(codec, route, spark, tmp_path):
         .union(spark.range(0, 0, 1, 1).selectExpr("1", "2"))
     )
     edges.write.csv(str(tmp_path / "t"), sep="\x01", compression=codec)
-    assert edges_of(load(route, tmp_path / "t")) == as_edges((at * 7919, at + 1) for at in range(60_000))
+    assert fingerprint(load(route, tmp_path / "t")) == fingerprint_of_edges(
+        [(at * 7919, at + 1) for at in range(60_000)]
+    )
     part = max((tmp_path / "t").glob("part*"), key=lambda path: path.stat().st_size)
     part.write_bytes(part.read_bytes()[:-9])
     assert "cut short" in refusal(tmp_path / "t")
