@@ -1,4 +1,7 @@
-"""spark-submit [Spark's options] jobs/anv_table.py [the arguments of `luem anv`]"""
+"""Estimate every node's ball sizes, as a Spark job.
+
+Usage: spark-submit [Spark's options] jobs/anv_table.py [the arguments of `luem anv`]
+"""
 
 import sys
 

@@ -1,4 +1,7 @@
-"""spark-submit [Spark's options] jobs/compare_algorithms.py [the arguments of `luem compare`]"""
+"""Compare algorithms, as a Spark job.
+
+Usage: spark-submit [Spark's options] jobs/compare_algorithms.py [the arguments of `luem compare`]
+"""
 
 import sys
 

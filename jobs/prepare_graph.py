@@ -1,4 +1,7 @@
-"""spark-submit [Spark's options] jobs/prepare_graph.py [the arguments of `luem prepare`]"""
+"""Parse a graph once, into a folder, as a Spark job.
+
+Usage: spark-submit [Spark's options] jobs/prepare_graph.py [the arguments of `luem prepare`]
+"""
 
 import sys
 

@@ -1,4 +1,7 @@
-"""spark-submit [Spark's options] jobs/select_seeds.py [the arguments of `luem select`]"""
+"""Pick seeds, as a Spark job.
+
+Usage: spark-submit [Spark's options] jobs/select_seeds.py [the arguments of `luem select`]
+"""
 
 import sys
 

@@ -39,18 +39,20 @@ def engaged_by(seeds, k, r):
 @pytest.mark.parametrize("placement", ["replicated", "partitioned"])
 def test_spark_plans_the_same_campaign(placement, network, spark, in_lanes):
     plan = PLAN | {"budget": 40, "previous": [3, 50, 70], "max_changes": 1}
-    here, there = (
-        own.select(3, 2, **plan).to_dict() for own in (network, load_in_parts(EXAMPLE, 2, "spark", placement))
-    )
-    assert [there[key] for key in ANSWER] == [here[key] for key in ANSWER] and len(here["seeds"]) > 1
+    locally = network.select(3, 2, **plan).to_dict()
+    on_spark = load_in_parts(EXAMPLE, 2, "spark", placement).select(3, 2, **plan).to_dict()
+    assert len(locally["seeds"]) > 1
+    assert [on_spark[key] for key in ANSWER] == [locally[key] for key in ANSWER]
 
 
 def test_a_job_follows_its_own_output_from_its_first_run(luem_cli, tmp_path):
-    edges, out = tmp_path / "edges.txt", tmp_path / "seeds"
+    edges = tmp_path / "edges.txt"
+    out = tmp_path / "seeds"
     (tmp_path / "job.toml").write_text(f'k = 1\nr = 1\nb = 2\nmax-changes = 1\nprevious = "{out}/"\nout = "{out}"\n')
 
-    def week(sizes):
-        edges.write_text("".join(f"{hub} {hub + at + 1}\n" for hub, size in sizes.items() for at in range(size)))
+    def week(stars):
+        """Run the job on stars, given as each hub's number of leaves."""
+        edges.write_text("".join(f"{hub} {hub + leaf + 1}\n" for hub, size in stars.items() for leaf in range(size)))
         record = luem_cli.json("select", edges, "--config", tmp_path / "job.toml", "--overwrite")
         return [seed["node"] for seed in record["seeds"]], record
 
@@ -72,7 +74,7 @@ def test_a_budget_in_a_job_file_and_a_work_folder_that_serves_several(luem_cli, 
         assert record["parameters"]["budget"] == budget
 
 
-def test_score_and_compare_take_the_same_terms(network, caplog):
+def test_score_and_compare_take_the_same_values_and_costs(network, caplog):
     caplog.set_level("INFO", "luem_spark")
     result = network.select(3, 2, **PLAN)
     scored = network.score(result, 3, 2, people=PEOPLE, value="worth", cost="fee")
@@ -83,6 +85,7 @@ def test_score_and_compare_take_the_same_terms(network, caplog):
     assert rows.value["era"] == result.value and (rows.cost <= 90).all() and (rows.value <= rows.value_bound).all()
 
 
+@pytest.mark.slow
 def test_an_opened_result_is_the_one_that_was_saved(network, tmp_path):
     result = network.select(3, 2, **PLAN, previous=[1, 2], max_changes=3)
     result.save(tmp_path / "one")
@@ -97,6 +100,7 @@ def test_an_opened_result_is_the_one_that_was_saved(network, tmp_path):
         assert title in (tmp_path / page).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_release_s_folders_open_without_spark():
     program = f"""
 import sys, luem_spark as luem
@@ -134,7 +138,7 @@ def test_diff_counts_the_people_who_were_gained_and_lost(audience, luem_cli, net
     before, after = (engaged_by(nodes(result), 3, 2) & set(audience or GRAPH) for result in (old, new))
     record = luem_cli.json("diff", tmp_path / "old", tmp_path / "new", "--out", tmp_path / "diff", engine=None)
     assert record["people"] == {"kept": len(before & after), "gained": len(after - before), "lost": len(before - after)}
-    assert {kind: set(own) for kind, own in record["seeds"].items()} == {
+    assert {kind: set(seeds) for kind, seeds in record["seeds"].items()} == {
         "kept": set(nodes(old)) & set(nodes(new)),
         "added": set(nodes(new)) - set(nodes(old)),
         "dropped": set(nodes(old)) - set(nodes(new)),

@@ -1,3 +1,5 @@
+"""Every public function documents each of its parameters, and has an example that runs."""
+
 import inspect
 import re
 
@@ -5,10 +7,16 @@ import pytest
 
 from .examples import FUNCTIONS, run_example
 
-ON_SPARK = ("Result.to_spark", "Result.to_graphframe")  # the second runs with the GraphFrames tests
+ON_SPARK = ("Result.to_spark", "Result.to_graphframe")  # The second runs with the GraphFrames tests.
+DRAWING = ("Result.plot", "Comparison.plot", "run")  # Matplotlib makes these slow.
+WITHOUT_SPARK = [
+    pytest.param(name, marks=[pytest.mark.slow] if name in DRAWING else [])
+    for name in FUNCTIONS
+    if name not in ON_SPARK
+]
 
 
-@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name not in ON_SPARK])
+@pytest.mark.parametrize("name", WITHOUT_SPARK)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_example(name)

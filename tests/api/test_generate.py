@@ -1,3 +1,5 @@
+"""The limits of `generate`: memory and disk. Its graphs are tested through the command line."""
+
 from types import SimpleNamespace
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The example notebook, run in a real kernel."""
+
 import sys
 
 import nbclient
@@ -31,6 +33,8 @@ def test_the_example_notebook_runs_and_a_slow_stage_shows_a_bar(connected, monke
     drawn = []
 
     class Client(nbclient.NotebookClient):
+        """Keeps each state of the bar, which the finished notebook no longer shows."""
+
         def process_message(self, message, cell, index):
             if cell.source == SLOW_STAGE and "data" in message["content"]:
                 drawn.append(message["content"]["data"]["text/html"])

@@ -115,6 +115,8 @@ def test_run_knows_every_command():
 def test_one_declaration_gives_a_flag_a_key_a_check_and_a_parameter(monkeypatch, tmp_path):
     @dataclass
     class WiderRequest(Request):
+        """A request with one more option."""
+
         max_hosts: int | None = declare(
             commands=("select",), kind=Kind.INTEGER, check=lambda value: whole_number("max hosts", value)
         )

@@ -1,3 +1,5 @@
+"""`luem.run`: what it takes, what it refuses before Spark starts, and how a comparison is timed."""
+
 import time
 
 import networkx as nx

@@ -1,3 +1,5 @@
+"""Progress on a terminal and in a log, and how it is turned off."""
+
 import io
 import logging
 import re
@@ -8,12 +10,16 @@ import pytest
 
 import luem_spark as luem
 from luem_spark import bars
-from luem_spark.pipeline.opening import RunOptions, start_engine
-from luem_spark.progress import Stopwatch
+from luem_spark.cli.terminal import progress_on_stderr
+from luem_spark.options.running import RunOptions
+from luem_spark.pipeline.opening import start_engine
+from luem_spark.progress import Stopwatch, log
 from tests.support import EXAMPLE, QUESTION
 
 
 class Terminal(io.StringIO):
+    """Stands in for stderr, and claims to be a terminal."""
+
     def isatty(self):
         return True
 
@@ -32,13 +38,26 @@ def wait_until(condition):
 
 
 def test_a_terminal_gets_a_bar_with_an_estimate_and_is_left_clean(monkeypatch):
-    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    screen = Terminal()
+    monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.setenv("COLUMNS", "80")
     with bars.shown("Choosing", 2000, "seeds") as bar:
-        bar.done, bar.note = 500, "7 engaged"
+        bar.done = 500
+        bar.note = "7 engaged"
         wait_until(lambda: "7 engaged" in screen.getvalue())
     line = r"Choosing: \|\S+ +\| 500 of 2,000 seeds, \d\d:\d\d gone, \d\d:\d\d left, 7 engaged"
     assert re.search(line, screen.getvalue()) and screen.getvalue().endswith(bars.ERASE)
+
+
+def test_on_a_terminal_progress_is_erased_and_a_warning_stays(monkeypatch):
+    screen = Terminal()
+    monkeypatch.setattr(sys, "stderr", screen)
+    with progress_on_stderr(quiet=False):
+        log.info("Reading")
+        log.warning("Mind this")
+    _, progress, warning, last = screen.getvalue().split(bars.ERASE)
+    assert progress.endswith(" s  Reading")
+    assert (warning, last) == ("Mind this\n", "")
 
 
 def test_a_log_gets_plain_lines_and_only_when_something_has_changed(caplog):
@@ -69,7 +88,9 @@ def test_the_estimate_follows_the_later_pace(monkeypatch):
     clock = [0.0]
     monkeypatch.setattr(bars.time, "monotonic", lambda: clock[0])
     bar = bars.Bar("Choosing", 101, "seeds")
-    for clock[0], bar.done in [(40, 1), (60, 21), (80, 41)]:
+    for seconds, done in [(40, 1), (60, 21), (80, 41)]:
+        clock[0] = seconds
+        bar.done = done
         bar.look()
     assert "01:20 gone, 01:00 left" in bar.meter(None, "")
 
@@ -81,12 +102,15 @@ def test_a_bar_follows_the_tasks_on_spark(spark, caplog, tmp_path):
             time.sleep(0.01)
 
     class Signal(logging.Filter):
+        """Lets the waiting task go on, once the bar has been logged."""
+
         def filter(self, record):
             (tmp_path / "seen").touch()
             return True
 
     caplog.set_level(logging.INFO, "luem_spark")
-    caplog.handler.addFilter(signal := Signal())
+    signal = Signal()
+    caplog.handler.addFilter(signal)
     with bars.shown("Reading"):
         start_engine(RunOptions(), Stopwatch()).scatter([0, 1]).collect(wait_for_the_bar)
     caplog.handler.removeFilter(signal)

@@ -1,3 +1,5 @@
+"""Each command from its arguments to its output, and the mistakes that it explains."""
+
 import csv
 import json
 import os
@@ -11,6 +13,7 @@ import pandas as pd
 import pytest
 
 from luem_spark import InputError
+from luem_spark.cli.arguments import parse
 from luem_spark.engines.spark import session
 from tests import oracle
 from tests.support import EXAMPLE, QUESTION, ROOT
@@ -118,6 +121,25 @@ def test_a_config_file_and_flags_that_override_it(luem_cli, tmp_path):
         assert cause in luem_cli.refusal("select", "--config", config)
 
 
+@pytest.mark.parametrize(
+    ("line", "flags"),
+    [
+        ("header = false", ["--header", "no"]),
+        ("since = 2024-03-01", ["--since", "2024-03-01"]),
+        ("budget = 12.5", ["--budget", "12.5"]),
+        ("source = 2", ["--source", "2"]),
+        ("keep = 17", ["--keep", "17"]),
+        ("skip_bad_lines = true", ["--skip-bad-lines"]),
+    ],
+)
+def test_a_key_of_a_job_file_means_what_its_flag_does(line, flags, tmp_path):
+    (tmp_path / "job.toml").write_text(line)
+    question = ["select", EXAMPLE, *QUESTION]
+    from_key = parse([*question, "--config", str(tmp_path / "job.toml")])
+    from_key.config = None
+    assert from_key == parse([*question, *flags])
+
+
 @pytest.mark.parametrize("config", sorted((ROOT / "conf").glob("*.toml")), ids=lambda path: path.name)
 def test_the_shipped_configs_run(config, luem_cli, tmp_path):
     places = ["--out", tmp_path / "out", "--work-dir", tmp_path / "work"]
@@ -142,24 +164,38 @@ def test_lists_of_users_from_files(content, luem_cli, tmp_path):
     assert found["lists"]["eligible"] == {"in_graph": 2, "not_in_graph": 1} and "99999" in found["notes"][0]
 
 
-def test_ids_stay_text_everywhere(luem_cli, tmp_path):
-    ids = ["=1+1", "@SUM(A1)", "007", "\x1b[2Jgone", "<script>alert(1)</script>", "$x^{$", "a;=2", "MARCH1", "Zoë"]
+AWKWARD_IDS = ["=1+1", "@SUM(A1)", "007", "\x1b[2Jgone", "<script>alert(1)</script>", "$x^{$", "a;=2", "MARCH1", "Zoë"]
+
+
+def select_awkward_ids(luem_cli, tmp_path):
+    """Write the graph g.csv, make each of the ids a seed in the folder o, and return what was printed."""
     with open(tmp_path / "g.csv", "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([("source", "target"), *((node, f"é{at}") for at, node in enumerate(ids))])
-    out = luem_cli("select", tmp_path / "g.csv", "-k1", "-r1", "-b9", "--out", tmp_path / "o")[1]
+        edges = [(node, f"é{number}") for number, node in enumerate(AWKWARD_IDS)]
+        csv.writer(file).writerows([("source", "target"), *edges])
+    return luem_cli("select", tmp_path / "g.csv", "-k1", "-r1", "-b9", "--out", tmp_path / "o")[1]
+
+
+def test_ids_stay_text_on_the_terminal_and_in_files(luem_cli, tmp_path):
+    out = select_awkward_ids(luem_cli, tmp_path)
     assert "\x1b" not in out and r"\x1b[2Jgone" in out
     stored = json.loads((tmp_path / "o" / "result.json").read_text())
-    assert [seed["node"] for seed in stored["seeds"]] == sorted(ids)
-    assert set(pd.read_parquet(tmp_path / "o" / "members").seed) == set(ids)
+    assert [seed["node"] for seed in stored["seeds"]] == sorted(AWKWARD_IDS)
+    assert set(pd.read_parquet(tmp_path / "o" / "members").seed) == set(AWKWARD_IDS)
     cells = set(pd.read_csv(tmp_path / "o" / "seeds.csv").node)
     assert {"'=1+1", "'@SUM(A1)", "'007", "'MARCH1", "Zoë"} <= cells
     again = luem_cli.json("score", tmp_path / "g.csv", "-k1", "-r1", "--seeds", tmp_path / "o" / "seeds.csv")
     assert again["seeds"] == stored["seeds"]
+
+
+@pytest.mark.slow
+def test_ids_stay_text_in_the_report(luem_cli, tmp_path):
+    select_awkward_ids(luem_cli, tmp_path)
     assert luem_cli("report", tmp_path / "o")[0] == 0
     page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "&lt;script&gt;alert(1)" in page and "$x^{$" in page
 
 
+@pytest.mark.slow
 def test_without_java_the_message_names_the_local_engine(tmp_path):
     command = [sys.executable, "-m", "luem_spark", "select", EXAMPLE, *QUESTION, "--quiet"]
     environment = os.environ | {"JAVA_HOME": str(tmp_path)}

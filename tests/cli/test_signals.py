@@ -21,10 +21,12 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def ran(script):
+    """Run a script in a process of its own, since it sends itself signals."""
     return subprocess.run([sys.executable, "-c", START + script], capture_output=True, text=True, timeout=120)
 
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGINT"])
+@pytest.mark.slow
 def test_an_interrupt_leaves_no_lock_held(name):
     done = ran(f"""
 def work(condition):
@@ -36,8 +38,9 @@ def work(condition):
 held = 0
 for _ in range(30):
     signals.Signals()
+    lock = threading.Lock()
     try:
-        work(threading.Condition(lock := threading.Lock()))
+        work(threading.Condition(lock))
     except KeyboardInterrupt:
         held += lock.locked()
 print(held)
@@ -46,6 +49,7 @@ print(held)
 
 
 @pytest.mark.parametrize("call", ["luem.load(items, engine='local')", "network.select(2, 1, 1, exclude=items)"])
+@pytest.mark.slow
 def test_an_interrupted_call_from_python_leaves_no_lock_held_and_gives_the_handler_back(call):
     done = ran(f"""
 import luem_spark as luem
@@ -58,7 +62,9 @@ class Endless(list):
             with condition:
                 pass
 
-network, items, held = luem.load([(1, 2), (2, 3), (3, 1)], engine="local"), Endless([1]), []
+network = luem.load([(1, 2), (2, 3), (3, 1)], engine="local")
+items = Endless([1])
+held = []
 for _ in range(30):
     lock = threading.Lock()
     try:
@@ -70,10 +76,12 @@ print(len(held), sum(held), signal.getsignal(signal.SIGINT) is signal.default_in
     assert done.stdout == "30 0 True\n", done.stderr
 
 
+@pytest.mark.slow
 def test_the_wait_for_a_lock_that_is_never_freed_can_be_interrupted():
     done = ran("""
 signals.Signals()
-(lock := threading.Lock()).acquire()
+lock = threading.Lock()
+lock.acquire()
 threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
 with threading.Condition(lock):
     pass
@@ -94,6 +102,7 @@ finally:
     assert done.returncode == 1 and "gave up clearing up" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_session_that_hangs_after_the_command_is_given_up_too():
     done = ran("""
 from luem_spark import cli
@@ -126,6 +135,7 @@ def command(arguments):
     threading.Timer(0.2, os.kill, (os.getpid(), signal.{name})).start()
     {work}
 
+signals.KERNEL_SECONDS = 1
 cli.main = command
 cli.run_program()
 """
@@ -134,11 +144,13 @@ cli.run_program()
 @pytest.mark.parametrize(
     ("name", "work"), [("SIGTERM", "spin(1)"), ("SIGINT", "spin(1)"), ("SIGTERM", "in_threads(spin, [1, 1], 2)")]
 )
+@pytest.mark.slow
 def test_a_kernel_that_never_returns_does_not_keep_a_command_from_stopping(name, work):
     done = ran(ENDLESS_KERNEL.format(name=name, work=work))
     assert (done.returncode, done.stderr) == (1, "luem: stopped before the run was complete.\n")
 
 
+@pytest.mark.slow
 def test_clearing_up_is_not_taken_for_an_endless_kernel():
     done = ran("""
 from luem_spark import cli
@@ -159,7 +171,7 @@ cli.run_program()
 
 
 def stop_while_solving(command, folder, number):
-    """Its exit code and stderr, once it and all its children have ended. The solver would need minutes at least."""
+    """Signal a command whose solver would need minutes. Returns its exit code and stderr, once its children end too."""
     nx.write_edgelist(nx.random_regular_graph(4, 600, 0), folder / "edges.txt", data=False)
     question = ["edges.txt", "-k1", "-r1", "-b125", "--algorithm", "optimal", "--engine", "local", "--out", "out"]
     process = psutil.Popen(
@@ -196,6 +208,7 @@ def alive(process):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
+@pytest.mark.slow
 def test_the_solver_stops_with_the_command(number, tmp_path):
     code, err = stop_while_solving([sys.executable, "-m", "luem_spark", "select"], tmp_path, number)
     if number != signal.SIGKILL:

@@ -29,7 +29,8 @@ def test_the_status_file_repeats_how_the_run_ended(arguments, code, words, luem_
 
 
 def test_a_wrong_job_file_still_names_the_status_file(luem_cli, tmp_path):
-    (job := tmp_path / "job.toml").write_text(f'status = "{tmp_path}/s.json"\nkk = 3\n')
+    job = tmp_path / "job.toml"
+    job.write_text(f'status = "{tmp_path}/s.json"\nkk = 3\n')
     luem_cli.refusal("select", EXAMPLE, "--config", job)
     assert luem.run("status", status=tmp_path / "s.json", engine="local").to_dict()["exit_code"] == 2
 
@@ -78,10 +79,11 @@ def test_a_file_that_is_still_being_copied_gets_a_note(route, luem_cli, tmp_path
 
 
 def test_a_missing_connector_is_named(spark, luem_cli):
+    cases = [["s3a://bucket/edges"]]
+    if not is_connect(spark):  # A Connect client writes its output itself, without Hadoop.
+        cases.append([EXAMPLE, "--out", "s3a://bucket/o"])
     with setting(spark, "fs.s3a.endpoint", "http://127.0.0.1:1"):
-        for arguments in (["s3a://bucket/edges"], [EXAMPLE, "--out", "s3a://bucket/o"])[
-            : 1 if is_connect(spark) else 2
-        ]:
+        for arguments in cases:
             assert "org.apache.hadoop:hadoop-aws" in luem_cli.refusal("info", *arguments, engine="spark")
 
 
