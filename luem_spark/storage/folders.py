@@ -1,58 +1,35 @@
-"""Output folders that are marked whole only when they are, and never replace what this package did not write."""
+"""The destinations of output: a folder or a single file, checked first and then replaced safely.
 
-import json
+A folder is marked as whole only when it is, and nothing in it is replaced that this package did not write. This file
+decides whether a destination may be written. `commit.py` does the replacing, and `leases.py` keeps other runs out.
+"""
+
 import re
-import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypedDict, cast
 
-from ..engines.protocol import Engine
+import pyarrow as pa
+
+from ..engines.protocol import FileWriter, TableWriter
 from ..errors import InputError, Unavailable, excerpt
-from ..formats.files import Files, PathLike, is_table
-from ..records import FORMAT
+from ..formats.files import PathLike, is_table
 from . import commit
-from .commit import SCRATCH, SUCCESS
+from .commit import SCRATCH_PREFIX, SUCCESS
 from .leases import Lease
+from .legacy import recover_renamed_folder
+from .manifest import MANIFEST, Manifest, manifest_text, read_manifest
 
-MANIFEST = "_luem.json"
+# `luem report` adds this file to a result's folder later, so it is in no manifest.
 REPORT = "report.html"
+
+# macOS and Hadoop leave such files in any folder, and nobody will miss them.
 _LITTER = re.compile(r"(^|/)\.(DS_Store|.*\.crc)$")
 
 
-class Manifest(TypedDict):
-    format: int
-    kind: str
-    files: list[str]
-
-
-def to_json(value: object, indent: int | None = 2) -> str:
-    return json.dumps(value, indent=indent, allow_nan=False) + "\n"
-
-
-def read_json(files: Files, path: str) -> dict[str, Any]:
-    """One of our JSON files, of a format that this release knows."""
-    try:
-        content = json.loads(files.read(path))
-        version = int(content["format"])
-    except PermissionError as error:
-        raise InputError(f"Cannot read {files.absolute(path)}: {error}. Check its permissions.") from None
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{files.absolute(path)} is missing or damaged. Write it again with the command that made it."
-        ) from None
-    if version > FORMAT:
-        raise InputError(f"{path} has format {version}, from a newer release. Upgrade luem-spark to read it.")
-    return dict(content)
-
-
-def manifest_of(files: Files, folder: str) -> Manifest | None:
-    return cast(Manifest, read_json(files, f"{folder}/{MANIFEST}")) if files.stat(f"{folder}/{MANIFEST}") else None
-
-
 @contextmanager
-def writing(path: str) -> Iterator[None]:
+def explaining_write_errors(path: str) -> Iterator[None]:
+    """Turn an OSError, such as that of a full disk, into an InputError that names `path`."""
     try:
         yield
     except OSError as error:
@@ -66,144 +43,165 @@ def check_not_a_table(path: object) -> None:
         )
 
 
+def lasting_folder_path(engine: FileWriter, path: PathLike) -> str:
+    """Return the absolute path of a folder to write, without a final slash. Refuses one that would go with the run."""
+    with explaining_write_errors(str(path)):
+        absolute = engine.files.absolute(str(path)).rstrip("/")
+    engine.check_lasting(absolute)
+    return absolute
+
+
 class Writer:
-    def __init__(self, engine: Engine, folder: str) -> None:
-        self.engine, self.folder = engine, folder
+    """Writes files into a staging folder. `names` lists all that were written, in order, for the manifest."""
+
+    def __init__(self, engine: TableWriter, folder: str) -> None:
+        self.engine = engine
+        self.folder = folder
         self.names: list[str] = []
 
     @contextmanager
     def file(self, name: str) -> Iterator[Path]:
-        """A local file to fill, which is then moved into the folder."""
+        """Yield a local file to fill, which is then moved into the folder."""
         with self.engine.scratch() as scratch:
-            yield scratch / "part"
-            self.engine.files.put(scratch / "part", f"{self.folder}/{name}")
+            local = scratch / "part"
+            yield local
+            self.engine.files.put(local, f"{self.folder}/{name}")
         self.names.append(name)
 
     def text(self, name: str, content: str, encoding: str = "utf-8") -> None:
         with self.file(name) as local:
             local.write_bytes(content.encode(encoding))
 
+    def parquet(self, subfolder: str, tables: Iterable[pa.Table]) -> None:
+        """Write each table as one numbered Parquet file, so that the subfolder can be read as a single table."""
+        from pyarrow import parquet
+
+        for number, table in enumerate(tables):
+            with self.file(f"{subfolder}/part-{number:05}.parquet") as local:
+                parquet.write_table(table, local)
+
 
 class OutputFolder:
-    """Checked when made, so that a bad destination is refused before the work starts."""
+    """A folder that may take one `kind` of output.
 
-    def __init__(self, engine: Engine, path: PathLike, kind: str, overwrite: bool) -> None:
-        self._engine, self._files, self._kind, self._overwrite = engine, engine.files, kind, overwrite
+    It is checked when this object is made, so that a bad destination is refused before the work starts. No lease is
+    held during the work, so `write` checks it again.
+    """
+
+    def __init__(self, engine: TableWriter, path: PathLike, kind: str, overwrite: bool) -> None:
+        self._engine = engine
+        self._files = engine.files
+        self._kind = kind
+        self._overwrite = overwrite
         check_not_a_table(path)
-        with writing(str(path)):
-            self.path = self._files.absolute(str(path)).rstrip("/")
-        engine.check_lasting(self.path)
-        with writing(self.path):
-            self._take_back_renamed()
-            try:
-                self._check()  # before anything is written into a folder that may be somebody else's
-            except (InputError, FileNotFoundError):
-                if not self._in_use():
-                    raise
-            with self._alone():
-                self._check()
+        self.path = lasting_folder_path(engine, path)
+        with explaining_write_errors(self.path):
+            recover_renamed_folder(self._files, self.path)
+            self._check_without_lease()
+            with self._leased():
+                self._check_replaceable()
 
     @contextmanager
     def write(self) -> Iterator[Writer]:
-        staging = f"{self.path}/{SCRATCH}{uuid.uuid4().hex}"
-        with writing(self.path), self._alone() as lease:
-            self._check()
+        """Yield a writer, whose files replace those of the folder when the block ends without an error."""
+        staging = commit.new_scratch_path(self.path)
+        with explaining_write_errors(self.path), self._leased() as lease:
+            self._check_replaceable()
             try:
-                commit.private_folder(self._files, staging)
+                commit.make_private_folder(self._files, staging)
                 writer = Writer(self._engine, staging)
                 yield writer
-                writer.text(MANIFEST, to_json({"format": FORMAT, "kind": self._kind, "files": writer.names}))
-                self._check()
+                writer.text(MANIFEST, manifest_text(self._kind, writer.names))
+                # The lease keeps out other runs, but a person may have put a file there in the meantime.
+                self._check_replaceable()
                 commit.replace_files(self._files, self.path, staging, writer.names, lease)
             finally:
-                with suppress(OSError, Unavailable):  # the next run does the same
-                    commit.settle(self._files, self.path, lease)
+                with suppress(OSError, Unavailable):  # If this fails, the next run recovers the folder.
+                    commit.recover(self._files, self.path, lease)
 
     @contextmanager
-    def _alone(self) -> Iterator[Lease]:
+    def _leased(self) -> Iterator[Lease]:
+        """Hold the folder's lease, with the work of any killed run undone.
+
+        Taking the lease makes the folder, so a new one is removed again if nothing was written into it.
+        """
         existed = self._files.stat(self.path) is not None
         try:
             with Lease(self._files, self.path) as lease:
-                commit.settle(self._files, self.path, lease)
+                commit.recover(self._files, self.path, lease)
                 yield lease
         finally:
             if not existed:
                 self._files.delete_if_empty(self.path)
 
-    def _in_use(self) -> bool:
-        entry = self._files.stat(self.path)
-        return not entry or (entry.folder and any(e.name.startswith(SCRATCH) for e in self._files.children(self.path)))
+    def _check_without_lease(self) -> None:
+        """Refuse a folder that is somebody else's, before even a lease file is written into it.
 
-    def _take_back_renamed(self) -> None:
-        """Earlier releases renamed the whole folder, and a killed run of theirs leaves it beside its place."""
-        files, (parent, _, name) = self._files, self.path.rpartition("/")
-        old = f"{parent}/.{name}.luem-old"
-        with suppress(PermissionError):  # only the folder itself need be open to this user
-            if not re.search(r"[*?[\]{}\\]", old):
-                for abandoned in files.glob(old.removesuffix("old") + "[0-9a-f]" * 32):
-                    files.delete(abandoned.path)
-            if not files.stat(old):
-                return
-            manifest = manifest_of(files, self.path)
-            if not manifest or not all(files.stat(f"{self.path}/{file}") for file in [*manifest["files"], SUCCESS]):
-                files.delete(f"{self.path}/{SUCCESS}")
-                for file in sorted(commit.contents(files, old), key=lambda file: file == SUCCESS):
-                    files.rename(f"{old}/{file}", f"{self.path}/{file}")
-            files.delete(old)
+        A folder that another run is changing may look wrong for a moment. It is judged later, under the lease.
+        """
+        try:
+            self._check_replaceable()
+        except (InputError, FileNotFoundError):
+            if not self._may_be_changing():
+                raise
 
-    def _check(self) -> None:
+    def _may_be_changing(self) -> bool:
         entry = self._files.stat(self.path)
-        found = commit.contents(self._files, self.path) if entry and entry.folder else iter(())
-        names = (name for name in found if not _LITTER.search(name))
-        first = next(names, None)
-        if entry is None or (entry.folder and first is None):
+        if not entry:  # It was there a moment ago.
+            return True
+        if not entry.folder:
+            return False
+        return any(child.name.startswith(SCRATCH_PREFIX) for child in self._files.children(self.path))
+
+    def _check_replaceable(self) -> None:
+        """Raise InputError unless the folder is absent or empty, or holds only output that this run may replace."""
+        entry = self._files.stat(self.path)
+        if entry is None:
             return
-        manifest = manifest_of(self._files, self.path) if entry.folder else None
+        if not entry.folder:
+            raise self._not_ours()
+
+        # The listing is lazy, so a large folder of somebody else's is refused without being walked.
+        names = (name for name in commit.contents(self._files, self.path) if not _LITTER.search(name))
+        first_name = next(names, None)
+        if first_name is None:
+            return
+        manifest = self._replaceable_manifest()
+
+        ours = {*manifest["files"], MANIFEST, SUCCESS, REPORT}
+        foreign = [name for name in (first_name, *names) if name not in ours]
+        if foreign:
+            raise InputError(f"{self.path} holds {excerpt(foreign[0])}, which luem did not write. Move it out first.")
+
+    def _replaceable_manifest(self) -> Manifest:
+        """Return the manifest of the output that is there, if this run may replace that output."""
+        manifest = read_manifest(self._files, self.path)
         if manifest is None:
-            raise InputError(f"{self.path} exists and was not written by luem. Choose another folder.")
+            raise self._not_ours()
         if manifest["kind"] != self._kind:
             raise InputError(f"{self.path} holds another kind of output ({manifest['kind']}). Choose another folder.")
         if not self._overwrite and self._files.stat(f"{self.path}/{SUCCESS}"):
             raise InputError(f"{self.path} already holds output. Pass --overwrite to replace it, or choose another.")
-        ours = {*manifest["files"], MANIFEST, SUCCESS, REPORT}
-        if foreign := [name for name in (first, *names) if name not in ours]:
-            raise InputError(f"{self.path} holds {excerpt(foreign[0])}, which luem did not write. Move it out first.")
+        return manifest
+
+    def _not_ours(self) -> InputError:
+        return InputError(f"{self.path} exists and was not written by luem. Choose another folder.")
 
 
 @contextmanager
-def _draft_of(files: Files, path: str) -> Iterator[str]:
-    """A place to write, which then becomes `path` in one step, with the mode and the group of what was there."""
-    if files.is_object_store(path):
-        yield path
-        return
-    folder, _, name = files.absolute(path).rpartition("/")
-    scratch = f"{folder}/{SCRATCH}{uuid.uuid4().hex}"
-    try:
-        commit.private_folder(files, scratch)
-        yield f"{scratch}/{name}"
-        if files.stat(path) and (access := files.access(path)):
-            files.set_access(f"{scratch}/{name}", access)
-        files.rename(f"{scratch}/{name}", path)
-    finally:
-        with suppress(OSError, Unavailable):
-            files.delete(scratch)
-
-
-def store(files: Files, path: str, content: bytes) -> None:
-    """A small file, whole or not at all."""
-    with _draft_of(files, path) as draft:
-        files.write(draft, content)
-
-
-@contextmanager
-def output_file(engine: Engine, path: str, overwrite: bool) -> Iterator[Path]:
-    """A local file to fill, which then becomes `path`."""
+def output_file(engine: FileWriter, path: str, overwrite: bool) -> Iterator[Path]:
+    """Yield a local file to fill, which then becomes `path` in one step."""
+    files = engine.files
     engine.check_lasting(path)
-    with writing(path := engine.files.absolute(path)):
-        if (entry := engine.files.stat(path)) and (entry.folder or not overwrite):
-            remedy = "Name a file." if entry.folder else "Pass --overwrite to replace it, or choose another name."
-            raise InputError(f"{path} exists. {remedy}")
+    path = files.absolute(path)
+    with explaining_write_errors(path):
+        existing = files.stat(path)
+        if existing and existing.folder:
+            raise InputError(f"{path} exists. Name a file.")
+        if existing and not overwrite:
+            raise InputError(f"{path} exists. Pass --overwrite to replace it, or choose another name.")
         with engine.scratch() as scratch:
-            yield scratch / "file"
-            with _draft_of(engine.files, path) as draft:
-                engine.files.put(scratch / "file", draft)
+            local = scratch / "file"
+            yield local
+            with commit.draft_of(files, path) as draft:
+                files.put(local, draft)

@@ -1,4 +1,9 @@
-"""The members of a result's groups, as rows. The driver holds them packed, and unpacks a part at a time."""
+"""The members of a result's groups as a table, with one row for each member of each group.
+
+The columns are `node`, `seed`, `hops`, `first` (no earlier seed engages the node) and, with backups, `alone` (no other
+seed does). That table can be far larger than the graph, because groups overlap. So the driver holds the groups packed,
+and cuts them into parts that can each be turned into rows without the others, on the driver or by executors.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..bars import shown
-from ..engines.protocol import Engine
+from ..engines.protocol import SessionHolder, TableWriter, TaskRunner
 from ..graph.ids import NodeIds
 from ..graph.shards import Shards
 from ..groups.seg import PackedGroup
@@ -19,24 +24,38 @@ from .folders import Writer
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-PART_ROWS = 2_000_000  # a part ends with the group that takes it past this
-SENT_ID_BYTES = 256 << 20  # larger ids do not fit in a job
+# A part ends with the group that brings it to this many rows.
+PART_ROWS = 2_000_000
+
+# To make rows, executors need all ids of the core. More bytes of them than this do not fit in a job.
+MAX_SENT_ID_BYTES = 256 << 20
+
+# About the size of a row, which holds two ids. Sending all ids pays only if the rows would be larger.
+ROW_BYTES = 16
 
 
 class MemberRows(Protocol):
-    def tables(self) -> Iterator[pa.Table]: ...
+    """The members of a result, whether it is fresh (`Members`) or read from a folder (`StoredMembers`)."""
 
-    def table(self) -> pa.Table: ...
+    def tables(self) -> Iterator[pa.Table]:
+        """Yield the rows a part at a time. There is always one part, if only for its schema."""
 
-    def frame(self, engine: Engine) -> "DataFrame": ...
+    def table(self) -> pa.Table:
+        """Return all rows, by seed in the order of the list."""
 
-    def uncounted(self) -> pa.Table | None: ...
+    def frame(self, engine: TableWriter) -> "DataFrame":
+        """Return all rows as a Spark DataFrame."""
 
-    def written_by_executors(self, writer: Writer, name: str) -> bool: ...
+    def uncounted(self) -> pa.Table | None:
+        """Return the members who are not in the audience, in the column `node`. None if there is no audience."""
+
+    def write(self, writer: Writer, subfolder: str) -> None:
+        """Write all rows as Parquet files."""
 
 
-def sent_whole(engine: Engine, members: MemberRows) -> "DataFrame":
-    session = engine.session
+def frame_from_driver(engine: SessionHolder, members: MemberRows) -> "DataFrame":
+    """Return a DataFrame of rows that the driver makes itself, and sends to Spark whole."""
+    session = engine.session  # An engine without Spark refuses here, before PySpark is imported.
     from ..engines.spark.frames import frame_of
     from ..engines.spark.jobs import Jobs
 
@@ -44,49 +63,67 @@ def sent_whole(engine: Engine, members: MemberRows) -> "DataFrame":
 
 
 class _Part(NamedTuple):
+    """The groups of some consecutive seeds, with all that their rows need to know about the other seeds."""
+
     groups: list[PackedGroup]
-    engaged: np.ndarray  # by earlier parts, as a bit for each node
-    alone: np.ndarray | None  # likewise
+    engaged_before: np.ndarray  # A bit for each node says whether a seed of an earlier part engages it.
+    alone: np.ndarray | None  # A bit for each node says whether exactly one seed engages it. None omits the column.
 
 
 @dataclass(frozen=True)
 class Members:
+    """The `MemberRows` of a fresh result. Nodes are numbered as in the k-core."""
+
     picks: list[Pick]
-    ids: NodeIds  # of the core
-    audience: np.ndarray | None = None
-    with_alone: bool = False  # a column for those whom no other seed engages
+    ids: NodeIds
+    audience: np.ndarray | None = None  # A flag for each node, or None if everybody counts.
+    with_alone: bool = False  # Whether the table has the column `alone`.
 
     def tables(self) -> Iterator[pa.Table]:
-        """There is always one, if only for its schema."""
-        return (table for part in self._parts() for table in _rows(part, self.ids))
-
-    def uncounted(self) -> pa.Table | None:
-        """The members who are not of the audience, if there is one."""
-        if self.audience is None:
-            return None
-        outside = np.flatnonzero((holders(self.picks, len(self.ids)) > 0) & ~self.audience)
-        return pa.table({"node": self.ids.column(outside)})
+        for part in self._parts():
+            yield from _rows_of_part(part, self.ids)
 
     def table(self) -> pa.Table:
         return pa.concat_tables(self.tables())
 
-    def frame(self, engine: Engine) -> "DataFrame":
-        """Many rows are sent packed, with all ids, and unpacked by the executors."""
-        if engine.name != "spark" or self.ids.values.nbytes > min(SENT_ID_BYTES, 16 * self._row_count):
-            return sent_whole(engine, self)
+    def frame(self, engine: TableWriter) -> "DataFrame":
+        ids_outweigh_rows = self.ids.values.nbytes > ROW_BYTES * self._row_count
+        if engine.name != "spark" or not self._ids_fit_in_a_job or ids_outweigh_rows:
+            return frame_from_driver(engine, self)
         from ..engines.spark.frames import as_frame
 
-        return as_frame(self._unpacked_by(engine), self._schema)
+        return as_frame(self._tables_on_executors(engine), self._schema)
 
-    def written_by_executors(self, writer: Writer, name: str) -> bool:
-        engine, folder = writer.engine, f"{writer.folder}/{name}"
+    def uncounted(self) -> pa.Table | None:
+        if self.audience is None:
+            return None
+        is_member = holders(self.picks, len(self.ids)) > 0
+        outsiders = np.flatnonzero(is_member & ~self.audience)
+        return pa.table({"node": self.ids.column(outsiders)})
+
+    def write(self, writer: Writer, subfolder: str) -> None:
+        if not self._write_on_executors(writer, subfolder):
+            writer.parquet(subfolder, self.tables())
+
+    def _write_on_executors(self, writer: Writer, subfolder: str) -> bool:
+        """Have executors write the files. Returns False, with nothing written, if the driver had better do it."""
+        if not self._ids_fit_in_a_job:
+            return False
+        engine = writer.engine
+        path = f"{writer.folder}/{subfolder}"
         with shown("Writing the members"):
-            written = self.ids.values.nbytes <= SENT_ID_BYTES and engine.write_tables(
-                lambda: self._unpacked_by(engine), self._schema, self._row_count, folder
+            written = engine.write_tables(
+                lambda: self._tables_on_executors(engine), self._schema, self._row_count, path
             )
         if written:
-            writer.names += [f"{name}/{entry.name}" for entry in engine.files.children(folder) if entry.name[0] != "."]
+            for entry in engine.files.children(path):
+                if not entry.name.startswith("."):  # Hadoop's checksum files are no part of the output.
+                    writer.names.append(f"{subfolder}/{entry.name}")
         return written
+
+    @property
+    def _ids_fit_in_a_job(self) -> bool:
+        return bool(self.ids.values.nbytes <= MAX_SENT_ID_BYTES)
 
     @property
     def _row_count(self) -> int:
@@ -94,34 +131,59 @@ class Members:
 
     @property
     def _schema(self) -> pa.Schema:
-        return replace(self, picks=[], ids=self.ids.take(np.empty(0, np.int64))).table().schema
+        no_ids = self.ids.take(np.empty(0, np.int64))
+        return replace(self, picks=[], ids=no_ids).table().schema
 
-    def _unpacked_by(self, engine: Engine) -> Shards[pa.Table]:
-        return engine.scatter(self._parts()).flat_map(_rows, self.ids)
+    def _tables_on_executors(self, engine: TaskRunner) -> Shards[pa.Table]:
+        return engine.scatter(self._parts()).flat_map(_rows_of_part, self.ids)
 
     def _parts(self) -> Iterator[_Part]:
-        engaged = np.zeros(len(self.ids), bool)
+        """Yield at least one part. Groups are fetched only as their part is reached."""
         alone = np.packbits(holders(self.picks, len(self.ids)) == 1) if self.with_alone else None
-        part, rows = _Part([], np.packbits(engaged), alone), 0
-        for pick in (pick for pick in self.picks if pick.size):
-            if rows >= PART_ROWS:
-                yield part
-                for group in part.groups:
+        engaged = np.zeros(len(self.ids), bool)
+        groups: list[PackedGroup] = []
+        row_count = 0
+        for pick in self.picks:
+            if not pick.size:
+                continue
+            if row_count >= PART_ROWS:
+                yield _Part(groups, np.packbits(engaged), alone)
+                for group in groups:
                     engaged[group.unpack().members] = True
-                part, rows = _Part([], np.packbits(engaged), alone), 0
-            part.groups.append(pick.fetch())
-            rows += pick.size
-        yield part
+                groups = []
+                row_count = 0
+            groups.append(pick.fetch())
+            row_count += pick.size
+        yield _Part(groups, np.packbits(engaged), alone)
 
 
-def _rows(part: _Part, ids: NodeIds) -> Iterator[pa.Table]:
-    engaged = np.unpackbits(part.engaged).view(bool)
-    columns = [(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0, np.int32), np.empty(0, bool))]
+def _rows_of_part(part: _Part, ids: NodeIds) -> Iterator[pa.Table]:
+    """A task that yields the one table of a part. Within a group, the rows are sorted by hops and then by node."""
+    engaged = np.unpackbits(part.engaged_before).view(bool)
+    # Each column starts with an empty piece, which gives it its type even if there are no groups.
+    node_pieces: list[np.ndarray] = [np.empty(0, np.uint32)]
+    seed_pieces: list[np.ndarray] = [np.empty(0, np.uint32)]
+    hop_pieces: list[np.ndarray] = [np.empty(0, np.int32)]
+    first_pieces: list[np.ndarray] = [np.empty(0, bool)]
     for group in part.groups:
+        # A group lists its members by rising hops already, so this sort leaves `hops` as it is.
         members, hops = group.unpack()
-        members = members[np.argsort(hops.astype(np.int64) << 32 | members, kind="stable")]
-        columns.append((members, np.full(len(members), members[0]), hops, ~engaged[members]))
+        hops_then_node = hops.astype(np.int64) << 32 | members
+        members = members[np.argsort(hops_then_node, kind="stable")]
+        seed = members[0]
+        node_pieces.append(members)
+        seed_pieces.append(np.full(len(members), seed))
+        hop_pieces.append(hops)
+        first_pieces.append(~engaged[members])
         engaged[members] = True
-    node, seed, hops, first = map(np.concatenate, zip(*columns, strict=True))
-    alone = {} if part.alone is None else {"alone": np.unpackbits(part.alone).view(bool)[node]}
-    yield pa.table({"node": ids.column(node), "seed": ids.column(seed), "hops": hops, "first": first} | alone)
+
+    nodes = np.concatenate(node_pieces)
+    columns = {
+        "node": ids.column(nodes),
+        "seed": ids.column(np.concatenate(seed_pieces)),
+        "hops": np.concatenate(hop_pieces),
+        "first": np.concatenate(first_pieces),
+    }
+    if part.alone is not None:
+        columns["alone"] = np.unpackbits(part.alone).view(bool)[nodes]
+    yield pa.table(columns)

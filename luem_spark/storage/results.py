@@ -1,140 +1,142 @@
-"""What a result folder holds. The layout is described in docs/files.md."""
+"""Writing and reading the folder of a result, a comparison or a summary. docs/files.md has the layout."""
 
-import csv
-import io
+import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import cast
 
-import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError
 from ..formats.files import Files, is_table
-from ..records import FIGURES, About, BackupRecord, ComparisonRecord, DiffRecord, Drawing, NodeId, ResultRecord
-from .commit import restore
-from .folders import MANIFEST, OutputFolder, Writer, manifest_of, read_json, to_json
+from ..records import FIGURES, About, ComparisonRecord, DiffRecord, Drawing, NodeId, ResultRecord
+from .commit import recover_for_reading
+from .folders import OutputFolder, Writer
+from .manifest import MANIFEST, read_json, read_manifest, to_json
 from .members import MemberRows
+from .spreadsheets import csv_encoding, csv_text, spreadsheet_cell
 
-RESULT, COMPARISON = "result", "comparison"
-# What a spreadsheet would run, or turn into a number, a date or a truth value.
-_NOT_LEFT_ALONE = re.compile(
-    r"\s*[-=+@'\d.(＝＋－＠$€£#]|\s|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ .]?\d",
-    re.I,
-)
+# These are the kinds of folder, as their manifests name them.
+RESULT = "result"
+COMPARISON = "comparison"
 
+RESULT_FILE = "result.json"
+DRAWING_FILE = "drawing.json"
+MEMBERS_FOLDER = "members"
+UNCOUNTED_FOLDER = "uncounted"
 
-def spreadsheet_cell(node: NodeId) -> NodeId:
-    """With an apostrophe in front where a spreadsheet would otherwise change the id."""
-    changed = abs(node) >= 10**15 if isinstance(node, int) else _NOT_LEFT_ALONE.match(node)
-    return f"'{node}" if changed else node
-
-
-def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(header)
-    # Quoted, or a spreadsheet that splits at semicolons could find a formula in the middle of an id.
-    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-    return text.getvalue()
+# The JSON of a result is told from a user's own list of ids by how it opens, without reading all of a large file.
+_RESULT_OPENING = re.compile(rb'\s*\{\s*"format": \d+,\s*"seeds": \[')
+_OPENING_BYTES = 200
 
 
-def write_tables(writer: Writer, name: str, tables: Iterable[pa.Table]) -> None:
-    from pyarrow import parquet
-
-    for part, table in enumerate(tables):
-        with writer.file(f"{name}/part-{part:05}.parquet") as local:
-            parquet.write_table(table, local)
-
-
-def seed_rows(data: ResultRecord, cell: Callable[[NodeId], NodeId]) -> tuple[list[str], list[list[object]]]:
-    """A header, and a row for each seed. `cell` spells an id."""
-    totals = np.cumsum([seed["gain"] for seed in data["seeds"]]).tolist()
-    asked = data["parameters"]
-    figures = [key for key in ("value", "cost") if key in asked]
-    backups = ["node", "alone", "loss", *["alone_value", "value_loss"] * ("value" in asked)] * ("backups" in asked)
-    rows: list[list[object]] = [
-        [rank, cell(seed["node"]), seed["gain"], seed["group_size"], total]
-        + [seed.get(key) for key in figures]
-        + [_backup_cell(seed["backup"], key, cell) for key in backups]
-        for rank, (seed, total) in enumerate(zip(data["seeds"], totals, strict=True), 1)
-    ]
-    further = [*figures, *("backup" if key == "node" else key for key in backups)]
-    return ["rank", "node", "gain", "group_size", "engaged", *further], rows
-
-
-def write_result(folder: OutputFolder, data: ResultRecord, members: MemberRows, drawing: Drawing) -> None:
-    seeds = csv_text(*seed_rows(data, spreadsheet_cell))
+def write_result(folder: OutputFolder, record: ResultRecord, members: MemberRows, drawing: Drawing) -> None:
+    """Write the output of select or score."""
+    columns = seed_columns(record, spreadsheet_cell)
+    seeds_csv = csv_text(header=columns, rows=zip(*columns.values(), strict=True))
     with folder.write() as writer:
-        writer.text("seeds.csv", seeds, "utf-8" if seeds.isascii() else "utf-8-sig")  # Excel needs the mark
-        if not members.written_by_executors(writer, "members"):
-            write_tables(writer, "members", members.tables())
-        if (uncounted := members.uncounted()) is not None:
-            write_tables(writer, "uncounted", [uncounted])
-        writer.text("drawing.json", to_json(drawing, indent=None))
-        writer.text("result.json", to_json(data))
+        writer.text("seeds.csv", seeds_csv, csv_encoding(seeds_csv))
+        members.write(writer, MEMBERS_FOLDER)
+        uncounted = members.uncounted()
+        if uncounted is not None:
+            writer.parquet(UNCOUNTED_FOLDER, [uncounted])
+        _write_json_files(writer, record, drawing)
 
 
-def _backup_cell(backup: BackupRecord, key: str, cell: Callable[[NodeId], NodeId]) -> object:
-    return cell(backup["node"]) if key == "node" and backup["node"] is not None else backup.get(key)
+def write_comparison(folder: OutputFolder, record: ComparisonRecord, drawing: Drawing) -> None:
+    """Write the output of compare."""
+    header = comparison_columns(record)
+    rows = ([row.get(key) for key in header] for row in record["rows"])
+    with folder.write() as writer:
+        writer.text("comparison.csv", csv_text(header, rows))
+        _write_json_files(writer, record, drawing)
 
 
-def comparison_columns(data: ComparisonRecord) -> list[str]:
+def write_summary(folder: OutputFolder, record: About | DiffRecord, **tables: pa.Table) -> None:
+    """Write the output of info, group, anv or diff. Each table goes into a subfolder of its name."""
+    with folder.write() as writer:
+        for subfolder, table in tables.items():
+            writer.parquet(subfolder, [table])
+        writer.text(RESULT_FILE, to_json(record))
+
+
+def _write_json_files(writer: Writer, record: ResultRecord | ComparisonRecord, drawing: Drawing) -> None:
+    writer.text(DRAWING_FILE, to_json(drawing, indent=None))
+    writer.text(RESULT_FILE, to_json(record))
+
+
+def seed_columns(record: ResultRecord, spell_id: Callable[[NodeId], NodeId]) -> dict[str, list[object]]:
+    """Return the columns of seeds.csv by their names, with a cell for each seed. Every id goes through `spell_id`."""
+    seeds = record["seeds"]
+    parameters = record["parameters"]
+    columns: dict[str, list[object]] = {
+        "rank": list(range(1, len(seeds) + 1)),
+        "node": [spell_id(seed["node"]) for seed in seeds],
+        "gain": [seed["gain"] for seed in seeds],
+        "group_size": [seed["group_size"] for seed in seeds],
+        "engaged": list(itertools.accumulate(seed["gain"] for seed in seeds)),
+    }
+    for key in ("value", "cost"):
+        if key in parameters:
+            columns[key] = [seed.get(key) for seed in seeds]
+    if "backups" in parameters:
+        backups = [seed["backup"] for seed in seeds]
+        columns["backup"] = [None if backup["node"] is None else spell_id(backup["node"]) for backup in backups]
+        keys = ["alone", "loss"]
+        if "value" in parameters:
+            keys += ["alone_value", "value_loss"]
+        for key in keys:
+            columns[key] = [backup.get(key) for backup in backups]
+    return columns
+
+
+def comparison_columns(record: ComparisonRecord) -> list[str]:
+    """Return the header of comparison.csv, whose names are also keys of the comparison's rows."""
     always = ["algorithm", "k", "r", "b", "seeds", "engaged", "upper_bound", "core_nodes", "seconds"]
-    return always + [key for key in FIGURES if key in data["featured"]]
-
-
-def write_comparison(folder: OutputFolder, data: ComparisonRecord, drawing: Drawing) -> None:
-    columns = comparison_columns(data)
-    rows = ([row.get(key) for key in columns] for row in data["rows"])
-    with folder.write() as writer:
-        writer.text("comparison.csv", csv_text(columns, rows))
-        writer.text("drawing.json", to_json(drawing, indent=None))
-        writer.text("result.json", to_json(data))
-
-
-def write_summary(folder: OutputFolder, data: About | DiffRecord, **tables: pa.Table) -> None:
-    """The output of info, group, anv and diff."""
-    with folder.write() as writer:
-        for name, table in tables.items():
-            write_tables(writer, name, [table])
-        writer.text("result.json", to_json(data))
+    return always + [key for key in FIGURES if key in record["featured"]]
 
 
 def read_result(files: Files, folder: str) -> tuple[ResultRecord | ComparisonRecord, Drawing]:
+    """Return the record and the drawing that select, score or compare wrote into a folder."""
     if is_table(folder):
         raise InputError(f"{folder} has only seeds and members, for Spark to read. Give a result's folder.")
-    restore(files, folder)
-    manifest = manifest_of(files, folder)
+    recover_for_reading(files, folder)
+    manifest = read_manifest(files, folder)
     if manifest is None or manifest["kind"] not in (RESULT, COMPARISON):
         raise InputError(
             f"{files.absolute(folder)} is not a result. Give the folder that select, score or compare wrote with --out."
         )
-    data, drawing = (read_json(files, f"{folder}/{name}.json") for name in ("result", "drawing"))
-    return cast(ResultRecord | ComparisonRecord, data), cast(Drawing, drawing)
+    record = read_json(files, f"{folder}/{RESULT_FILE}")
+    drawing = read_json(files, f"{folder}/{DRAWING_FILE}")
+    return cast(ResultRecord | ComparisonRecord, record), cast(Drawing, drawing)
 
 
 def read_list_result(files: Files, folder: str) -> ResultRecord:
-    data, _ = read_result(files, folder)
-    if "rows" in data:
+    """Return the record of a single list of seeds. A comparison is refused."""
+    record, _ = read_result(files, folder)
+    if "rows" in record:
         raise InputError(f"{files.absolute(folder)} is a comparison of many lists. Give what select or score wrote.")
-    return data
+    return record
 
 
 def holds_output(files: Files, folder: str) -> bool:
-    """Once an interrupted replacement has been undone."""
-    if not (entry := files.stat(folder)) or not entry.folder:
+    """Whether `folder` holds output of this package, once any interrupted replacement has been rolled back."""
+    entry = files.stat(folder)
+    if not entry or not entry.folder:
         return False
-    restore(files, folder)
+    recover_for_reading(files, folder)
     return files.stat(f"{folder}/{MANIFEST}") is not None
 
 
 def stored_seeds(files: Files, path: str) -> list[NodeId] | None:
-    """Of a result's folder, or of its JSON in a file. None for anything else."""
-    if not path or not (entry := files.stat(path)):
+    """Return the seeds of a result's folder, or of a file with a result's JSON. For anything else, return None."""
+    entry = files.stat(path) if path else None
+    if not entry:
         return None
-    if entry.folder:
-        found = read_list_result(files, path)["seeds"] if holds_output(files, path) else None
+    if entry.folder and holds_output(files, path):
+        seeds = read_list_result(files, path)["seeds"]
+    elif not entry.folder and entry.size and _RESULT_OPENING.match(files.read(path, _OPENING_BYTES)):
+        seeds = read_json(files, path)["seeds"]
     else:
-        ours = entry.size and re.match(rb'\s*\{\s*"format": \d+,\s*"seeds": \[', files.read(path, 200))
-        found = read_json(files, path)["seeds"] if ours else None
-    return None if found is None else [seed["node"] for seed in found]
+        return None
+    return [seed["node"] for seed in seeds]

@@ -1,4 +1,8 @@
-"""The members of a result that was stored. A job may replace its folder at any time, so small ones are read at once."""
+"""Reading the members of a result back from its folder.
+
+Another job may replace the folder at any time, and the members of one result must never be shown with the seeds of
+another. So small members are read at once, and every read checks that the folder still holds the same result.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -6,73 +10,91 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engines.protocol import Engine
+from ..engines.protocol import SessionHolder
 from ..errors import InputChanged, InputError
 from ..formats.files import Files
 from ..records import ResultRecord
-from .folders import Writer, manifest_of, read_json
-from .members import sent_whole
+from .folders import Writer
+from .manifest import missing_or_damaged, read_json, read_manifest
+from .members import frame_from_driver
+from .results import MEMBERS_FOLDER, RESULT_FILE, UNCOUNTED_FOLDER
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
+# Files up to this size in all are read when the result is opened. Larger ones are read when they are asked for.
 EAGER_BYTES = 64 << 20
 
 
 class StoredMembers:
+    """The `MemberRows` of a result in a folder. They are those of `record`, or reading them raises InputChanged."""
+
     def __init__(self, files: Files, folder: str, record: ResultRecord) -> None:
-        self._files, self._folder, self._record = files, files.absolute(folder), record
-        manifest = manifest_of(files, folder)
-        self._names = sorted(name for name in (manifest["files"] if manifest else ()) if name.endswith(".parquet"))
-        self._held: dict[str, bytes] = {}
+        self._files = files
+        self._folder = files.absolute(folder)
+        self._record = record
+        manifest = read_manifest(files, folder)
+        all_names = manifest["files"] if manifest else []
+        self._names = sorted(name for name in all_names if name.endswith(".parquet"))
+
+        self._preloaded: dict[str, bytes] = {}
         entries = [files.stat(f"{folder}/{name}") for name in self._names]
-        if all(entries) and sum(entry.size for entry in entries if entry) <= EAGER_BYTES:
-            self._held = {name: self._content(name) for name in self._names}
+        total_bytes = sum(entry.size for entry in entries if entry)
+        if all(entries) and total_bytes <= EAGER_BYTES:
+            self._preloaded = {name: self._read_file(name) for name in self._names}
 
     def tables(self) -> Iterator[pa.Table]:
-        rows = 0
-        for table in self._parts("members"):
-            rows += len(table)
+        row_count = 0
+        for table in self._read_tables(MEMBERS_FOLDER):
+            row_count += len(table)
             yield table
-        if rows != sum(seed["group_size"] for seed in self._record["seeds"]):
-            raise self._damaged("members")
+        if row_count != sum(seed["group_size"] for seed in self._record["seeds"]):
+            raise missing_or_damaged(f"{self._folder}/{MEMBERS_FOLDER}")
 
     def table(self) -> pa.Table:
-        """By seed, in the list's order, however executors have shared them out."""
+        # Files that executors wrote are in no particular order, so the rows are sorted by their seed's rank.
         table = pa.concat_tables(self.tables())
         seeds = pa.array([seed["node"] for seed in self._record["seeds"]], table["seed"].type)
-        return table.take(pc.sort_indices(pc.index_in(table["seed"], seeds)))
+        ranks = pc.index_in(table["seed"], seeds)
+        return table.take(pc.sort_indices(ranks))
 
-    def frame(self, engine: Engine) -> "DataFrame":
-        return sent_whole(engine, self)
+    def frame(self, engine: SessionHolder) -> "DataFrame":
+        return frame_from_driver(engine, self)
 
     def uncounted(self) -> pa.Table | None:
-        return next(self._parts("uncounted"), None)
+        return next(self._read_tables(UNCOUNTED_FOLDER), None)
 
-    def written_by_executors(self, writer: Writer, name: str) -> bool:
-        return False
+    def write(self, writer: Writer, subfolder: str) -> None:
+        writer.parquet(subfolder, self.tables())
 
-    def _parts(self, folder: str) -> Iterator[pa.Table]:
+    def _read_tables(self, subfolder: str) -> Iterator[pa.Table]:
         from pyarrow import parquet
 
-        for name in (name for name in self._names if name.startswith(f"{folder}/")):
+        for name in self._names:
+            if not name.startswith(f"{subfolder}/"):
+                continue
             try:
-                table = parquet.read_table(pa.BufferReader(self._held.get(name) or self._content(name)))
+                content = self._preloaded.get(name) or self._read_file(name)
+                table = parquet.read_table(pa.BufferReader(content))
             except (OSError, pa.ArrowException):
-                raise self._damaged(name) from None
-            kinds = [pa.large_string() if kind == pa.string() else kind for kind in table.schema.types]
-            yield table.cast(pa.schema(zip(table.column_names, kinds, strict=True)))
+                raise missing_or_damaged(f"{self._folder}/{name}") from None
+            yield _with_large_strings(table)
 
-    def _content(self, name: str) -> bytes:
+    def _read_file(self, name: str) -> bytes:
+        """Return the bytes of a file. A missing file has none, and is then reported like a damaged one."""
         try:
             content = self._files.read(f"{self._folder}/{name}")
         except FileNotFoundError:
             content = b""
         except OSError as error:
             raise InputError(f"Cannot read {self._folder}/{name}: {error}. Check its permissions.") from None
-        if read_json(self._files, f"{self._folder}/result.json") != self._record:
+        # This check follows the read, so that it also notices a replacement during the read.
+        if read_json(self._files, f"{self._folder}/{RESULT_FILE}") != self._record:
             raise InputChanged(f"{self._folder} has been replaced since it was opened. Open it again.")
         return content
 
-    def _damaged(self, name: str) -> InputError:
-        return InputError(f"{self._folder}/{name} is missing or damaged. Write it again with the command that made it.")
+
+def _with_large_strings(table: pa.Table) -> pa.Table:
+    """Give text ids the type that they have in a fresh result, whether the driver or Spark wrote the file."""
+    types = [pa.large_string() if column_type == pa.string() else column_type for column_type in table.schema.types]
+    return table.cast(pa.schema(zip(table.column_names, types, strict=True)))

@@ -1,7 +1,8 @@
-"""One writer for a result's tables at a time, in any catalog that can rename a table.
+"""A lock with a heartbeat, which gives a result's tables one writer at a time in any catalog that can rename a table.
 
-The lock is an empty table, as only one rename to its name can succeed. A catalog has no clock that runs can share, so
-the holder keeps changing a property, and a waiting run takes over once it has seen no change for a minute.
+The lock is an empty table. A run creates it under a name of its own and renames it to the lock's name, and only one
+such rename can succeed. A catalog has no clock that runs can share, so the holder keeps changing a property, and a
+waiting run takes over once it has seen no change for as long as a lease lasts.
 
 As everywhere in `Catalog`, a table is named by the suffix that follows the result's name.
 """
@@ -15,31 +16,44 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError, Unavailable
 from ..progress import log
-from .leases import RENEWALS, SECONDS, overtaken
+from .leases import LEASE_SECONDS, RENEWALS_PER_LEASE, lease_lost
 
 if TYPE_CHECKING:
     from ..engines.spark.catalog import Catalog
 
 LOCK = "__luem_lock"
-HOLDER = "luem.holder"  # never changes
+
+# These are the properties of the lock's table.
+HOLDER = "luem.holder"  # It never changes.
 HEARTBEAT = "luem.run"  # Runs of version 0.1.0 watch this property too.
+
+# The range of the random pause before another attempt, in seconds.
+_PAUSE = (0.1, 1.0)
 
 
 class TableLock:
-    def __init__(self, catalog: "Catalog", name: str, guarded: str) -> None:
-        """`name` is a suffix that no other run uses. `guarded` names the result in messages."""
-        self._catalog, self._name, self._guarded = catalog, name, guarded
+    """A context manager that waits for the lock on a result's tables, and holds it.
+
+    A thread keeps the heartbeat going. A run that is held up can still lose the lock, so the holder must call `check`
+    before each change to the tables.
+    """
+
+    def __init__(self, catalog: "Catalog", holder: str, description: str) -> None:
+        """`holder` is a suffix that no other run uses. `description` names the result in messages."""
+        self._catalog = catalog
+        self._holder = holder
+        self._description = description
         self._released = threading.Event()
         self._renewer = threading.Thread(target=self._keep_renewing, name="luem-lock", daemon=True)
 
     def __enter__(self) -> "TableLock":
-        catalog, name = self._catalog, self._name
-        catalog.create(name, catalog.jobs.numbers(0, 1), {HOLDER: name, HEARTBEAT: name})
+        no_rows = self._catalog.jobs.numbers(0, 1)
+        self._catalog.create(self._holder, no_rows, {HOLDER: self._holder, HEARTBEAT: self._holder})
         try:
             self._acquire()
         except BaseException:
             with suppress(InputError, Unavailable):
-                catalog.drop(name)
+                self._catalog.drop(self._holder)
             raise
         self._renewer.start()
         return self
@@ -52,36 +66,46 @@ class TableLock:
             self._catalog.drop(LOCK)
 
     def check(self) -> None:
-        """Call this before each change to the tables, as a run that was held up may have lost the lock."""
-        if self._properties().get(HOLDER) != self._name:
-            raise overtaken(self._guarded)
+        """Raise Unavailable if the lock is no longer this run's."""
+        if self._properties().get(HOLDER) != self._holder:
+            raise lease_lost(self._description)
 
     def _acquire(self) -> None:
+        if self._try_to_acquire():
+            return
+        log.info("Waiting for another run that is writing %s", self._description)
+        last_heartbeat = None
+        unchanged_since = time.monotonic()
+        while True:
+            heartbeat = self._properties().get(HEARTBEAT)
+            if heartbeat != last_heartbeat:
+                last_heartbeat = heartbeat
+                unchanged_since = time.monotonic()
+            elif time.monotonic() - unchanged_since > LEASE_SECONDS:
+                self._catalog.drop(LOCK)
+            time.sleep(random.uniform(*_PAUSE))
+            if self._try_to_acquire():
+                return
+
+    def _try_to_acquire(self) -> bool:
         from ..engines.spark.catalog import Taken
 
-        heartbeat, unchanged_since = None, time.monotonic()
-        for attempt in itertools.count():
-            with suppress(Taken):
-                return self._catalog.rename(self._name, LOCK)
-            if attempt == 0:
-                log.info("Waiting for another run that is writing %s", self._guarded)
-            latest = self._properties().get(HEARTBEAT)
-            if latest != heartbeat:
-                heartbeat, unchanged_since = latest, time.monotonic()
-            elif time.monotonic() - unchanged_since > SECONDS:
-                self._catalog.drop(LOCK)
-            time.sleep(random.uniform(0.1, 1))
+        try:
+            self._catalog.rename(self._holder, LOCK)
+        except Taken:
+            return False
+        return True
 
     def _keep_renewing(self) -> None:
         for beat in itertools.count():
-            if self._released.wait(SECONDS / RENEWALS):
+            if self._released.wait(LEASE_SECONDS / RENEWALS_PER_LEASE):
                 return
             with suppress(InputError, Unavailable):
                 self.check()
-                self._catalog.set_property(LOCK, HEARTBEAT, f"{self._name}_{beat}")
+                self._catalog.set_property(LOCK, HEARTBEAT, f"{self._holder}_{beat}")
 
     def _properties(self) -> dict[str, str]:
-        """Empty if nobody holds the lock."""
+        """Return the lock's properties, which are empty if nobody holds it."""
         try:
             return self._catalog.properties(LOCK)
         except InputError:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 import shutil
 import stat
 import subprocess
@@ -12,6 +13,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import networkx as nx
 import pandas as pd
 import pytest
 
@@ -23,16 +25,28 @@ from tests.support import EXAMPLE, QUESTION, snapshot
 
 
 class FrailFiles(LocalFiles):
-    """A rename is a copy and a delete, a write may stop half way, and a folder goes one file at a time."""
+    """A store where a rename is a copy and a delete, a write may stop half way, and a folder goes a file at a time.
 
-    def __init__(self, failing=-1, killed=False, watch=lambda: None):
-        self._failing, self._killed, self._watch = failing, killed, watch
+    The step numbered `failing_step` raises. If the run is `killed`, so does every later one, which leaves the run no
+    chance to clean up. `watch` is called before the failing step and each later one, or before all if none fails.
+    """
+
+    def __init__(self, failing_step=-1, killed=False, watch=lambda: None):
+        self._failing_step = failing_step
+        self._killed = killed
+        self._watch = watch
         self.steps = 0
 
+    @property
+    def has_failed(self):
+        return self.steps > self._failing_step
+
     def _step(self):
-        self._watch()
+        step = self.steps
         self.steps += 1
-        if self.steps - 1 == self._failing or (self._killed and self.steps > self._failing):
+        if step >= self._failing_step:
+            self._watch()
+        if step == self._failing_step or (self._killed and step > self._failing_step):
             raise Unavailable("503")
 
     def children(self, folder):
@@ -63,11 +77,17 @@ class FrailFiles(LocalFiles):
 
 @pytest.fixture
 def network(monkeypatch):
-    monkeypatch.setattr(members, "PART_ROWS", 200)  # so that results differ in the names of their files too
-    return luem.load(EXAMPLE, engine="local")
+    """A small graph whose results have a file of members for each seed, so that they differ in their files' names."""
+    monkeypatch.setattr(members, "PART_ROWS", 1)
+    return luem.load(nx.karate_club_graph(), engine="local")
+
+
+def select(network, b):
+    return network.select(2, 1, b)
 
 
 def save_with(files, network, result, folder, **options):
+    """Save a result through the store `files`, and return whether that succeeded."""
     network._stages.engine.files = files
     try:
         result.save(folder, **options)
@@ -79,113 +99,154 @@ def save_with(files, network, result, folder, **options):
 
 
 def visible(folder):
+    """Return the content of each file that is part of the output."""
     return {name: content for name, content in snapshot(folder).items() if not str(name).startswith(".luem-")}
 
 
-@pytest.mark.parametrize("killed", [False, True])
-@pytest.mark.parametrize("sizes", [(None, 2), (1, 3), (3, 1)])
-def test_after_a_failure_at_any_step_a_whole_result_is_there_and_the_same_command_succeeds(
-    sizes, killed, network, tmp_path
-):
-    old, new = (b and network.select(3, 2, b) for b in sizes)
-    (tmp_path / "old").mkdir()
-    for name, result in filter(all, [("old", old), ("new", new)]):
-        result.save(tmp_path / name)
-    before, after, out = snapshot(tmp_path / "old"), snapshot(tmp_path / "new"), tmp_path / "out"
+def state_of(folder):
+    """Return all that is in a folder, hidden or not, without the random parts of names."""
+    return frozenset(
+        (re.sub("[0-9a-f]{32}", "", str(path.relative_to(folder))), path.read_bytes() if path.is_file() else None)
+        for path in folder.rglob("*")
+    )
 
-    def success_is_true():
+
+def replace_folder(target, source):
+    shutil.rmtree(target, ignore_errors=True)
+    shutil.copytree(source, target)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("killed", [False, True])
+@pytest.mark.parametrize(("old_b", "new_b"), [(None, 1), (1, 2), (2, 1)])
+def test_after_a_failure_at_any_step_a_whole_result_is_there_and_the_same_command_succeeds(
+    old_b, new_b, killed, network, tmp_path
+):
+    had_a_result = old_b is not None
+    (tmp_path / "old").mkdir()
+    if had_a_result:
+        select(network, old_b).save(tmp_path / "old")
+    new = select(network, new_b)
+    new.save(tmp_path / "new")
+    before = snapshot(tmp_path / "old")
+    after = snapshot(tmp_path / "new")
+    assert before.keys() != after.keys()
+    out = tmp_path / "out"
+
+    def check_that_success_marks_a_whole_result():
         assert not (out / "_SUCCESS").exists() or visible(out) in (before, after)
 
-    for step in itertools.count():
-        shutil.rmtree(out, ignore_errors=True)
-        shutil.copytree(tmp_path / "old", out)
-        files = FrailFiles(step, killed, success_is_true)
-        succeeded = save_with(files, network, new, out, overwrite=True)
-        success_is_true()
-        assert not succeeded or visible(out) == after
-        if old:  # a reader puts it right
-            shutil.copytree(out, tmp_path / "read")
-            results.read_result(LocalFiles(), str(tmp_path / "read"))
-            assert visible(tmp_path / "read") in (before, after)
-            shutil.rmtree(tmp_path / "read")
-        new.save(out, overwrite=bool(old) or (out / "_SUCCESS").exists())
+    def check_that_a_reader_recovers():
+        replace_folder(tmp_path / "read", out)
+        results.read_result(LocalFiles(), str(tmp_path / "read"))
+        assert visible(tmp_path / "read") in (before, after)
+
+    def check_that_a_writer_recovers():
+        new.save(out, overwrite=had_a_result or (out / "_SUCCESS").exists())
         assert snapshot(out) == after
-        if files.steps <= step:
+
+    recovered_states = set()
+    for step in itertools.count():
+        replace_folder(out, tmp_path / "old")
+        files = FrailFiles(step, killed, check_that_success_marks_a_whole_result)
+        succeeded = save_with(files, network, new, out, overwrite=True)
+        check_that_success_marks_a_whole_result()
+        assert not succeeded or visible(out) == after
+        state = state_of(out)
+        if state not in recovered_states:  # Many failures leave the same files behind.
+            recovered_states.add(state)
+            if had_a_result:
+                check_that_a_reader_recovers()
+            check_that_a_writer_recovers()
+        if not files.has_failed:
             break
     assert step > 40
 
 
+@pytest.mark.slow
 def test_recovery_itself_may_be_killed_at_any_step(network, tmp_path):
-    old, new, out = network.select(3, 2, 3), network.select(3, 2, 1), tmp_path / "out"
-    old.save(tmp_path / "old")
+    select(network, 2).save(tmp_path / "old")
     before = snapshot(tmp_path / "old")
-    for step in itertools.count():  # until a run dies with some of its files in place
-        shutil.rmtree(tmp_path / "broken", ignore_errors=True)
-        shutil.copytree(tmp_path / "old", tmp_path / "broken")
-        save_with(FrailFiles(step, killed=True), network, new, tmp_path / "broken", overwrite=True)
-        if visible(tmp_path / "broken").get(Path("result.json")) not in (None, before[Path("result.json")]):
+    new = select(network, 1)
+
+    # First find a run that is killed with some of its own files in place.
+    broken = tmp_path / "broken"
+    for step in itertools.count():
+        replace_folder(broken, tmp_path / "old")
+        save_with(FrailFiles(step, killed=True), network, new, broken, overwrite=True)
+        if visible(broken).get(Path("result.json")) not in (None, before[Path("result.json")]):
             break
-    for step in range(80):
-        shutil.rmtree(out, ignore_errors=True)
-        shutil.copytree(tmp_path / "broken", out)
+
+    # A run without `overwrite` puts the old result back, and must then refuse to replace it.
+    out = tmp_path / "out"
+    for step in itertools.count():
+        replace_folder(out, broken)
+        files = FrailFiles(step, killed=True)
         with pytest.raises(luem.InputError, match="--overwrite"):
-            save_with(FrailFiles(step, killed=True), network, new, out)
+            save_with(files, network, new, out)
             assert not (out / "_SUCCESS").exists() or visible(out) == before
             new.save(out)
         assert visible(out) == before
+        if not files.has_failed:
+            break
+    assert step > 20
 
 
+@pytest.mark.slow
 def test_runs_that_aim_at_one_folder_take_turns(tmp_path):
-    answers = [luem.load(EXAMPLE, engine="local").select(3, 2, b) for b in (1, 2, 3, 4)]
+    out = tmp_path / "o"
+    answers = [select(luem.load(nx.karate_club_graph(), engine="local"), b) for b in (1, 2, 3, 4)]
     for result in answers:
         result._origin.engine.files = FrailFiles(watch=lambda: time.sleep(0.001))
+
+    def save_twice(result):
+        result.save(out, overwrite=True)
+        result.save(out, overwrite=True)
+
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda result: [result.save(tmp_path / "o", overwrite=True) for _ in range(2)], answers))
-    stored = json.loads((tmp_path / "o" / "result.json").read_text())
-    assert pd.read_parquet(tmp_path / "o" / "members")["first"].sum() == stored["engaged"]
-    assert len(pd.read_csv(tmp_path / "o" / "seeds.csv")) == len(stored["seeds"])
-    assert snapshot(tmp_path / "o") == visible(tmp_path / "o")
+        list(pool.map(save_twice, answers))
+    stored = json.loads((out / "result.json").read_text())
+    assert pd.read_parquet(out / "members")["first"].sum() == stored["engaged"]
+    assert len(pd.read_csv(out / "seeds.csv")) == len(stored["seeds"])
+    assert snapshot(out) == visible(out)
 
 
+@pytest.mark.slow
 def test_without_overwrite_only_one_of_two_processes_writes(tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "luem_spark",
-        "select",
-        EXAMPLE,
-        *QUESTION,
-        "--engine",
-        "local",
-        "--out",
-        tmp_path / "o",
-    ]
+    arguments = ["select", EXAMPLE, *QUESTION, "--engine", "local", "--out", tmp_path / "o"]
+    command = [sys.executable, "-m", "luem_spark", *arguments]
     runs = [subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for _ in range(2)]
-    assert sorted(run.wait() for run in runs) == [0, 2] and (tmp_path / "o" / "_SUCCESS").exists()
+    assert sorted(run.wait() for run in runs) == [0, 2]
+    assert (tmp_path / "o" / "_SUCCESS").exists()
 
 
-def test_the_lease_of_a_run_on_another_host_is_respected_until_it_lapses(network, tmp_path):
-    (lease := tmp_path / f"{leases.PREFIX}elsewhere-1-a").touch()
-    saving = threading.Thread(target=network.select(3, 2, 1).save, args=[tmp_path])
+def test_the_lease_of_a_run_on_another_host_is_respected_until_it_lapses(network, tmp_path, caplog):
+    caplog.set_level("INFO", "luem_spark")
+    lease = tmp_path / f"{leases.PREFIX}elsewhere-1-a"
+    lease.touch()
+    saving = threading.Thread(target=select(network, 1).save, args=[tmp_path])
     saving.start()
-    saving.join(1)
+    while saving.is_alive() and "Waiting for another run" not in caplog.text:
+        time.sleep(0.005)
     assert saving.is_alive() and not (tmp_path / "result.json").exists()
-    os.utime(lease, (0, time.time() - leases.SECONDS - 1))
+    os.utime(lease, (0, time.time() - leases.LEASE_SECONDS - 1))
     saving.join()
     assert (tmp_path / "_SUCCESS").exists() and not lease.exists()
 
 
 def test_a_run_that_was_held_up_past_its_lease_touches_nothing(network, tmp_path, monkeypatch):
-    network.select(3, 2, 1).save(tmp_path)
-    before, clock, put = snapshot(tmp_path), time.time, LocalFiles.put
+    select(network, 1).save(tmp_path)
+    before = snapshot(tmp_path)
+    clock = time.time
+    put = LocalFiles.put
 
     def slow_put(*arguments):
-        monkeypatch.setattr(time, "time", lambda: clock() + leases.SECONDS)
+        monkeypatch.setattr(time, "time", lambda: clock() + leases.LEASE_SECONDS)
         put(*arguments)
 
     monkeypatch.setattr(LocalFiles, "put", slow_put)
     with pytest.raises(Unavailable, match="held up"):
-        network.select(3, 2, 2).save(tmp_path, overwrite=True)
+        select(network, 2).save(tmp_path, overwrite=True)
     assert visible(tmp_path) == before
 
 
@@ -193,15 +254,17 @@ def access(path):
     return stat.S_IMODE(path.stat().st_mode), path.stat().st_gid
 
 
+@pytest.mark.slow
 @pytest.mark.writes_to_the_route
 def test_mode_and_group_are_kept(route, luem_cli, tmp_path):
-    (engine, locate), out = route, tmp_path / "o"
+    engine, locate = route
+    out = tmp_path / "o"
     group = 12 if os.getuid() == 0 else max(os.getgroups(), default=os.getgid())
     out.mkdir()
     shutil.chown(out, group=group)
     out.chmod(0o750)
-    select = ["select", EXAMPLE, *QUESTION, "--out", locate(out), "--overwrite"]
-    luem_cli.json(*select, engine=engine)
+    command = ["select", EXAMPLE, "-k3", "-r1", "-b1", "--out", locate(out), "--overwrite"]
+    luem_cli.json(*command, engine=engine)
     assert access(out) == access(out / "members") == (0o750, group) and access(out / "seeds.csv") == (0o640, group)
     luem_cli.json("report", locate(out), engine=engine)
     for name in ("seeds.csv", "report.html"):
@@ -209,17 +272,20 @@ def test_mode_and_group_are_kept(route, luem_cli, tmp_path):
     luem_cli.json("report", locate(out), engine=engine)
     assert access(out / "report.html")[0] == 0o600
     out.chmod(0o700)
-    luem_cli.json(*select, engine=engine)
+    luem_cli.json(*command, engine=engine)
     assert access(out) == (0o700, group) and access(out / "seeds.csv") == (0o600, group)
 
 
 def test_temporary_copies_are_private(network, tmp_path):
-    network.select(3, 2, 1).save(tmp_path / "o")
+    select(network, 1).save(tmp_path / "o")
     seen = set()
 
     def look():
-        seen.update((path.name[:7], access(path)[0]) for path in (tmp_path / "o").glob(".*/") if any(path.iterdir()))
+        for hidden in (tmp_path / "o").glob(".*/"):
+            if any(hidden.iterdir()):
+                kind = "backup" if hidden.name == ".luem-previous" else "staging"
+                seen.add((kind, access(hidden)[0]))
         assert os.listdir(tmp_path) == ["o"]
 
-    assert save_with(FrailFiles(watch=look), network, network.select(3, 2, 2), tmp_path / "o", overwrite=True)
-    assert len(seen) == 2 and {mode for _, mode in seen} == {0o700}
+    assert save_with(FrailFiles(watch=look), network, select(network, 2), tmp_path / "o", overwrite=True)
+    assert seen == {("staging", 0o700), ("backup", 0o700)}

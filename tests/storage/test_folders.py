@@ -1,4 +1,4 @@
-"""Output, prepared and work folders."""
+"""Output folders, prepared graphs and work folders: what may be replaced, and what may be reused."""
 
 import json
 import os
@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import luem_spark as luem
-from luem_spark.storage import results
+from luem_spark.storage import folders
 from luem_spark.storage.workdir import Rounds, digest
 from tests.support import EXAMPLE, QUESTION, picks, snapshot
 
@@ -34,10 +34,10 @@ def test_an_earlier_result_survives_a_full_disk(tmp_path, monkeypatch):
     network.select(3, 2, 2).save(tmp_path / "o")
     before = snapshot(tmp_path)
 
-    def full(*arguments):
+    def fail_as_full(*arguments):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(results, "write_tables", full)
+    monkeypatch.setattr(folders.Writer, "parquet", fail_as_full)
     with pytest.raises(luem.InputError, match="No space left"):
         network.select(3, 2, 4).save(tmp_path / "o", overwrite=True)
     assert snapshot(tmp_path) == before
@@ -80,7 +80,7 @@ def test_a_prepared_graph_answers_like_its_source(route, tmp_path):
 
 @pytest.mark.parametrize("asked", [{}, {"algorithm": "fca", "shortlist": 2}, {"tolerance": 0.001}, {"keep": [56]}])
 def test_an_interrupted_run_resumes_to_the_same_result(asked, tmp_path, monkeypatch, caplog):
-    expected = luem.load(EXAMPLE, engine="local").select(3, 2, 40, **asked)
+    expected = luem.load(EXAMPLE, engine="local").select(3, 2, 25, **asked)
     record = Rounds.record
 
     def interrupt(self, campaign):
@@ -90,28 +90,34 @@ def test_an_interrupted_run_resumes_to_the_same_result(asked, tmp_path, monkeypa
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Rounds, "record", interrupt)
-        luem.load(EXAMPLE, engine="local", work_dir=tmp_path).select(3, 2, 40, **asked)
+        luem.load(EXAMPLE, engine="local", work_dir=tmp_path).select(3, 2, 25, **asked)
     with caplog.at_level("INFO", "luem_spark"):
-        resumed = luem.load(EXAMPLE, engine="local", work_dir=tmp_path).select(3, 2, 40, **asked)
+        resumed = luem.load(EXAMPLE, engine="local", work_dir=tmp_path).select(3, 2, 25, **asked)
     assert (resumed.seeds, resumed.upper_bound) == (expected.seeds, expected.upper_bound)
     assert "15 rounds are already done" in caplog.text and "Reading" not in caplog.text
 
 
 @pytest.mark.writes_to_the_route
 def test_changed_input_or_parameters_never_reuse_stale_state(route, tmp_path):
-    (engine, locate), path = route, tmp_path / "g.txt"
+    engine, locate = route
+    path = tmp_path / "g.txt"
 
-    def both(**asked):
+    def checked_picks(**asked):
+        """Return the picks of a run with the work folder, which must be those of a run without."""
         kept = luem.load(locate(path), engine=engine, work_dir=locate(tmp_path / "w")).select(**asked)
         assert picks(kept) == picks(luem.load(path, engine="local").select(**asked))
         return picks(kept)
 
     path.write_text("1 2\n1 3\n1 4\n4 5\n")
     stamp = path.stat()
-    assert both(k=1, r=1, b=1) != both(k=1, r=2, b=1) != both(k=1, r=2, b=1, exclude=[1])
+    one_hop = checked_picks(k=1, r=1, b=1)
+    two_hops = checked_picks(k=1, r=2, b=1)
+    assert one_hop != two_hops
+    assert two_hops != checked_picks(k=1, r=2, b=1, exclude=[1])
+    # This edit keeps the size and the time of the file.
     path.write_text("5 2\n5 3\n5 4\n4 1\n")
     os.utime(path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
-    assert both(k=1, r=1, b=1) == [(5, 4)]
+    assert checked_picks(k=1, r=1, b=1) == [(5, 4)]
     assert len(list((tmp_path / "w").glob("*-*"))) == 2
 
 

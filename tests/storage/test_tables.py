@@ -23,6 +23,7 @@ GRAPH = nx.powerlaw_cluster_graph(100, 3, 0.4, 7)
 
 @pytest.fixture
 def base(spark):
+    """The name of a new, empty database."""
     name = f"base_{uuid.uuid4().hex}"
     spark.sql(f"CREATE DATABASE {name}")
     yield name
@@ -31,7 +32,7 @@ def base(spark):
 
 @pytest.fixture(scope="module")
 def results(spark):
-    """From two networks, as the results of one would take turns and never meet at the lock."""
+    """Two results. They come from two networks, as those of one would take turns and never meet at the lock."""
     with luem.load(GRAPH) as first, luem.load(GRAPH) as second:
         yield [first.select(3, 1, 2), second.select(3, 1, 3)]
 
@@ -45,6 +46,7 @@ def properties_of(spark, table):
 
 
 def holds(spark, name, result):
+    """Whether the two tables of `name` hold the seeds and the members of `result`."""
     seeds = [row.node for row in spark.table(f"{name}_seeds").orderBy("rank").collect()]
     members = sorted(map(tuple, spark.table(f"{name}_members").collect()))
     expected = sorted(result.members().itertuples(index=False, name=None))
@@ -64,11 +66,12 @@ def test_tables_hold_what_a_folder_does_and_a_job_can_follow_them(spark, base, l
     properties = properties_of(spark, f"{base}.june_seeds")
     assert (properties["luem.format"], properties["luem.upper_bound"]) == ("1", str(first["upper_bound"]))
 
-    said = []
-    assert not any(
-        "read edges" in ran for ran in jobs_run(spark, lambda: said.append(luem_cli.refusal(*job, engine="spark")))
-    )
-    assert "--overwrite" in said[0]
+    # The second run is refused before it reads the graph.
+    refusals = []
+    jobs = jobs_run(spark, lambda: refusals.append(luem_cli.refusal(*job, engine="spark")))
+    assert not any("read edges" in description for description in jobs)
+    assert "--overwrite" in refusals[0]
+
     again = luem_cli.json(*job, "--overwrite", "--max-changes", "0", "--audience", *range(400), engine="spark")
     assert {seed["node"] for seed in again["seeds"]} == set(seeds.node)
     runs = [properties_of(spark, f"{base}.june_{table}")["luem.run"] for table in ("seeds", "members")]
@@ -99,12 +102,15 @@ def test_wrong_uses_are_refused(spark, luem_cli):
 
 @pytest.mark.parametrize("step", range(4))
 def test_the_last_result_survives_a_run_that_is_killed_at_any_rename(spark, base, results, monkeypatch, step):
-    name, (old, new), rename, renamed = f"{base}.x", results, Catalog.rename, []
+    name = f"{base}.x"
+    old, new = results
+    rename = Catalog.rename
+    renamed = []
     old.save(f"table:{name}")
 
     def dying(catalog, source, target):
         renamed.append(target)
-        if len(renamed) > 1 + step:  # the first takes the lock
+        if len(renamed) > 1 + step:  # The first rename takes the lock.
             patch.setattr(Catalog, "drop", lambda *_: None)
             raise Unavailable("killed")
         rename(catalog, source, target)
@@ -112,7 +118,7 @@ def test_the_last_result_survives_a_run_that_is_killed_at_any_rename(spark, base
     with monkeypatch.context() as patch, pytest.raises(Unavailable):
         patch.setattr(Catalog, "rename", dying)
         new.save(f"table:{name}", overwrite=True)
-    monkeypatch.setattr(table_lock, "SECONDS", 0.5)
+    monkeypatch.setattr(table_lock, "LEASE_SECONDS", 0.5)
     monkeypatch.setattr(tables, "DRAFT_SECONDS", -1)
     with pytest.raises(luem.InputError, match="--overwrite"):
         new.save(f"table:{name}")
@@ -128,10 +134,13 @@ def test_two_runs_at_once_leave_one_whole_result(spark, base, results):
 
 def test_a_slow_run_keeps_its_lock(spark, base, results, monkeypatch):
     """It stays in one rename until the other has looked at the lock for three times as long as a lock lasts."""
-    monkeypatch.setattr(table_lock, "SECONDS", 2)
-    name, (slow, waiting), rename = f"{base}.x", results, Catalog.rename
+    monkeypatch.setattr(table_lock, "LEASE_SECONDS", 2)
+    name = f"{base}.x"
+    slow, waiting = results
+    rename = Catalog.rename
     other = threading.Thread(target=lambda: waiting.save(f"table:{name}", overwrite=True))
-    attempts, holders = [], []
+    attempts = []
+    holders = []
 
     def slowed(catalog, source, target):
         if threading.current_thread() is other:
@@ -152,12 +161,14 @@ def test_a_slow_run_keeps_its_lock(spark, base, results, monkeypatch):
 
 
 def test_a_run_that_has_lost_its_lock_stops_and_leaves_the_new_holders_alone(spark, base, results, monkeypatch):
-    name, (old, new), rename = f"{base}.x", results, Catalog.rename
+    name = f"{base}.x"
+    old, new = results
+    rename = Catalog.rename
     old.save(f"table:{name}")
 
     def taken_over(catalog, source, target):
         rename(catalog, source, target)
-        if target == tables.SEEDS + tables.ASIDE:
+        if target == tables.SEEDS + tables.BACKUP:
             catalog.drop(table_lock.LOCK)
             catalog.create(table_lock.LOCK, spark.range(0), {"luem.run": "another"})
 
@@ -165,34 +176,38 @@ def test_a_run_that_has_lost_its_lock_stops_and_leaves_the_new_holders_alone(spa
         patch.setattr(Catalog, "rename", taken_over)
         new.save(f"table:{name}", overwrite=True)
     assert listed(spark, base) == {"x_seeds__luem_old", "x_members", "x__luem_lock"}
-    monkeypatch.setattr(table_lock, "SECONDS", 0.5)
+    monkeypatch.setattr(table_lock, "LEASE_SECONDS", 0.5)
     with pytest.raises(luem.InputError, match="--overwrite"):
         new.save(f"table:{name}")
     assert holds(spark, name, old)
 
 
 @pytest.mark.parametrize(
-    ("source", "target", "kind"),
+    ("expression", "source_type", "target_type"),
     [
-        ("CAST({} AS int)",) * 2 + ("int",),
-        ("CAST({} AS tinyint)", "CAST({} AS smallint)", "smallint"),
-        ("CAST({} AS string)",) * 2 + ("string",),
-        ("CAST(concat('é', {}) AS binary)",) * 2 + ("binary",),
-        ("CAST({} * 1e0 / 4 AS float)",) * 2 + ("float",),
-        ("CAST({} + 12345678901234567890123 AS decimal(30, 2))",) * 2 + ("decimal(30,2)",),
+        ("{}", "int", "int"),
+        ("{}", "tinyint", "smallint"),
+        ("{}", "string", "string"),
+        ("concat('é', {})", "binary", "binary"),
+        ("{} * 1e0 / 4", "float", "float"),
+        ("{} + 12345678901234567890123", "decimal(30,2)", "decimal(30,2)"),
     ],
 )
-def test_ids_come_back_in_the_type_that_was_loaded(spark, base, tmp_path, source, target, kind):
-    frame = spark.range(1, 30).selectExpr(source.format("id") + " AS src", target.format("(id DIV 3)") + " AS dst")
+def test_ids_come_back_in_the_type_that_was_loaded(spark, base, tmp_path, expression, source_type, target_type):
+    """Where the two columns differ, the ids get the wider type, which here is the target's."""
+    source = f"CAST({expression.format('id')} AS {source_type}) AS src"
+    target = f"CAST({expression.format('(id DIV 3)')} AS {target_type}) AS dst"
+    frame = spark.range(1, 30).selectExpr(source, target)
+    ends = frame.selectExpr("explode(array(src, dst)) AS node")
     result = luem.load(frame).select(1, 1, 2)
-    frames, ends = [result.to_spark()], frame.selectExpr("explode(array(src, dst)) AS node")
-    if kind == "int":
+    frames = [result.to_spark()]
+    if target_type == "int":  # One type is enough for the stored forms.
         result.save(f"table:{base}.x")
         result.save(tmp_path / "o")
         frames += [spark.table(f"{base}.x_members"), luem.open(tmp_path / "o", spark=spark).to_spark()]
-        assert dict(spark.table(f"{base}.x_seeds").dtypes)["node"] == kind
+        assert dict(spark.table(f"{base}.x_seeds").dtypes)["node"] == target_type
     for members in frames:
-        assert members.dtypes[:2] == [("node", kind), ("seed", kind)]
+        assert members.dtypes[:2] == [("node", target_type), ("seed", target_type)]
         assert members.join(ends, "node", "semi").count() == len(result.members()) == 10
 
 
