@@ -1,4 +1,7 @@
-"""One HTML file with everything inside it: no scripts, and nothing to fetch."""
+"""The report: one HTML file with everything inside it.
+
+It has no scripts and fetches nothing, so it can be sent by mail and opened anywhere. Its pictures are inline SVG.
+"""
 
 import io
 import warnings
@@ -6,18 +9,24 @@ from typing import cast
 
 from ..errors import import_extra
 from ..records import About, ComparisonRecord, Drawing, ResultRecord, Run
-from . import summary
 from .comparisons import comparison_panels
 from .figures import group_panels, result_panels, time_panel
+from .formatting import amount_text, counted, share
+from .measures import objective, objective_bound, population
 from .panels import STYLE, Panel, render
-from .plans import amount
-from .tables import Table, counted, escaped, html_table, share
+from .result_tables import BACKUPS, campaign_tables, comparison_table, seed_table
+from .sentences import setting, verdict
+from .summary import html_notes
+from .tables import Table, escaped, html_table
 
-MOST_IDS = 200  # in one cell
-CAPTIONS = {
-    "Seeds": "A seed's gain counts the members of its group whom no earlier seed engages.",
-    "Backups": "The loss is what remains once the backup has taken the seed's place. Below 0, that list is better.",
+# A cell of the report can wrap, so it has room for more ids than one on a terminal.
+MAX_IDS_IN_A_CELL = 200
+
+SEEDS_CAPTION = "A seed's gain counts the members of its group whom no earlier seed engages."
+CAMPAIGN_CAPTIONS = {
+    BACKUPS: "The loss is what remains once the backup has taken the seed's place. Below 0, that list is better.",
 }
+
 CSS = """
 body { font: 15px/1.55 system-ui, -apple-system, "Segoe UI", sans-serif; color: #1f2933; background: #fff; margin: 0 }
 main { max-width: 1040px; margin: 0 auto; padding: 40px 28px 60px }
@@ -43,89 +52,126 @@ footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; ove
 """
 
 
-def report_page(data: ResultRecord | ComparisonRecord, drawing: Drawing) -> str:
-    if "rows" in data:
-        return _comparison_page(cast(ComparisonRecord, data), drawing)
-    return _result_page(data, drawing)
+def report_page(record: ResultRecord | ComparisonRecord, drawing: Drawing) -> str:
+    """Return the HTML of the report on a result or a comparison. Needs Matplotlib."""
+    if "rows" in record:
+        return _comparison_page(cast(ComparisonRecord, record), drawing)
+    return _result_page(record, drawing)
 
 
-def _result_page(data: ResultRecord, drawing: Drawing) -> str:
-    parameters, core = data["parameters"], data["core"]
-    whole = core.get("audience", core["nodes"])
-    reached, bound = data.get("value", data["engaged"]), data.get("value_bound", data["upper_bound"])
-    spent = f"spent of {amount(parameters['budget']):,f}" if "budget" in parameters else "spent"
-    cards = {
-        f"engaged by {counted(len(data['seeds']), 'seed')}": f"{data['engaged']:,}",
-        **({"in value": f"{amount(reached):,f}"} if "value" in data else {}),
-        **({spent: f"{amount(data['cost']):,f}"} if "cost" in data else {}),
-        f"proven upper bound{' on value' * ('value' in data)}": f"{amount(bound):,f}",
-        "of the optimum, at least": share(reached, bound),
-        f"of the {'audience in the ' * ('audience' in core)}{parameters['k']}-core": share(data["engaged"], whole),
+def _result_page(record: ResultRecord, drawing: Drawing) -> str:
+    sections = [_cards(_headline_figures(record)), _introduction(record), html_notes(record)]
+    sections.append(_seed_section("Seeds", record))
+
+    # A campaign's table follows the picture of its figures. One without a picture comes last.
+    table_sections = {
+        title: _table_section(title, table, CAMPAIGN_CAPTIONS.get(title, ""))
+        for title, table in campaign_tables(record, MAX_IDS_IN_A_CELL).items()
     }
+    for panel in result_panels(record, drawing):
+        sections.append(_panel_section(panel))
+        if panel.table in table_sections:
+            sections.append(table_sections.pop(panel.table))
+    sections += table_sections.values()
+    return _page(f"Seeds for {_graph_name(record)}", setting(record), sections, record)
+
+
+def _headline_figures(record: ResultRecord) -> dict[str, str]:
+    """Return the figures for the cards at the top, by the labels that stand below them."""
+    parameters = record["parameters"]
+    figures = {f"engaged by {counted(len(record['seeds']), 'seed')}": f"{record['engaged']:,}"}
+    if "value" in record:
+        figures["in value"] = amount_text(record["value"])
+    if "cost" in record:
+        spent = f"spent of {amount_text(parameters['budget'])}" if "budget" in parameters else "spent"
+        figures[spent] = amount_text(record["cost"])
+
+    bound = "proven upper bound on value" if "value" in record else "proven upper bound"
+    figures[bound] = amount_text(objective_bound(record))
+    figures["of the optimum, at least"] = share(objective(record), objective_bound(record))
+
+    core = f"the {parameters['k']}-core"
+    everybody = f"the audience in {core}" if "audience" in record["core"] else core
+    figures[f"of {everybody}"] = share(record["engaged"], population(record))
+    return figures
+
+
+def _introduction(record: ResultRecord) -> str:
+    """Return a paragraph for a reader who does not know what k and r mean."""
+    parameters = record["parameters"]
     meaning = (
         f"A seed engages the people within {counted(parameters['r'], 'hop')} who each keep at least "
         f"{counted(parameters['k'], 'friend')} in that neighbourhood."
     )
-    parts = [
-        _cards(cards),
-        f"<p>{meaning} {summary.verdict(data) if data['seeds'] else ''}</p>",
-        summary.html_notes(data),
+    outcome = verdict(record) if record["seeds"] else ""
+    return f"<p>{meaning} {outcome}</p>"
+
+
+def _comparison_page(record: ComparisonRecord, drawing: Drawing) -> str:
+    best = record["featured"]
+    parameters = best["parameters"]
+    question = ", ".join(f"{key} = {parameters.get(key)}" for key in ("k", "r", "b") if parameters.get(key))
+    sections = [
+        html_notes(record),
+        *map(_panel_section, comparison_panels(record)),
+        _table_section("All runs", comparison_table(record)),
+        _seed_section(f"The best list at {question}: {parameters['algorithm']}", best),
+        *map(_panel_section, group_panels(best, drawing)),
+        _panel_section(time_panel(record)),
     ]
-    tables = summary.further_tables(data, MOST_IDS)
-    parts += [_seeds("Seeds", data)]
-    for panel in result_panels(data, drawing):
-        parts += [_section(panel), *([_table(panel.table, tables.pop(panel.table))] if panel.table in tables else [])]
-    parts += [_table(title, table) for title, table in tables.items()]
-    return _page(f"Seeds for {_graph_name(data)}", summary.setting(data), parts, data)
+    graph = record["graph"]
+    subtitle = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {counted(len(record['rows']), 'run')}"
+    return _page(f"Seed selection on {_graph_name(record)}, compared", subtitle, sections, record)
 
 
-def _comparison_page(data: ComparisonRecord, drawing: Drawing) -> str:
-    best, graph = data["featured"], data["graph"]
-    at = ", ".join(f"{key} = {best['parameters'].get(key)}" for key in "krb" if best["parameters"].get(key))
-    parts = [summary.html_notes(data), *map(_section, comparison_panels(data))]
-    parts.append(_table("All runs", summary.comparison_table(data)))
-    parts += [_seeds(f"The best list at {at}: {best['parameters']['algorithm']}", best)]
-    parts += map(_section, [*group_panels(best, drawing), time_panel(data)])
-    about = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {counted(len(data['rows']), 'run')}"
-    return _page(f"Seed selection on {_graph_name(data)}, compared", about, parts, data)
+def _graph_name(record: About) -> str:
+    """Return the last part of the input's path."""
+    return record["input"]["path"].rstrip("/").rpartition("/")[2]
 
 
-def _graph_name(data: About) -> str:
-    return str(data["input"]["path"].rstrip("/").rsplit("/", 1)[-1])
+def _cards(figures: dict[str, str]) -> str:
+    cards = [f'<div class="card"><b>{escaped(figure)}</b>{escaped(label)}</div>' for label, figure in figures.items()]
+    return f'<div class="cards">{"".join(cards)}</div>'
 
 
-def _cards(cards: dict[str, str]) -> str:
-    boxes = "".join(
-        f'<div class="card"><b>{escaped(value)}</b>{escaped(label)}</div>' for label, value in cards.items()
-    )
-    return f'<div class="cards">{boxes}</div>'
+def _seed_section(title: str, record: ResultRecord) -> str:
+    if not record["seeds"]:
+        return ""
+    return _table_section(title, seed_table(record), SEEDS_CAPTION)
 
 
-def _seeds(title: str, data: ResultRecord) -> str:
-    return _table(title, summary.seed_table(data), CAPTIONS["Seeds"]) if data["seeds"] else ""
+def _table_section(title: str, table: Table, caption: str = "") -> str:
+    """`caption` is HTML, and is not escaped."""
+    heading = f"<h2>{escaped(title)}</h2>"
+    if caption:
+        heading += f'<p class="quiet">{caption}</p>'
+    return f'<section>{heading}<div class="rows">{html_table(*table)}</div></section>'
 
 
-def _table(title: str, table: Table, caption: str = "") -> str:
-    caption = caption or CAPTIONS.get(title, "")
-    above = f"<h2>{escaped(title)}</h2>" + f'<p class="quiet">{caption}</p>' * bool(caption)
-    return f'<section>{above}<div class="rows">{html_table(*table)}</div></section>'
+def _panel_section(panel: Panel) -> str:
+    heading = f'<h2>{escaped(panel.title)}</h2><p class="quiet">{escaped(panel.caption)}</p>'
+    return f"<section>{heading}{_svg(panel)}</section>"
 
 
-def _section(panel: Panel) -> str:
-    image = io.StringIO()
-    with import_extra("matplotlib", "plot").rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
-        render([panel], titled=False).savefig(
-            image, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
-    svg = image.getvalue()[image.getvalue().index("<svg") :]
-    return f'<section><h2>{escaped(panel.title)}</h2><p class="quiet">{escaped(panel.caption)}</p>{svg}</section>'
+def _svg(panel: Panel) -> str:
+    """Return the panel as an svg element, without the XML prologue and the metadata of an SVG file."""
+    matplotlib = import_extra("matplotlib", "plot")
+    no_metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    file = io.StringIO()
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        # Matplotlib's font may lack a letter of some id, but the browser draws the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph")
+        render([panel], titled=False).savefig(file, format="svg", metadata=no_metadata)
+    document = file.getvalue()
+    return document[document.index("<svg") :]
 
 
-def _page(title: str, subtitle: str, parts: list[str], data: Run) -> str:
-    source, parameters = data["input"], data["parameters"]
+def _page(title: str, subtitle: str, sections: list[str], record: Run) -> str:
+    """Return the whole document. Its security policy forbids scripts and requests, in case any text got through."""
+    source = record["input"]
+    parameters = record["parameters"]
     footer = (
-        f"luem-spark {data['versions']['luem_spark']}, {parameters['engine']} engine, {parameters['placement']} "
+        f"luem-spark {record['versions']['luem_spark']}, {parameters['engine']} engine, {parameters['placement']} "
         f"placement. Input: {source['path']}, fingerprint {source['fingerprint']}."
     )
     return (
@@ -133,6 +179,6 @@ def _page(title: str, subtitle: str, parts: list[str], data: Run) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
         f"<title>{escaped(title)}</title><style>{CSS}</style></head><body><main>"
-        f'<h1>{escaped(title)}</h1><p class="quiet">{escaped(subtitle)}</p>{"".join(parts)}'
+        f'<h1>{escaped(title)}</h1><p class="quiet">{escaped(subtitle)}</p>{"".join(sections)}'
         f"<footer>{escaped(footer)}</footer></main></body></html>\n"
     )

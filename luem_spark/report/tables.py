@@ -1,68 +1,96 @@
-"""Tables for the terminal and for HTML, in which users' text stays text."""
+"""Laying out a table for the terminal or as HTML. Cells may hold users' text, which is escaped for either."""
 
 import html
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from fractions import Fraction
+from typing import NamedTuple
 
 from ..errors import printable
 
-Table = tuple[list[str], list[list[object]]]
+_COLUMN_GAP = "  "
 
 
-def share(part: float, whole: float) -> str:
-    """Rounded down, so that 100% means all."""
-    return f"{1000 * Fraction(str(part)) // Fraction(str(whole)) / 10:.1f}%" if whole else "-"
+class Table(NamedTuple):
+    """A header, and rows that each have a cell for every column. A cell is text, a number, or None for a dash."""
+
+    header: list[str]
+    rows: list[list[object]]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def _cell(value: object) -> str:
-    if value is None or isinstance(value, Decimal):
-        return "-" if value is None else f"{value:,f}"
-    return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}" if isinstance(value, float) else printable(value)
-
-
-def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
-
-
-def _numeric(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[bool]:
-    return [
-        any(not isinstance(row[at], str) or name.startswith("of ") for row in rows) for at, name in enumerate(header)
-    ]
+def table_of_columns(columns: Mapping[str, Sequence[object]]) -> Table:
+    """Return the table whose columns have these titles and cells."""
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(list(columns), rows)
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Numbers get separators and stand to the right, so pass ids as strings."""
-    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
-    widths = [max(_width(row[at]) for row in cells) for at in range(len(header))]
-    numeric = _numeric(header, rows)
+    """Return aligned lines. Numbers get separators and stand to the right, so pass ids as strings."""
+    lines = [list(header)]
+    lines += [[_cell_text(cell) for cell in row] for row in rows]
+    widths = [max(map(_display_width, column)) for column in zip(*lines, strict=True)]
+    to_the_right = _numeric_columns(header, rows)
 
-    def padded(text: str, at: int) -> str:
-        padding = " " * (widths[at] - _width(text))
-        return padding + text if numeric[at] else text + padding
+    def aligned(line: list[str]) -> str:
+        return _COLUMN_GAP.join(map(_padded, line, widths, to_the_right)).rstrip()
 
-    return "\n".join("  ".join(padded(text, at) for at, text in enumerate(row)).rstrip() for row in cells)
+    return "\n".join(map(aligned, lines))
 
 
 def html_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    sides = ["right" if numeric else "left" for numeric in _numeric(header, rows)]
+    """Return a table element, with the cells spelled and aligned as in `text_table`."""
+    sides = ["right" if numeric else "left" for numeric in _numeric_columns(header, rows)]
 
-    def line(tag: str, values: Sequence[object]) -> str:
-        cells = zip(sides, map(_cell, values), strict=True)
-        return (
-            "<tr>"
-            + "".join(f'<{tag} style="text-align:{side}">{escaped(text)}</{tag}>' for side, text in cells)
-            + "</tr>"
-        )
+    def html_row(tag: str, row: Sequence[object]) -> str:
+        cells = [
+            f'<{tag} style="text-align:{side}">{escaped(_cell_text(cell))}</{tag}>'
+            for side, cell in zip(sides, row, strict=True)
+        ]
+        return f"<tr>{''.join(cells)}</tr>"
 
-    body = "".join(line("td", row) for row in rows)
-    return f'<table class="tex2jax_ignore"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
+    head = html_row("th", header)
+    body = "".join(html_row("td", row) for row in rows)
+    # The class keeps a notebook's MathJax from taking ids with dollar signs for formulas.
+    return f'<table class="tex2jax_ignore"><thead>{head}</thead><tbody>{body}</tbody></table>'
 
 
 def escaped(value: object) -> str:
+    """Return the text of `value`, made safe for HTML."""
     return html.escape(printable(value))
+
+
+def _cell_text(cell: object) -> str:
+    if cell is None:
+        return "-"
+    if isinstance(cell, Decimal):
+        return f"{cell:,f}"
+    if isinstance(cell, int):
+        return f"{cell:,}"
+    if isinstance(cell, float):
+        return f"{cell:,.2f}"
+    return printable(cell)
+
+
+def _numeric_columns(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[bool]:
+    """Return whether each column holds numbers. Shares come as text, and are known by a title such as "of core"."""
+    return [
+        any(not isinstance(row[column], str) or title.startswith("of ") for row in rows)
+        for column, title in enumerate(header)
+    ]
+
+
+def _padded(text: str, width: int, to_the_right: bool) -> str:
+    padding = " " * (width - _display_width(text))
+    return padding + text if to_the_right else text + padding
+
+
+def _display_width(text: str) -> int:
+    """Return how many columns of a terminal the text takes."""
+    return sum(map(_character_width, text))
+
+
+def _character_width(character: str) -> int:
+    if unicodedata.combining(character):  # An accent sits on the letter before it.
+        return 0
+    is_wide = unicodedata.east_asian_width(character) in ("W", "F")
+    return 2 if is_wide else 1

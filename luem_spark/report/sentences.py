@@ -1,0 +1,115 @@
+"""What is said about a result in words. Text, a notebook and the report all use the same sentences."""
+
+from decimal import Decimal
+from typing import cast
+
+from ..records import About, ResultRecord, Run
+from .formatting import amount_text, counted, share
+from .measures import objective, objective_bound
+
+# --refine is suggested for a list that is below this percentage of its bound.
+_GOOD_ENOUGH_PERCENT = 99
+
+
+def setting(record: ResultRecord) -> str:
+    """Return one line on the graph, its core, the question and the time taken."""
+    parameters = record["parameters"]
+    graph = f"{record['graph']['nodes']:,} nodes, {record['graph']['edges']:,} edges"
+    core = f"{parameters['k']}-core: {record['core']['nodes']:,} nodes"
+    if "audience" in record["core"]:
+        core += f", {record['core']['audience']:,} in the audience"
+    radius = f"r={parameters['r']}"
+    if parameters["strict"]:
+        radius += ", strict"
+    algorithm = parameters["algorithm"]
+    if parameters.get("refine"):
+        algorithm += ", refined"
+    seconds = f"{record['seconds']['total']:,.1f} s"
+    return "; ".join([graph, core, radius, algorithm, seconds])
+
+
+def verdict(record: ResultRecord) -> str:
+    """Return what the list achieves, and how near that is proven to be to the best possible."""
+    achieved = f"This list engages {record['engaged']:,}"
+    if "value" in record:
+        achieved += f", worth {amount_text(record['value'])}"
+    if "cost" in record:
+        achieved += f", for {amount_text(record['cost'])}"
+    do_better = "reach more value" if "value" in record else "engage more"
+    claim = f"{achieved}; no {_allowed_lists(record)} can {do_better}"
+
+    reached = objective(record)
+    bound = objective_bound(record)
+    if reached == bound:
+        return f"{claim} (optimal)."
+    text = f"{claim} than {amount_text(bound)} ({share(reached, bound)})."
+    if 100 * reached < _GOOD_ENOUGH_PERCENT * bound and _refining_may_help(record):
+        text += " --refine can narrow this gap, and often closes it."
+    return text
+
+
+def _allowed_lists(record: ResultRecord) -> str:
+    """Return the lists that the bounds are about, such as "5 seeds within the budget of 300"."""
+    parameters = record["parameters"]
+    has_kept_seeds = any(seed.get("kept") for seed in record["seeds"])
+    noun = "further seed" if has_kept_seeds else "seed"
+    phrases = [f"{noun}s" if parameters["b"] is None else counted(parameters["b"], noun)]
+    if "budget" in parameters:
+        phrases.append(f"within the budget of {amount_text(parameters['budget'])}")
+    if "max_changes" in parameters and "changes" in record:
+        phrases.append(f"with at most {counted(parameters['max_changes'], 'change')}")
+    return " ".join(phrases)
+
+
+def _refining_may_help(record: ResultRecord) -> bool:
+    """It cannot if it was done already, if the list was the user's own, or if time ran out even without it."""
+    parameters = record["parameters"]
+    if parameters.get("refine") or parameters["algorithm"] in ("optimal", "given"):
+        return False
+    return record["stopped"] != "time_limit"
+
+
+def cost_of_steadiness(record: ResultRecord) -> str:
+    """Return what the limit on changes has cost, beside a free choice. Without such a limit, this is empty."""
+    changes = record["changes"]
+    free = changes.get("free")
+    if not free:
+        return ""
+    free_reach = amount_text(objective(free))
+    if "value" in record:
+        free_reach = f"a value of {free_reach}"
+    opening = f"A free choice would make {counted(free['changes'], 'change')} and engage {free_reach}"
+
+    # Decimals keep the difference of two amounts of money exact.
+    free_total = Decimal(str(objective(free)))
+    loss = free_total - Decimal(str(objective(record)))
+    if loss > 0:
+        return f"{opening}, so steadiness costs {loss:,f} ({loss / free_total:.1%})."
+    if len(changes["dropped"]) > len(changes["added"]):
+        return f"{opening}."  # The list has shrunk, and the limit may cost later runs much.
+    return f"{opening}, so steadiness costs nothing."
+
+
+def columns_used(record: About) -> list[str]:
+    """Return a sentence for each input whose columns had to be chosen, so that the user can check the choice."""
+    sentences = []
+    source = record["input"]
+    if "columns" in source:
+        ends = f"{_column_label(source['source'])} and {_column_label(source['target'])}"
+        sentence = f"Edges join the columns {ends}, of {source['columns']}"
+        for role in ("weight", "time"):
+            if source.get(role):
+                sentence += f"; {role}: {_column_label(source.get(role))}"
+        sentences.append(f"{sentence}.")
+
+    lists = cast(Run, record).get("lists", {})  # Only the record of a selection has lists.
+    for name, counts in lists.items():
+        if "column" in counts:
+            subject = "The ids of the table of people are" if name == "people" else f"The {name} list is"
+            sentences.append(f"{subject} the column {_column_label(counts['column'])}.")
+    return sentences
+
+
+def _column_label(column: object) -> str:
+    """A name stands in quotes, and a number does not."""
+    return repr(column) if isinstance(column, str) else str(column)
