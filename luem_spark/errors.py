@@ -1,7 +1,13 @@
-"""The one exception that users are meant to catch, and the failures that are not theirs to correct."""
+"""The package's exceptions, and helpers that put users' text into their messages safely.
+
+The exceptions tell a mistake of the user's from a failure that is not theirs to correct, because a scheduler should try
+again only after the second.
+"""
 
 import importlib
 from types import ModuleType
+
+_MAX_UTF8_BYTES_PER_CHARACTER = 4
 
 
 class InputError(ValueError):
@@ -13,34 +19,42 @@ class Unavailable(RuntimeError):
 
 
 class InputChanged(Unavailable, InputError):
-    """It is about the input, but only needs another run."""
+    """The input changed while it was being read. That concerns the input, but it only needs another run."""
 
 
 def exit_code(error: BaseException) -> int:
-    """2 tells a scheduler not to try again."""
-    return 2 if isinstance(error, InputError) and not isinstance(error, Unavailable) else 1
+    """Return 2 for a mistake that another run would only repeat, and 1 for any other failure."""
+    needs_correcting = isinstance(error, InputError) and not isinstance(error, Unavailable)
+    return 2 if needs_correcting else 1
 
 
 def excerpt(text: object, limit: int = 120) -> str:
-    """Users' text, made safe and short enough for a one-line message."""
+    """Return a user's text in quotes, escaped and cut to `limit` characters, to stand in a one-line message."""
     if isinstance(text, bytes):
-        text = text[: 4 * limit].decode("utf-8", "replace")
+        text = text[: _MAX_UTF8_BYTES_PER_CHARACTER * limit].decode("utf-8", "replace")
     shown = str(text)
-    return repr(shown if len(shown) <= limit else shown[:limit] + "...")
-
-
-def import_extra(module: str, extra: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise InputError(
-            f"This needs {module.split('.')[0]}, which is not installed. "
-            f"In the project's folder, run: pip install '.[{extra}]'"
-        ) from None
+    if len(shown) > limit:
+        shown = shown[:limit] + "..."
+    return repr(shown)
 
 
 def printable(value: object) -> str:
-    """With control and direction characters spelled out, so that an id cannot move the cursor or reorder a line."""
+    """Return the text of `value` with control and direction characters spelled out.
+
+    Otherwise an id could move the terminal's cursor, or reorder a line.
+    """
     return "".join(
-        letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in str(value)
+        character if character.isprintable() else character.encode("unicode_escape").decode()
+        for character in str(value)
     )
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency. If it is missing, raise an InputError that names the `extra` to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.split(".")[0]
+        raise InputError(
+            f"This needs {package}, which is not installed. In the project's folder, run: pip install '.[{extra}]'"
+        ) from None

@@ -1,7 +1,8 @@
-"""Interrupts that leave no lock held.
+"""Deferring Ctrl-C for a moment, so that it leaves no lock held.
 
 Python may raise KeyboardInterrupt between taking a Condition's lock and entering the block that would free it. Where
-that lock is a gRPC channel's, every other thread of the Connect session then waits for ever.
+that lock is a gRPC channel's, every other thread of the Connect session then waits for ever. So a signal that arrives
+at such a point is not handled, but sent again a little later.
 """
 
 import os
@@ -15,44 +16,60 @@ from types import FrameType
 
 Handler = Callable[[int, FrameType | None], object]
 
-PATIENCE_SECONDS = 2  # after that the lock is not about to be taken, but waited for
-_AROUND_A_LOCK = {threading.Condition.__enter__.__code__, threading.Condition.__exit__.__code__}
+# A signal is deferred for at most this long. By then the thread is waiting for the lock, and not about to take it.
+PATIENCE_SECONDS = 2
+_RESEND_SECONDS = 0.01
+
+_LOCKING_CODE = {threading.Condition.__enter__.__code__, threading.Condition.__exit__.__code__}
 
 
 def sparing_locks(handler: Handler) -> Handler:
-    since: float | None = None
+    """Return a signal handler that calls `handler` once the main thread is not taking or freeing a Condition's lock."""
+    deferred_since: float | None = None
 
-    def handle(number: int, frame: FrameType | None) -> None:
-        nonlocal since
-        since = since or time.monotonic()
-        # The whole stack, as the signal may come back while this very function still runs.
-        risky = frame and any(caller.f_code in _AROUND_A_LOCK for caller, _ in traceback.walk_stack(frame))
-        if risky and time.monotonic() - since < PATIENCE_SECONDS:
-            after(0.01, lambda: os.kill(os.getpid(), number))
+    def handle(signal_number: int, frame: FrameType | None) -> None:
+        nonlocal deferred_since
+        if deferred_since is None:
+            deferred_since = time.monotonic()
+        if _is_at_a_lock(frame) and time.monotonic() - deferred_since < PATIENCE_SECONDS:
+            after(_RESEND_SECONDS, lambda: os.kill(os.getpid(), signal_number))
         else:
-            since = None
-            handler(number, frame)
+            deferred_since = None
+            handler(signal_number, frame)
 
     return handle
 
 
+def _is_at_a_lock(frame: FrameType | None) -> bool:
+    """The whole stack is searched, as the signal may come back while its handler still runs on top of the lock."""
+    if frame is None:
+        return False
+    return any(caller.f_code in _LOCKING_CODE for caller, _ in traceback.walk_stack(frame))
+
+
 @contextmanager
 def locks_spared() -> Iterator[None]:
-    """For a caller's program, such as a notebook, whose handler of Ctrl-C is only borrowed."""
-    theirs = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(theirs):
+    """Wrap the present handler of Ctrl-C in `sparing_locks` during the block.
+
+    This is for a caller's program, such as a notebook, which gets its own handler back afterwards.
+    """
+    original = signal.getsignal(signal.SIGINT)
+    may_set_handlers = threading.current_thread() is threading.main_thread()
+    if not may_set_handlers or not callable(original):
         yield
         return
-    ours = sparing_locks(theirs)
+    wrapped = sparing_locks(original)
     try:
-        signal.signal(signal.SIGINT, ours)
+        signal.signal(signal.SIGINT, wrapped)
         yield
     finally:
-        if signal.getsignal(signal.SIGINT) is ours:  # a new SparkContext puts in its own
-            signal.signal(signal.SIGINT, theirs)
+        # A new SparkContext installs a handler of its own, which must stay.
+        if signal.getsignal(signal.SIGINT) is wrapped:
+            signal.signal(signal.SIGINT, original)
 
 
 def after(seconds: float, action: Callable[[], None]) -> None:
+    """Call `action` later, in a thread that does not keep the process alive."""
     timer = threading.Timer(seconds, action)
     timer.daemon = True
     timer.start()

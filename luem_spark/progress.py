@@ -1,4 +1,8 @@
-"""Progress goes to the `luem_spark` logger; the command line decides how it is shown."""
+"""The log that a run reports its progress to, and the clocks that time it.
+
+Progress goes to the `luem_spark` logger, and the command line or the caller's program decides how it is shown.
+`bars.py` adds progress bars.
+"""
 
 import logging
 import threading
@@ -8,8 +12,16 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 log = logging.getLogger("luem_spark")
+
 _quiet = ContextVar("quiet", default=False)
-log.addFilter(lambda record: record.levelno > logging.INFO or not _quiet.get())
+
+
+def _passes_quiet(record: logging.LogRecord) -> bool:
+    """A quiet run still logs its warnings and errors."""
+    return record.levelno > logging.INFO or not _quiet.get()
+
+
+log.addFilter(_passes_quiet)
 
 
 @contextmanager
@@ -23,72 +35,87 @@ def quietly(quiet: bool) -> Iterator[None]:
 
 
 def progress_wanted() -> bool:
-    """Only this logger's own level counts. The root's is WARNING by default, and would hide the bars in a notebook."""
+    """Whether progress bars should be shown.
+
+    Only this logger's own level counts. The root's is WARNING by default, and would hide the bars in a notebook.
+    """
     return log.level <= logging.INFO and not _quiet.get()
 
 
 class CompileTime:
-    """The seconds for which this process has waited for kernels to be compiled or loaded, here or on executors."""
+    """The seconds for which this process has waited for kernels to be compiled or loaded, here or on executors.
+
+    Compilations nest, and overlap between threads, so what counts is the time during which at least one runs. The
+    total never falls. Any thread may call any method.
+    """
 
     def __init__(self) -> None:
-        self._finished = 0.0
         self._lock = threading.Lock()
-        self._running = 0  # Compilations nest, and overlap between threads. Only the outermost span counts.
-        self._began = 0.0
+        self._finished_seconds = 0.0
+        self._running_count = 0
+        self._running_since = 0.0
 
     @property
     def seconds(self) -> float:
-        """A compilation that another thread still runs counts so far, or the clock would jump back at its end."""
+        """The total includes a compilation that is still running, or `work_clock` would jump back when that ends."""
         with self._lock:
-            unfinished = time.perf_counter() - self._began if self._running else 0.0
-            return self._finished + unfinished
+            unfinished_seconds = time.perf_counter() - self._running_since if self._running_count else 0.0
+            return self._finished_seconds + unfinished_seconds
 
     def start(self) -> None:
+        """Note that a compilation in this process has begun."""
         with self._lock:
-            if self._running == 0:
-                self._began = time.perf_counter()
-            self._running += 1
+            if self._running_count == 0:
+                self._running_since = time.perf_counter()
+            self._running_count += 1
 
     def stop(self) -> None:
+        """Note that a compilation in this process has ended."""
         with self._lock:
-            self._running -= 1
-            if self._running == 0:
-                self._finished += time.perf_counter() - self._began
+            self._running_count -= 1
+            if self._running_count == 0:
+                self._finished_seconds += time.perf_counter() - self._running_since
 
     def add(self, seconds: float) -> None:
+        """Count time that executors spent compiling."""
         with self._lock:
-            self._finished += seconds
+            self._finished_seconds += seconds
 
 
 compiling = CompileTime()
 
 
 def work_clock() -> float:
-    """Seconds on a clock that leaves out compiling, so that the algorithm which runs first is not charged for it."""
+    """Return seconds on a clock that leaves out compiling, so that the first algorithm to run is not charged for it."""
     return time.perf_counter() - compiling.seconds
 
 
 class Stopwatch:
-    """Seconds per stage of one run."""
+    """The seconds that each stage of one run took: `seconds` in all, and `work_seconds` without compiling."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
-        self.work_seconds: dict[str, float] = {}  # the same, without compiling
+        self.work_seconds: dict[str, float] = {}
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        start, work_start = time.perf_counter(), work_clock()
+        """Add the time of the block to the stage `name`, unless the block raises."""
+        began = time.perf_counter()
+        work_began = work_clock()
         yield
-        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
-        self.work_seconds[name] = self.work_seconds.get(name, 0.0) + work_clock() - work_start
+        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - began
+        self.work_seconds[name] = self.work_seconds.get(name, 0.0) + work_clock() - work_began
 
 
 class Deadline:
+    """The moment at which a time limit runs out, `seconds` after this object is made. None means no limit."""
+
     def __init__(self, seconds: float | None = None) -> None:
         self._end = float("inf") if seconds is None else time.monotonic() + seconds
 
     @property
     def left(self) -> float:
+        """The seconds that remain, which are never negative."""
         return max(0.0, self._end - time.monotonic())
 
     @property

@@ -1,26 +1,35 @@
-"""The JSON that users see and store, as types. Keys are released: they may be added, but never changed.
+"""The JSON that users see and store, as types. Its keys are released: one may be added, but none may be changed.
 
-docs/files.md says what each means. A class whose name starts with _ holds the keys that are not always there.
+docs/files.md says what each key means. Python 3.10 cannot mark a single key as optional, so a record with both kinds of
+key inherits the optional ones from a class with `total=False`.
 """
 
 from typing import Literal, TypedDict
 
+# The version of every stored format. A release refuses whatever has a higher one.
 FORMAT = 1
+
+# The keys of `Figures`, in the order in which they are shown.
 FIGURES = ("value", "value_bound", "cost")
 
 NodeId = int | str
-Amount = int | float  # a value or a price
+Amount = int | float  # A person's value, or a seed's price.
+
+# Why a list has fewer seeds than were asked for.
 Stopped = Literal["empty_core", "all_engaged", "no_gain", "time_limit", "budget", "max_changes"]
+# Why some seeds were chosen in haste, and so may differ from those of the exact greedy list.
 Shortcut = Literal["tolerance", "time_limit", "budget"]
 
 
 class Size(TypedDict):
+    """The size of a graph or of a k-core."""
+
     nodes: int
     edges: int
 
 
 class Counts(Size):
-    """What became of every record."""
+    """What became of the records of the input. Each is an edge, or is counted under one of the reasons here."""
 
     self_loops: int
     duplicates: int
@@ -52,7 +61,7 @@ class Input(TypedDict, total=False):
     min_count: int | None
     mutual: bool
     ids: str
-    id_type: str  # as Spark names it, for a DataFrame or a table
+    id_type: str  # The type of the ids in a DataFrame or a table, as Spark names it.
     comment_lines: int
     min_weight: float | None
     files: int
@@ -70,6 +79,8 @@ class About(TypedDict):
 
 
 class Parameters(TypedDict, total=False):
+    """The question as it was used, and where it ran. Which keys there are depends on the command and its flags."""
+
     k: int
     r: int
     b: int | None
@@ -94,68 +105,94 @@ class Parameters(TypedDict, total=False):
     backend: str
 
 
-class _ListCounts(TypedDict, total=False):
+class _OptionalListCounts(TypedDict, total=False):
+    """The column that held the ids, where there was a choice."""
+
     column: str | int
 
 
-class ListCounts(_ListCounts):
+class ListCounts(_OptionalListCounts):
+    """How many ids of a list of users, or of the table of people, were found in the graph."""
+
     in_graph: int
     not_in_graph: int
 
 
 class Run(About):
+    """What select, score and compare report about the run itself. `seconds` has the time of each stage."""
+
     parameters: Parameters
     lists: dict[str, ListCounts]
     versions: dict[str, str]
     seconds: dict[str, float]
 
 
-class _Backup(TypedDict, total=False):
+class _OptionalBackup(TypedDict, total=False):
+    """A backup's figures in value, with --value, and its price, with --cost."""
+
     alone_value: Amount
     value: Amount
     value_loss: Amount
     cost: Amount | None
 
 
-class BackupRecord(_Backup):
+class BackupRecord(_OptionalBackup):
+    """What happens if a seed declines.
+
+    `alone` counts the people whom only that seed engages. `node` is its best replacement, or None if nobody fits.
+    The replacement wins `gain` people, which leaves the `loss`.
+    """
+
     alone: int
     node: NodeId | None
     gain: int
     loss: int
 
 
-class _Seed(TypedDict, total=False):
+class _OptionalSeed(TypedDict, total=False):
+    """What --keep, --value, --cost and --backups add to a seed."""
+
     kept: bool
     value: Amount
     cost: Amount | None
     backup: BackupRecord
 
 
-class SeedRecord(_Seed):
+class SeedRecord(_OptionalSeed):
+    """One seed of a list. `gain` counts the members of its group whom no earlier seed engages."""
+
     node: NodeId
     gain: int
     group_size: int
 
 
 class CoreRecord(Size, total=False):
+    """The k-core, with its audience and its value. If it is empty, `largest_k` is the largest k that has a core."""
+
     largest_k: int
     audience: int
     value: Amount
 
 
-class _Segment(TypedDict, total=False):
+class _OptionalSegment(TypedDict, total=False):
+    """What --audience and --value add to a segment."""
+
     audience: int
     value: Amount
     core_value: Amount
 
 
-class SegmentRecord(_Segment):
+class SegmentRecord(_OptionalSegment):
+    """How many people of one segment are in the core, and how many are engaged. None stands for those without one."""
+
     segment: str | None
     engaged: int
     core: int
 
 
 class Figures(TypedDict, total=False):
+    """The totals with --value and --cost. `value_bound` is proven: no list within the same limits is worth more."""
+
     value: Amount
     value_bound: Amount
     cost: Amount
@@ -170,25 +207,35 @@ class FreeChoice(Figures):
 
 
 class Turnover(TypedDict):
+    """The seeds that are on both of two lists, only on the new one, and only on the old one."""
+
     kept: list[NodeId]
     added: list[NodeId]
     dropped: list[NodeId]
 
 
-class _Changes(Turnover, total=False):
+class _OptionalChanges(Turnover, total=False):
+    """What --max-changes adds to the changes."""
+
     free: FreeChoice
 
 
-class ChangesRecord(_Changes):
+class ChangesRecord(_OptionalChanges):
+    """How a list differs from the one given as --previous. Those `not_in_graph` are among the dropped."""
+
     not_in_graph: list[NodeId]
 
 
-class _Result(Figures, total=False):
+class _OptionalResult(Figures, total=False):
+    """What --segment and --previous add to a result."""
+
     segments: list[SegmentRecord]
     changes: ChangesRecord
 
 
-class ResultRecord(Run, _Result):
+class ResultRecord(Run, _OptionalResult):
+    """The answer to select or score. `upper_bound` is proven: no list within the same limits engages more."""
+
     seeds: list[SeedRecord]
     engaged: int
     upper_bound: int
@@ -198,6 +245,8 @@ class ResultRecord(Run, _Result):
 
 
 class ComparisonRow(Figures):
+    """What one algorithm reached at one k, r and b. `seeds` counts the seeds, and `picks` lists them."""
+
     algorithm: str
     k: int
     r: int
@@ -212,23 +261,31 @@ class ComparisonRow(Figures):
 
 
 class ComparisonRecord(Run):
+    """The answer to compare. `featured` is the whole result of the best list at the last k and r."""
+
     rows: list[ComparisonRow]
     featured: ResultRecord
 
 
 class DiffSide(Figures):
+    """The totals of one of the two results that diff compares."""
+
     path: str
     seeds: int
     engaged: int
 
 
 class PeopleMoved(TypedDict):
+    """How many people are engaged by both results, only by the new one, and only by the old one."""
+
     kept: int
     gained: int
     lost: int
 
 
 class DiffRecord(TypedDict):
+    """The answer to diff."""
+
     format: int
     old: DiffSide
     new: DiffSide
@@ -238,10 +295,14 @@ class DiffRecord(TypedDict):
 
 
 class CoreSize(Size):
+    """The size of the k-core for one k."""
+
     k: int
 
 
 class Degree(TypedDict):
+    """The largest and the mean number of friends in a graph."""
+
     max: int
     mean: float
 
@@ -249,24 +310,30 @@ class Degree(TypedDict):
 class Estimate(TypedDict):
     """The bytes that a selection needs, beside Spark's heaps."""
 
-    driver: int  # its Python
-    worker: int  # each Python worker, of which there is one for each core
-    copy: int  # of the core, on each host, if it is replicated
-    scratch: int  # disk over all hosts, without the copies
+    driver: int  # The memory of the driver's Python process.
+    worker: int  # The memory of each Python worker, of which there is one for each CPU core.
+    copy: int  # The copy of the k-core that each host holds, if the core is replicated.
+    scratch: int  # The disk space over all hosts, without those copies.
 
 
 class InfoRecord(About):
+    """The answer to info."""
+
     degree: Degree
     estimate: Estimate
     cores: list[CoreSize]
 
 
 class Member(TypedDict):
+    """A member of a group, and its distance from the seed inside that group."""
+
     node: NodeId
     hops: int
 
 
 class GroupRecord(About):
+    """The answer to group."""
+
     seed: NodeId
     group_size: int
     members: list[Member]
@@ -274,12 +341,16 @@ class GroupRecord(About):
 
 
 class AnvRecord(About):
+    """The answer to anv. Each row of `largest` has a node, and then its ANV at each number of hops."""
+
     core: dict[str, int]
     largest: list[dict[str, NodeId | float]]
     parameters: Parameters
 
 
 class StatusRecord(TypedDict):
+    """The content of a status file. `time` is in UTC."""
+
     format: int
     kind: str
     exit_code: int
@@ -288,7 +359,11 @@ class StatusRecord(TypedDict):
 
 
 class Picture(TypedDict):
-    """A sample of one group: for each member its hops and the first seed to engage it, and the edges among them."""
+    """A sample of one group, for the report to draw.
+
+    For each sampled member, `hops` has its distance from the seed, and `first` has the position in the list of the
+    first seed to engage it. An edge is a pair of positions in those two lists.
+    """
 
     hops: list[int]
     first: list[int]
@@ -296,6 +371,8 @@ class Picture(TypedDict):
 
 
 class Drawing(TypedDict):
+    """The pictures of the first seeds' groups. `overlaps[i][j]` counts the members that groups i and j share."""
+
     format: int
     groups: list[Picture]
     overlaps: list[list[int]]

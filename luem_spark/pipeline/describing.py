@@ -1,4 +1,4 @@
-"""What there is to say about a graph before any question is asked."""
+"""The answer to `luem info`: what there is to say about a graph before any question is asked."""
 
 from ..graph.peeling import core_sizes
 from ..records import InfoRecord
@@ -6,6 +6,7 @@ from .stages import Stages, needs_of
 
 
 def info_record(stages: Stages) -> InfoRecord:
+    """Return the graph's counts and degrees, the size of each of its k-cores, and the memory that a selection needs."""
     graph = stages.graph
     return {
         **stages.loaded.about(),

@@ -1,4 +1,12 @@
-"""What only the whole input can show: reasons to read it again in another way, and notes for the user."""
+"""Checks on how an input was read, which only the whole input can settle.
+
+The dialect is guessed from a sample. Once every record has been read, the ids and the counts may show that a guess was
+wrong, and `dialect_corrections` then asks for another reading. Where they only suggest it, `reading_notes` tells the
+user what was assumed and which flag would change it.
+
+`tally` is the sum of the readers' counts, by the kinds that `formats/chunks.py` names. Among those, "doubtful" counts
+the lines that were taken for comments though they have the shape of edges.
+"""
 
 import re
 from collections import Counter
@@ -15,14 +23,30 @@ from ..graph.build import Graph
 from ..graph.ids import NodeIds
 from ..records import Counts
 
-Changes = dict[str, Any]  # to a dialect
+# New values for some fields of a Dialect, by their names.
+DialectChanges = dict[str, Any]
+
+# If no more than this share of the ids are not integers, those may be mistakes in a column of numbers.
+MAX_SHARE_OF_SUSPECT_TEXT = 0.7
 
 
-def second_thoughts(tally: Counter[str], ids: NodeIds, mentions: np.ndarray, dialect: Dialect) -> Changes | None:
-    doubtful = tally["doubtful"] and dialect.options.comment is None and not dialect.marked_ids
-    if doubtful and any(ids.any_starts_with(marker) for marker in dialect.comment):
+def record_count(tally: Counter[str]) -> int:
+    """Return how many records were read, whatever became of them."""
+    return tally["pairs"] + tally["self_loops"] + tally["filtered"] + tally["skipped"]
+
+
+def dialect_corrections(
+    tally: Counter[str], ids: NodeIds, mentions: np.ndarray, dialect: Dialect
+) -> DialectChanges | None:
+    """Return the changes with which the input must be read again, or None if this reading stands.
+
+    `mentions` says how often each id occurs in the records.
+    """
+    # If some id starts with a comment marker, then so may an edge.
+    if _took_edges_for_comments(tally, dialect) and any(ids.any_starts_with(marker) for marker in dialect.comment):
         return {"marked_ids": True}
-    if nulls := _missing_values(ids, dialect):
+    nulls = _ids_that_mean_missing(ids, dialect)
+    if nulls:
         return {"nulls": (*dialect.nulls, *nulls)}
     if dialect.first_pair and _is_size_line(dialect.first_pair, tally, ids, mentions):
         note = f"The first line, {excerpt(dialect.first_pair)}, was read as the graph's size; see --header no."
@@ -30,90 +54,141 @@ def second_thoughts(tally: Counter[str], ids: NodeIds, mentions: np.ndarray, dia
     return None
 
 
-def _markers(ids: NodeIds) -> list[str]:
-    return [] if ids.integers else [marker for marker in NULL_MARKERS if ids.has(marker)]
+def _took_edges_for_comments(tally: Counter[str], dialect: Dialect) -> bool:
+    """Whether lines in the shape of edges were dropped as comments, by a guess and not by the user's --comment."""
+    return tally["doubtful"] > 0 and dialect.options.comment is None and not dialect.marked_ids
 
 
-def _missing_values(ids: NodeIds, dialect: Dialect) -> list[str]:
-    """NA may be somebody's name, but not where everybody else has a number, a code or an address."""
-    markers = _markers(ids) if dialect.may_lack_ids else []
+def _null_markers_among(ids: NodeIds) -> list[str]:
+    """Return the ids, such as NA, that often stand for a missing value."""
+    if ids.integers:
+        return []
+    return [marker for marker in NULL_MARKERS if ids.has(marker)]
+
+
+def _ids_that_mean_missing(ids: NodeIds, dialect: Dialect) -> list[str]:
+    """Return the null markers that surely are nobody's id.
+
+    NA may be somebody's name, but not where everybody else has a number, a code or an address.
+    """
+    markers = _null_markers_among(ids) if dialect.may_lack_ids else []
     if not markers:
         return []
-    coded = pc.sum(pc.match_substring_regex(ids.values, "[0-9@]")).as_py()
-    return markers if 0 < coded == len(ids) - len(markers) else [word for word in markers if word in NEVER_NAMES]
+    coded_count = pc.sum(pc.match_substring_regex(ids.values, "[0-9@]")).as_py()
+    if coded_count > 0 and coded_count == len(ids) - len(markers):
+        return markers
+    return [marker for marker in markers if marker in NEVER_NAMES]
 
 
 def _is_size_line(line: str, tally: Counter[str], ids: NodeIds, mentions: np.ndarray) -> bool:
-    """It counts the nodes and the edges, in one direction or in both, and one of its numbers is in no other line."""
-    nodes, edges = map(int, re.findall("[0-9]+", line))
-    records = sum(tally[kind] for kind in ("pairs", "self_loops", "skipped", "filtered")) - 1
-    found = ids.find([nodes, edges])
-    strays = [number for number, at in zip((nodes, edges), found, strict=True) if at >= 0 and mentions[at] == 1]
+    """Whether a first line of two numbers, which was read as an edge, gives the counts of nodes and edges instead.
+
+    At least one of its numbers must be in no other line, and the numbers must fit the rest of the input.
+    """
+    node_count, edge_count = map(int, re.findall("[0-9]+", line))
+    numbers = [node_count, edge_count]
+    strays = [
+        number for number, node in zip(numbers, ids.find(numbers), strict=True) if node >= 0 and mentions[node] == 1
+    ]
     if not strays or len(ids) <= 3:
         return False
-    others = len(ids) - len(strays)
+    real_id_count = len(ids) - len(strays)
     if not ids.integers:
-        return others == nodes
-    top = [value for value in ids.values[-3:].to_pylist() if value not in strays][-1]
-    beyond = max(strays) > top and top <= nodes
-    return beyond and (records in (edges, 2 * edges) or (edges > nodes and nodes in (top, top + 1, others)))
+        return real_id_count == node_count
+
+    # The ids are sorted, and at most two are strays, so the largest real id is among the last three.
+    largest_id = max(value for value in ids.values[-3:].to_pylist() if value not in strays)
+    if max(strays) <= largest_id or node_count < largest_id:
+        return False
+    # A file may list each edge in one direction or in both.
+    other_records = record_count(tally) - 1
+    counts_the_edges = other_records in (edge_count, 2 * edge_count)
+    # It may number its nodes from 1, from 0, or with gaps.
+    counts_the_nodes = edge_count > node_count and node_count in (largest_id, largest_id + 1, real_id_count)
+    return counts_the_edges or counts_the_nodes
 
 
-def notes_on(graph: Graph, tally: Counter[str], dialect: Dialect, counts: Counts, files: int) -> Iterator[str]:
+def reading_notes(
+    graph: Graph, tally: Counter[str], dialect: Dialect, counts: Counts, file_count: int
+) -> Iterator[str]:
+    """Yield a sentence or two for each thing about the reading that the user should check."""
     options = dialect.options
     if counts["skipped"]:
         yield f"Skipped {counts['skipped']:,} malformed records."
+
     declared = dialect.declared_records
-    if declared is not None and counts["records"] not in (declared, 2 * declared, declared / 2) and files == 1:
+    # The declaration and the records may each count an edge in one direction or in both.
+    if declared is not None and file_count == 1 and counts["records"] not in (declared, 2 * declared, declared / 2):
         yield f"The file declares {declared:,} entries but holds {counts['records']:,}. Is it complete?"
-    number_first = dialect.integers and 0 in dialect.columns[:2]  # so that no edge starts with a marker
-    if tally["doubtful"] and not (number_first or dialect.marked_ids) and options.comment is None:
+
+    # An edge that starts with an integer cannot start with a comment marker.
+    edges_start_with_a_number = dialect.integers and 0 in dialect.columns[:2]
+    if _took_edges_for_comments(tally, dialect) and not edges_start_with_a_number:
         yield (
             f"{tally['doubtful']:,} lines that start with # or % were read as comments, though they have the "
             "shape of edges. If they are edges, use --comment none."
         )
-    if options.window and not tally["early"] + tally["late"]:
-        ends = " and ".join(f"--{name} {time}" for name, time in options.window.describe().items())
-        yield f"No record was dropped by {ends}. Check that the times are meant that way."
-    yield from _about_ids(graph, dialect)
+
+    if options.window and not tally["early"] and not tally["late"]:
+        flags = " and ".join(f"--{name} {time}" for name, time in options.window.describe().items())
+        yield f"No record was dropped by {flags}. Check that the times are meant that way."
+
+    if not graph.ids.integers:
+        yield from _notes_on_text_ids(graph.ids)
+    yield from _notes_on_null_markers(graph)
+
     if dialect.encoding == "cp1252" and options.encoding is None:
         yield "The text is not UTF-8 and was read as Windows-1252. If names look wrong, use --encoding."
 
 
-def _about_ids(graph: Graph, dialect: Dialect) -> Iterator[str]:
+def _notes_on_text_ids(ids: NodeIds) -> Iterator[str]:
+    is_integer = pc.match_substring_regex(ids.values, "^-?[0-9]+$")
+    texts = ids.values.filter(pc.invert(is_integer))
+    if 0 < len(texts) <= MAX_SHARE_OF_SUSPECT_TEXT * len(ids):
+        yield (
+            f"All ids are read as text, because {len(texts):,} of {len(ids):,} are not integers, "
+            f"such as {excerpt(pc.min(texts).as_py())}. Check that those are meant."
+        )
+    twins = _differing_only_by_blanks(texts, ids)
+    if len(twins):
+        yield f"{len(twins):,} ids differ from another only by blanks, such as {excerpt(twins[0])}, and stay apart."
+    twins = _differing_only_by_unicode_form(texts)
+    if len(twins):
+        yield (
+            f"{len(twins):,} ids, such as {excerpt(twins[0])}, come in two Unicode forms that look alike, "
+            "and stay apart. To join them, normalize the ids to NFC."
+        )
+
+
+def _notes_on_null_markers(graph: Graph) -> Iterator[str]:
+    """A marker that was kept as a user joins people who have nothing in common, so its degree is shown."""
     ids = graph.ids
-    markers = _markers(ids)
-    if not ids.integers:
-        others = ids.values.filter(pc.invert(pc.match_substring_regex(ids.values, "^-?[0-9]+$")))
-        if 0 < len(others) <= 0.7 * len(ids):
-            yield (
-                f"All ids are read as text, because {len(others):,} of {len(ids):,} are not integers, "
-                f"such as {excerpt(pc.min(others).as_py())}. Check that those are meant."
-            )
-        if len(twins := _blank_twins(others, ids)):
-            yield f"{len(twins):,} ids differ from another only by blanks, such as {excerpt(twins[0])}, and stay apart."
-        if len(twins := _accent_twins(others)):
-            yield (
-                f"{len(twins):,} ids, such as {excerpt(twins[0])}, come in two Unicode forms that look alike, "
-                "and stay apart. To join them, normalize the ids to NFC."
-            )
-    elif len(ids) > 2 and ids.values[0] == pa.scalar(-1) and ids.values[1].as_py() >= 0:
-        markers = ["-1"]
+    markers = ["-1"] if _minus_one_is_the_only_negative(ids) else _null_markers_among(ids)
     if markers:
-        friends = ", ".join(f"{marker} (degree {graph.degree[ids.node(marker)]:,})" for marker in markers)
-        yield f"Read as users: {friends}. If that marks a missing value, empty it and pass --skip-bad-lines."
+        listed = ", ".join(f"{marker} (degree {graph.degree[ids.node(marker)]:,})" for marker in markers)
+        yield f"Read as users: {listed}. If that marks a missing value, empty it and pass --skip-bad-lines."
 
 
-def _blank_twins(texts: pa.Array, ids: NodeIds) -> pa.Array:
-    """Those that become another id once their blanks are plain spaces, between words only."""
-    blank = f"[ \\t\\r\\n{BLANKS}]"
-    odd = texts.filter(pc.match_substring_regex(texts, f"^ | $|  |[\\t\\r\\n{BLANKS}]"))
-    plain = pc.utf8_trim(pc.replace_substring_regex(odd, f"{blank}+", " "), " ")
-    return odd.filter(pc.is_in(plain, ids.values)) if len(odd) else odd
+def _minus_one_is_the_only_negative(ids: NodeIds) -> bool:
+    if not ids.integers or len(ids) <= 2:
+        return False
+    smallest, second_smallest = ids.values[:2].to_pylist()
+    return bool(smallest == -1 and second_smallest >= 0)
 
 
-def _accent_twins(texts: pa.Array) -> pa.Array:
-    """Those that another id repeats with its accents composed in another way."""
+def _differing_only_by_blanks(texts: pa.Array, ids: NodeIds) -> pa.Array:
+    """Return the texts that become another id once their blanks are single plain spaces, between words only."""
+    unusual_blanks = f"\\t\\r\\n{BLANKS}"
+    untidy = texts.filter(pc.match_substring_regex(texts, f"^ | $|  |[{unusual_blanks}]"))
+    if not len(untidy):
+        return untidy
+    single_spaced = pc.replace_substring_regex(untidy, f"[ {unusual_blanks}]+", " ")
+    tidied = pc.utf8_trim(single_spaced, " ")
+    return untidy.filter(pc.is_in(tidied, ids.values))
+
+
+def _differing_only_by_unicode_form(texts: pa.Array) -> pa.Array:
+    """Return one spelling of each text that is there several times, with its accents composed in different ways."""
     accented = texts.filter(pc.invert(pc.string_is_ascii(texts)))
     spellings = pc.value_counts(pc.utf8_normalize(accented, "NFD"))
     return spellings.field("values").filter(pc.greater(spellings.field("counts"), 1))

@@ -1,4 +1,7 @@
-"""Where a path points. Without a scheme it is on Hadoop's default file system, as in spark.read, for every command.
+"""Telling where a path points without starting Spark, so that work on local files alone need not wait for a JVM.
+
+For every command, a path without a scheme is on Hadoop's default file system, as in spark.read. That is the local disk
+unless something configures another, so this file looks wherever Spark would look for such a setting.
 
 Under Spark Connect, luem's own folders and files are on this machine, and an input may be on the server.
 """
@@ -6,7 +9,7 @@ Under Spark Connect, luem's own folders and files are on this machine, and an in
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,58 +17,83 @@ from ..engines.protocol import Engine
 from ..progress import Stopwatch
 from .opening import RunOptions, start_engine
 
-_SETS_DEFAULT = re.compile(r"fs\.default(FS|\.name)|^[^#\n]*(HADOOP|YARN)_CONF_DIR=", re.M)
+_SCHEME = re.compile(r"[\w+.-]+:/")
+
+# This matches a setting of the default file system, or a shell line that points Spark at Hadoop's configuration.
+_SETS_DEFAULT_FILE_SYSTEM = re.compile(r"fs\.default(FS|\.name)|^[^#\n]*(HADOOP|YARN)_CONF_DIR=", re.MULTILINE)
+_CONFIG_FOLDER_VARIABLES = ("HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_CONF_DIR")
+_CONFIG_FILES = ("core-site.xml", "spark-defaults.conf", "spark-env.sh")
+
+
+def file_engine(running: RunOptions, *paths: str) -> Engine:
+    """Return an engine for work on these files alone. Spark is started only if one may be on another file system."""
+    if all(surely_local(path, running) for path in paths):
+        running = RunOptions(engine="local")
+    return start_engine(running, Stopwatch())
 
 
 def surely_local(path: str, running: RunOptions) -> bool:
-    """Known without starting Spark."""
-    if re.match(r"[\w+.-]+:/", path):
+    """Whether `path` is known to be on this machine's disk. False means that only Spark can tell."""
+    if _SCHEME.match(path):
         return path.startswith("file:")
-    return running.engine == "local" or may_connect(running) or not _default_may_be_set(running)
+    return running.engine == "local" or may_connect(running) or not _default_file_system_may_be_set(running)
 
 
 def may_connect(running: RunOptions) -> bool:
     """Whether the session will be one of Spark Connect, as far as is known without starting it."""
-    settings = running.spark if isinstance(running.spark, Mapping) else {}
-    if running.engine == "local" or (running.spark and not settings):
+    if running.engine == "local" or _has_session(running):
         return ".connect." in type(running.spark).__module__
-    if "spark.remote" in settings or (running.master or settings.get("spark.master", "")).startswith("sc:"):
+
+    settings = running.spark if isinstance(running.spark, Mapping) else {}
+    master = running.master or settings.get("spark.master", "")
+    if "spark.remote" in settings or master.startswith("sc:"):
         return True
     if "SPARK_REMOTE" in os.environ or "SPARK_CONNECT_MODE_ENABLED" in os.environ:
         return True
-    return "pyspark.sql.connect.session" in sys.modules and not running.master and _only_connected()
+    # Without a master, the run takes whatever session is active.
+    return not running.master and _connect_session_is_active() and not _classic_context_is_active()
 
 
-def _only_connected() -> bool:
+def _has_session(running: RunOptions) -> bool:
+    """Whether the caller gave a session, and not just the settings for one."""
+    return bool(running.spark) and not isinstance(running.spark, Mapping)
+
+
+def _connect_session_is_active() -> bool:
+    if "pyspark.sql.connect.session" not in sys.modules:  # Then there can be none, and the import is saved.
+        return False
     from ..engines.spark.connect.sessions import active_session
 
-    return active_session() is not None and not _context_runs()
+    return active_session() is not None
 
 
-def _context_runs() -> bool:
-    if "pyspark" not in sys.modules:
+def _classic_context_is_active() -> bool:
+    if "pyspark" not in sys.modules:  # Then there can be none, and the import is saved.
         return False
     from ..engines.spark.internals import active_context
 
     return active_context() is not None
 
 
-def _default_may_be_set(running: RunOptions) -> bool:
-    if "PYSPARK_GATEWAY_PORT" in os.environ or _context_runs():
+def _default_file_system_may_be_set(running: RunOptions) -> bool:
+    # A JVM that runs already, as under spark-submit, may have been given any setting.
+    if "PYSPARK_GATEWAY_PORT" in os.environ or _classic_context_is_active() or _has_session(running):
         return True
-    if running.spark and (not isinstance(running.spark, Mapping) or _SETS_DEFAULT.search(" ".join(running.spark))):
+    if isinstance(running.spark, Mapping) and _SETS_DEFAULT_FILE_SYSTEM.search(" ".join(running.spark.keys())):
         return True
-    folders = [os.environ.get(name) for name in ("HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_CONF_DIR")]
-    folders.append(os.path.join(os.environ["SPARK_HOME"], "conf") if "SPARK_HOME" in os.environ else None)
-    for folder in filter(None, folders):
-        for name in ("core-site.xml", "spark-defaults.conf", "spark-env.sh"):
-            with suppress(OSError):
-                if _SETS_DEFAULT.search(Path(folder, name).read_text(errors="replace")):
-                    return True
+    for file in _config_files():
+        with suppress(OSError):
+            if _SETS_DEFAULT_FILE_SYSTEM.search(file.read_text(errors="replace")):
+                return True
+    # Such a class path may hold Hadoop's configuration.
     return "SPARK_DIST_CLASSPATH" in os.environ
 
 
-def file_engine(running: RunOptions, *paths: str) -> Engine:
-    """For work on files alone. Spark is started only to reach another file system."""
-    local = all(surely_local(path, running) for path in paths)
-    return start_engine(RunOptions("local") if local else running, Stopwatch())
+def _config_files() -> Iterator[Path]:
+    """Yield the paths at which Spark would look for its configuration. Most of them will not exist."""
+    folders = [os.environ[name] for name in _CONFIG_FOLDER_VARIABLES if os.environ.get(name)]
+    if "SPARK_HOME" in os.environ:
+        folders.append(os.path.join(os.environ["SPARK_HOME"], "conf"))
+    for folder in folders:
+        for name in _CONFIG_FILES:
+            yield Path(folder, name)
