@@ -1,4 +1,7 @@
-"""The engine without a JVM: the same tasks, on this process's threads."""
+"""The engine without a JVM. It runs the same tasks as the Spark engine, on this process's threads.
+
+The kernels release Python's global lock, so the threads do run in parallel. The whole graph is held in memory.
+"""
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -15,15 +18,19 @@ from ..formats.files import Entry, Files, LocalFiles
 from ..formats.lakes import Lake
 from ..formats.parse.tasks import Content
 from ..graph.build import Graph
-from ..graph.shards import Given, LocalShards, Shards
+from ..graph.shards import LocalShards, Shards
 from ..groups.replicas import OwnCopy, ReplicatedCore
 from ..records import Estimate
 from . import direct, machine, sizing
-from .protocol import Table
+from .protocol import Item, Table
 
 
 class LocalEngine:
-    name, running, remote = "local", True, False
+    """An `Engine` that holds nothing itself, so it costs nothing to make. `protocol.py` describes its methods."""
+
+    name = "local"
+    running = True
+    remote = False
 
     def __init__(self) -> None:
         self.files: Files = LocalFiles()
@@ -34,19 +41,19 @@ class LocalEngine:
     def session(self) -> NoReturn:
         raise InputError("This needs the Spark engine. Load the graph without engine='local'.")
 
-    @contextmanager
-    def scratch(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(prefix="luem-") as folder:
-            yield Path(folder)
+    def scatter(self, items: Iterable[Item]) -> Shards[Item]:
+        return LocalShards(items, self.parallelism)
+
+    # Reading inputs.
 
     def files_of(self, path: str, graph: bool = False) -> Files:
         return self.files
 
-    def keep_in(self, work_folder: str | None) -> None:
-        pass
+    def shipped(self, name: str) -> str | None:
+        return None
 
-    def scatter(self, items: Iterable[Given]) -> Shards[Given]:
-        return LocalShards(items, self.parallelism)
+    def open_frame(self, source: object) -> Table:
+        raise InputError("A Spark DataFrame, GraphFrame or catalog table needs the Spark engine. Leave the engine out.")
 
     def read_files(self, files: Files, entries: list[Entry], dialect: Dialect) -> Shards[Chunk]:
         return direct.read_files(self, entries, dialect, signatures={})
@@ -60,21 +67,19 @@ class LocalEngine:
     def open_lake(self, lake: Lake, location: str) -> Table | None:
         return None
 
-    def open_frame(self, given: object) -> Table:
-        raise InputError("A Spark DataFrame, GraphFrame or catalog table needs the Spark engine. Leave the engine out.")
-
-    def shipped(self, name: str) -> str | None:
-        return None
-
-    def check_lasting(self, path: str) -> None:
-        pass
-
     def file_with(self, entries: list[Entry], line: bytes) -> str | None:
-        return None  # each task knows its file, and has named it already
+        return None  # Each task knows its file, and has named it already.
+
+    # Holding a graph.
 
     def require(self, needs: Estimate) -> None:
+        # The graph and a core that is cut out of it are in memory together.
+        needed = needs["driver"] + 2 * needs["copy"]
         remedy = "Use the Spark engine, which keeps the edges on disk."
-        sizing.require("memory", needs["driver"] + 2 * needs["copy"], machine.memory_bytes(), remedy)
+        sizing.require("memory", needed, machine.memory_bytes(), remedy)
+
+    def keep_in(self, work_folder: str | None) -> None:
+        pass
 
     def holds_copy(self, needs: Estimate) -> bool:
         return needs["copy"] <= machine.memory_bytes()
@@ -82,8 +87,18 @@ class LocalEngine:
     def replicate(self, graph: Graph) -> ReplicatedCore:
         return ReplicatedCore(graph, OwnCopy(graph.whole(), self.parallelism))
 
-    def write_tables(self, tables: Callable[[], Shards[pa.Table]], schema: pa.Schema, rows: int, folder: str) -> bool:
-        return False
-
     def sweep(self) -> None:
         pass
+
+    # Writing outputs.
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(prefix="luem-") as folder:
+            yield Path(folder)
+
+    def check_lasting(self, path: str) -> None:
+        pass
+
+    def write_tables(self, tables: Callable[[], Shards[pa.Table]], schema: pa.Schema, rows: int, folder: str) -> bool:
+        return False

@@ -1,44 +1,42 @@
-"""What this process may use: the machine's size, cut down by the limits of its cgroup and of every one above it."""
+"""The memory and cores that this process may use.
 
+In a container the machine's size says little. So it is cut down by the limits of the process's control group (cgroup),
+and of every cgroup above that. Both versions of cgroups are read.
+"""
+
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 PROC = Path("/proc/self")
 
 
-def _words(path: Path) -> list[str]:
-    try:
-        return path.read_text().split()
-    except OSError:
-        return []
+class _Mount(NamedTuple):
+    """A line of /proc/self/mountinfo."""
 
+    kind: str  # The type of the file system: "cgroup" for version 1, and "cgroup2".
+    root: str  # The folder of that file system which is mounted.
+    mount_point: Path
+    options: list[str]  # In version 1, these include the controllers.
 
-def _cgroups(controller: str) -> Iterator[Path]:
-    """This process's cgroup and its ancestors, in version 1 and 2, wherever they are mounted."""
-    try:
-        groups = [line.split(":", 2) for line in (PROC / "cgroup").read_text().splitlines()]
-        mounts = [line.split() for line in (PROC / "mountinfo").read_text().splitlines()]
-    except OSError:
-        return
-    for fields in mounts:
-        kind, root, top = fields[fields.index("-") + 1], fields[3], Path(fields[4])
-        if kind == "cgroup2" or (kind == "cgroup" and controller in fields[-1].split(",")):
-            for _, controllers, group in groups:
-                if (controller if kind == "cgroup" else "") in controllers.split(","):
-                    # A container sees only its own part of the tree, mounted as if it were the whole.
-                    own = Path(group).relative_to(root) if Path(group).is_relative_to(root) else Path()
-                    yield from (top / folder for folder in (own, *own.parents))
+    @staticmethod
+    def parse(line: str) -> "_Mount":
+        fields = line.split()
+        kind = fields[fields.index("-") + 1]
+        return _Mount(kind, root=fields[3], mount_point=Path(fields[4]), options=fields[-1].split(","))
 
 
 def memory_limit() -> tuple[int, str]:
-    """The bytes, and the name of what sets the limit. Processes of one host that give the same name share them."""
+    """Return the bytes, and the name of what sets the limit. Processes of one host with the same name share them."""
     limits = [(psutil.virtual_memory().total, "")]
-    for group in _cgroups("memory"):
-        words = _words(group / "memory.max") + _words(group / "memory.limit_in_bytes")
-        limits += [(int(word), f"cgroup {group.stat().st_ino}") for word in words if word.isdigit()]
+    for cgroup in _cgroups("memory"):
+        for word in _words(cgroup / "memory.max") + _words(cgroup / "memory.limit_in_bytes"):
+            if word.isdigit():  # Without a limit it is "max".
+                limits.append((int(word), f"cgroup {cgroup.stat().st_ino}"))
     return min(limits)
 
 
@@ -47,9 +45,46 @@ def memory_bytes() -> int:
 
 
 def cores() -> int:
+    """Return how many cores this process can keep busy. Part of a core counts as one."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for group in _cgroups("cpu"):
-        quota = _words(group / "cpu.max") or _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
-        if len(quota) == 2 and quota[0].isdigit():
-            count = min(count, -(-int(quota[0]) // int(quota[1])))
+    for cgroup in _cgroups("cpu"):
+        words = _words(cgroup / "cpu.max")
+        if not words:
+            words = _words(cgroup / "cpu.cfs_quota_us") + _words(cgroup / "cpu.cfs_period_us")
+        if len(words) == 2 and words[0].isdigit():  # Without a limit the quota is "max" or -1.
+            quota, period = map(int, words)
+            count = min(count, math.ceil(quota / period))
     return count
+
+
+def _cgroups(controller: str) -> Iterator[Path]:
+    """Yield the folders of this process's cgroup and of its ancestors, in each hierarchy that has this controller."""
+    try:
+        memberships = [line.split(":", 2) for line in (PROC / "cgroup").read_text().splitlines()]
+        mounts = [_Mount.parse(line) for line in (PROC / "mountinfo").read_text().splitlines()]
+    except OSError:
+        return
+    for mount in mounts:
+        if mount.kind == "cgroup2":
+            listed_as = ""  # Version 2 has one hierarchy, whose line names no controller.
+        elif mount.kind == "cgroup" and controller in mount.options:
+            listed_as = controller
+        else:
+            continue
+        for _, controllers, cgroup in memberships:
+            if listed_as in controllers.split(","):
+                yield from _folder_and_ancestors(mount, Path(cgroup))
+
+
+def _folder_and_ancestors(mount: _Mount, cgroup: Path) -> list[Path]:
+    # A container sees only its own part of the tree, mounted as if it were the whole.
+    relative = cgroup.relative_to(mount.root) if cgroup.is_relative_to(mount.root) else Path()
+    return [mount.mount_point / folder for folder in (relative, *relative.parents)]
+
+
+def _words(path: Path) -> list[str]:
+    """Return the words in a file, or none if it cannot be read."""
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []

@@ -86,7 +86,7 @@ class InputFinder(Protocol):
     def shipped(self, name: str) -> str | None:
         """Return the URL of the driver's copy of a file that spark-submit sent with --files, or None."""
 
-    def open_frame(self, given: object) -> Table:
+    def open_frame(self, source: object) -> Table:
         """Open a Spark DataFrame, a GraphFrame, or a catalog table named as "table:NAME"."""
 
 

@@ -12,7 +12,7 @@ from luem_spark.engines import machine, sizing
 from luem_spark.engines.spark.address_space import AddressSpace
 from luem_spark.engines.spark.capacity import Capacity, Slot
 from luem_spark.engines.spark.jobs import Jobs
-from luem_spark.engines.spark.session import size_setting
+from luem_spark.engines.spark.settings import size_setting
 from tests.support import EXAMPLE, setting
 
 GB = 10**9

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import luem_spark as luem
-from luem_spark.engines.spark import jobs, local_inputs, rounds
+from luem_spark.engines.spark import broadcast, local_inputs, scatter
 from luem_spark.errors import exit_code
 from luem_spark.graph import build, census
 from luem_spark.groups import replicas
@@ -141,8 +141,8 @@ def test_the_task_that_reads_checks_too_as_its_host_may_have_joined_late(own_cop
 
 
 def test_a_graph_larger_than_sparks_limits(session, monkeypatch):
-    monkeypatch.setattr(rounds, "SHARED_BYTES", 1 << 20)
-    monkeypatch.setattr(jobs, "CLOSURE_BYTES", 2 << 20)
+    monkeypatch.setattr(broadcast, "SHARED_BYTES", 1 << 20)
+    monkeypatch.setattr(scatter, "CLOSURE_BYTES", 2 << 20)
     monkeypatch.setattr(census, "MERGED_BYTES", 500_000)
     monkeypatch.setattr(build, "BLOCK_ARCS", 300_000)
     random = np.random.default_rng(0)

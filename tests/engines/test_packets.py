@@ -21,7 +21,8 @@ def test_items_survive_any_order_and_batching_of_their_rows(seed, monkeypatch):
     order = rng.sample(range(len(table)), len(table)) if seed % 2 else list(range(len(table)))
     rows = table.take(order).combine_chunks().to_batches(rng.randint(1, 50))
     found = sorted(
-        (name, address, list(array), text) for address, (name, array, text) in packets.assembled(packets.runs_of(rows))
+        (name, address, list(array), text)
+        for address, (name, array, text) in packets.assembled(packets.fragments_of(rows))
     )
     assert found == [(name, at // 2, list(array), text) for at, (name, array, text) in enumerate(items)]
 
@@ -29,4 +30,4 @@ def test_items_survive_any_order_and_batching_of_their_rows(seed, monkeypatch):
 def test_a_packet_with_a_row_missing_is_an_error():
     (batch,) = packets.as_rows([(0, packets.Packet(np.arange(100)))], 0, 100)
     with pytest.raises(RuntimeError, match="only part"):
-        list(packets.assembled(packets.runs_of([batch.slice(1)])))
+        list(packets.assembled(packets.fragments_of([batch.slice(1)])))

@@ -11,7 +11,8 @@ import luem_spark as luem
 from luem_spark import progress
 from luem_spark.engines import sizing
 from luem_spark.engines.spark.jobs import Jobs
-from luem_spark.engines.spark.shards import SparkShards, _partition_keys
+from luem_spark.engines.spark.shards import SparkShards
+from luem_spark.engines.spark.shuffle import partition_keys
 from tests import oracle
 from tests.support import EXAMPLE, as_edges, edges_of, jobs_run, load_in_parts, picks, scratch_files, setting
 
@@ -66,7 +67,7 @@ def test_auto_partitions_a_core_that_does_not_fit(spark, monkeypatch):
 
 
 def test_each_address_of_an_exchange_gets_its_own_partition(spark):
-    keys = _partition_keys(37)
+    keys = partition_keys(37)
     assert spark.sql(
         f"SELECT pmod(hash(explode), 37) FROM (SELECT explode(array{tuple(keys)}) AS explode)"
     ).collect() == [(partition,) for partition in range(37)]

@@ -1,85 +1,121 @@
-"""How much room the executors have outside their heaps, as they themselves find it."""
+"""How much memory and disk the executors have outside their JVMs' heaps.
+
+Python workers and mapped files live outside the heap, and no setting says how much room there is. So a task in each
+slot measures its own machine or container.
+"""
 
 import os
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...progress import log
 from ...records import Estimate
 from .. import machine, sizing
 from . import address_space
-from .jobs import Batches, Jobs
 from .packets import Packet
-from .session import size_setting
-from .store import Store, own_root
+from .settings import size_setting
+from .store import Store, executor_root
+from .task_io import NO_ADDRESS, Addressed, Batches
+
+if TYPE_CHECKING:
+    from .jobs import Jobs
 
 OVERHEAD = "spark.executor.memoryOverhead"
-JVM_BESIDE_HEAP = 300 * sizing.MB
+JVM_BESIDE_HEAP = 300 * sizing.MB  # What a JVM itself uses beyond its heap.
+# Without that setting, Spark asks YARN for this share of the heap, and at least for this many bytes.
+DEFAULT_OVERHEAD_FACTOR = 0.1
+LEAST_DEFAULT_OVERHEAD = 384 << 20
 
 
 class Slot(NamedTuple):
-    """What one task sees."""
+    """What one task finds where it runs."""
 
     host: str
-    root: str  # differs from executor to executor
+    root: str  # The scratch folder, which differs from executor to executor.
     memory: int
-    limit: str  # tasks of a host that name the same limit share its memory
+    limit: str  # Names what limits the memory. Tasks of a host that give the same name share that memory.
     cores: int
-    device: int
+    device: int  # Of the scratch folder.
     free_disk: int
 
 
-def _look_round(place: Store, batches: Batches) -> Iterator[tuple[int, Packet]]:
-    host, root = own_root()
-    disk = os.stat(root).st_dev, shutil.disk_usage(root).free
-    yield 0, Packet(Slot(host, root, *machine.memory_limit(), machine.cores(), *disk))
+class _Container(NamedTuple):
+    """A machine, or a part of one that has its own limit on memory."""
+
+    memory: int  # What the JVMs leave.
+    workers: int  # How many Python workers share that.
 
 
 class Capacity:
+    """The measurements of all slots at one moment, and the executors' settings."""
+
     def __init__(self, slots: list[Slot], heap: int, cores: int | None, granted: int | None) -> None:
-        """`cores` are an executor's. `granted` is what a cluster manager allows it beside its heap."""
-        self._slots, self._heap, self._cores, self._granted = slots, heap, cores, granted
+        """`heap` and `cores` are one executor's. `granted` is what YARN allows it beside its heap, if it is on YARN."""
+        self._slots = slots
+        self._heap = heap
+        self._cores = cores
+        self._granted = granted
 
     @staticmethod
-    def of(jobs: Jobs) -> "Capacity":
-        slots = [slot for _, slot in jobs.run(jobs.numbers(jobs.slots), _look_round, "measure the executors")]
+    def of(jobs: "Jobs") -> "Capacity":
+        """Measure the executors, in one job."""
+        slots = jobs.run_in_each_slot(_measure, "measure the executors")
         heap = jobs.heap("executor")
-        cores, granted = jobs.setting("spark.executor.cores"), None
-        if jobs.setting("spark.master") == "yarn":  # which kills by its own count, with or without cgroups
-            factor = float(jobs.setting(f"{OVERHEAD}Factor") or 0.1)
-            granted = size_setting(jobs.setting(OVERHEAD) or "0", "m") or max(384 << 20, int(factor * heap))
-            # The container grows by this too. What each worker may use of it is for `AddressSpace` to say.
-            granted += size_setting(jobs.setting(address_space.SETTING) or "0", "m")
-        return Capacity(slots, heap, int(cores) if cores else None, granted)
+        cores = jobs.setting("spark.executor.cores")
+        return Capacity(slots, heap, int(cores) if cores else None, _granted_by_yarn(jobs, heap))
 
     def holds_copy(self, needs: Estimate, on_disk: bool) -> bool:
-        spare = [memory - workers * needs["worker"] for memory, workers in self._containers()]
-        if self._granted is not None:  # YARN counts a shared page once for every worker that maps it
-            spare.append((self._granted - JVM_BESIDE_HEAP) // (self._cores or 1) - needs["worker"])
-        return needs["copy"] <= min([*spare, *(slot.free_disk for slot in self._slots if on_disk)])
+        """Return whether every host has room for a copy beside its workers, and on its disk too if `on_disk`."""
+        room = [memory - workers * needs["worker"] for memory, workers in self._containers()]
+        if self._granted is not None:  # YARN counts a shared page once for every worker that maps it.
+            granted_to_worker = (self._granted - JVM_BESIDE_HEAP) // (self._cores or 1)
+            room.append(granted_to_worker - needs["worker"])
+        if on_disk:
+            room += [slot.free_disk for slot in self._slots]
+        return needs["copy"] <= min(room)
 
     def require_memory(self, needs: Estimate) -> None:
+        """Raise InputError if the Python workers clearly cannot fit, and warn if YARN grants them too little."""
         remedy = f"Raise {OVERHEAD}, or lower spark.executor.cores or the heap."
         for memory, workers in self._containers():
             sizing.require("memory beside each executor's heap", workers * needs["worker"], max(memory, 0), remedy)
-        wanted = (self._cores or 1) * needs["worker"] + JVM_BESIDE_HEAP
+        workers_in_executor = self._cores or 1
+        wanted = workers_in_executor * needs["worker"] + JVM_BESIDE_HEAP
         if self._granted is not None and self._granted < wanted:
             log.warning("YARN may kill the executors. Raise %s to %s.", OVERHEAD, sizing.gigabytes(wanted))
 
     def require_disk(self, needs: Estimate) -> None:
-        """The parsed input is on disk by now."""
-        free = sum({(slot.host, slot.device): slot.free_disk for slot in self._slots}.values())
+        """Raise InputError if the scratch disks together are clearly too small."""
+        free_by_disk = {(slot.host, slot.device): slot.free_disk for slot in self._slots}
+        still_needed = needs["scratch"] // 2  # The parsed input is on disk by now.
         remedy = "Point spark.local.dir at a larger disk, or add machines."
-        sizing.require("further scratch disk", needs["scratch"] // 2, free, remedy)
+        sizing.require("further scratch disk", still_needed, sum(free_by_disk.values()), remedy)
 
-    def _containers(self) -> Iterator[tuple[int, int]]:
-        """For each machine or container: the memory that its JVMs leave, and its number of Python workers."""
-        sharing = defaultdict(list)
+    def _containers(self) -> Iterator[_Container]:
+        slots_by_container = defaultdict(list)
         for slot in self._slots:
-            sharing[slot.host, slot.limit].append(slot)
-        for slots in sharing.values():
+            slots_by_container[slot.host, slot.limit].append(slot)
+        for slots in slots_by_container.values():
             executors = len({slot.root for slot in slots})
             workers = executors * self._cores if self._cores else min(len(slots), executors * slots[0].cores)
-            yield slots[0].memory - executors * (self._heap + JVM_BESIDE_HEAP), workers
+            yield _Container(slots[0].memory - executors * (self._heap + JVM_BESIDE_HEAP), workers)
+
+
+def _granted_by_yarn(jobs: "Jobs", heap: int) -> int | None:
+    """YARN kills a container by its own count, with or without cgroups, so a task cannot measure this limit."""
+    if jobs.setting("spark.master") != "yarn":
+        return None
+    factor = float(jobs.setting(f"{OVERHEAD}Factor") or DEFAULT_OVERHEAD_FACTOR)
+    overhead = size_setting(jobs.setting(OVERHEAD) or "0", "m") or max(LEAST_DEFAULT_OVERHEAD, int(factor * heap))
+    # The container grows by this too. What each worker may use of it is for `AddressSpace` to say.
+    python_memory = size_setting(jobs.setting(address_space.SETTING) or "0", "m")
+    return overhead + python_memory
+
+
+def _measure(store: Store, batches: Batches) -> Iterator[Addressed]:
+    host, folder = executor_root()
+    memory, limit = machine.memory_limit()
+    slot = Slot(host, folder, memory, limit, machine.cores(), os.stat(folder).st_dev, shutil.disk_usage(folder).free)
+    yield NO_ADDRESS, Packet(slot)

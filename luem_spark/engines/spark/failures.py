@@ -1,9 +1,14 @@
-"""Spark's and Hadoop's failures as one clear message each, and whether the user must correct anything."""
+"""Turning Spark's and Hadoop's failures into one clear message each.
+
+A failure reaches Python only as the text of a stack trace, so its cause is recognised by regular expressions. The type
+of the new error says what a scheduler should do: InputError and OSError need a correction by the user, while
+Unavailable and InputChanged may pass if the run is repeated. A failure that is not recognised is raised as it is.
+"""
 
 import re
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pyspark.errors import PySparkException
@@ -15,12 +20,14 @@ try:
     from py4j.protocol import Py4JJavaError
 
     FAILURES: tuple[type[Exception], ...] = (Py4JJavaError, PySparkException)
-except ImportError:  # a client-only PySpark
+except ImportError:  # A client-only PySpark has no Py4J.
     FAILURES = (PySparkException,)
 
+CAUSE_CHARACTERS = 300  # The most of a failure's own words that a message quotes.
 SERVER_LOST = re.compile(r"RetriesExceeded|RETRIES_EXCEEDED|StatusCode\.UNAVAILABLE|INVALID_HANDLE\.SESSION_\w+")
-# What a failure says, and what we then say.
-_KNOWN = {
+
+# The failures of a job that the user must correct, and the message for each. The pattern's groups fill in the message.
+_JOB_MISTAKES = {
     r"errors\.InputError: (.+)": "{0}",
     r"ModuleNotFoundError: No module named '(\w+)": (
         "The executors' Python has no {0}. Install luem-spark there, which brings all that it needs, or ship it with "
@@ -46,13 +53,18 @@ _KNOWN = {
         "A disk of the cluster is full. Point spark.local.dir at a larger one; 'luem info' estimates what is needed."
     ),
 }
-
+_OUR_PASSING_ERROR = re.compile(r"errors\.(InputChanged|Unavailable): (.+)")  # As raised in a task.
+_INPUT_GONE = re.compile(r"RemoteFileChangedException|FAILED_READ_FILE\.FILE_NOT_EXIST|SparkFileNotFound")
+_DAMAGED_FILE = re.compile(
+    r"Unexpected end of input stream|(?:CRC|crc)[^\n]* (?:error|failure)|ZipException: .*|not a gzip file"
+    r"|not a Parquet file|Malformed ORC|(?:CANNOT|Could not) [^\n]*footer"
+)
 _STORE_DOWN = re.compile(
     r"(?:AWS(?:ServiceThrottled|Status500|ApiCallTimeout|NoResponse|ClientIO)|SafeMode|BlockMissing|Standby)"
     r"Exception\)?: .*"
 )
-# Hadoop's failures that no second try would mend. Any other may pass.
-_MISTAKES: dict[str, Callable[[str], Exception]] = {
+# The failures of a file operation that no second try would mend, and the error for each. Any other may pass.
+_FILE_MISTAKES: dict[str, type[OSError]] = {
     r"NoAuthWithAws|CredentialInitialization|Access(Control|Denied)Exception|Permission denied": PermissionError,
     r"ParentNotDirectory|Not a directory": NotADirectoryError,
     r"FileNotFoundException|NoSuchFileException": FileNotFoundError,
@@ -60,66 +72,89 @@ _MISTAKES: dict[str, Callable[[str], Exception]] = {
     r"|Mkdirs failed|No space left|Read-only file system|Illegal file pattern|Incomplete HDFS URI|Wrong FS"
     r"|not a valid DFS filename|empty string|bucket is null|Empty Mount table": OSError,
 }
-_warnings_lock = threading.RLock()  # the filters belong to all threads
+_NO_CONNECTOR = re.compile("ClassNotFoundException|NoClassDefFoundError|No FileSystem for scheme")
 _CONNECTORS = {"s3a": "org.apache.hadoop:hadoop-aws", "abfs": "org.apache.hadoop:hadoop-azure"}
 
-
-def _said(error: Exception) -> list[str]:
-    return [line.strip() for line in str(error).splitlines() if not line.startswith(("\t", "An error occurred"))]
+_warnings_lock = threading.RLock()  # All threads share the filters for warnings.
 
 
-def cause_of(error: Exception) -> str:
-    """In one line."""
-    details = re.search(r'^\tdetails = "(.*)"$', str(error), re.M)  # of a failure in gRPC itself
-    first = details[1] if details else next(filter(None, _said(error)), "")
-    return re.sub(r"^:? ?([\w$]+\.)+(?=\w+(Exception|Error))| SQLSTATE: \w+", "", first)[:300].rstrip(".")
+@contextmanager
+def explained(input_name: str) -> Iterator[None]:
+    """Replace any known failure of the block's jobs by one of this package's errors."""
+    try:
+        yield
+    except FAILURES as error:
+        known = _job_failure(str(error), input_name)
+        if known is None:
+            raise
+        raise known from None
 
 
 def store_failure(error: Exception, path: str) -> Exception:
-    """For a file operation that failed in the JVM."""
-    story, cause = " ".join(_said(error)), cause_of(error)
-    if re.search("ClassNotFoundException|NoClassDefFoundError|No FileSystem for scheme", story):
-        scheme = path.partition(":")[0]
-        jar = _CONNECTORS.get(scheme.removesuffix("s"))
-        remedy = f"--packages {jar}:VERSION, in the version of Spark's Hadoop" if jar else "its connector's jar"
-        remedy = "Write s3a:// instead" if scheme in ("s3", "s3n") else f"Start Spark with {remedy}"
+    """Return the error to raise for a file operation that failed in the JVM."""
+    text = " ".join(_message_lines(error))
+    cause = cause_of(error)
+    if _NO_CONNECTOR.search(text):
+        remedy = _connector_remedy(scheme=path.partition(":")[0])
         return InputError(f"Spark lacks the jar for the file system of {path} ({cause}). {remedy}.")
-    kinds = (kind for sign, kind in _MISTAKES.items() if re.search(sign, story))
-    if not _STORE_DOWN.search(story) and (kind := next(kinds, None)):
-        return kind(cause)
+    if not _STORE_DOWN.search(text):
+        for pattern, kind in _FILE_MISTAKES.items():
+            if re.search(pattern, text):
+                return kind(cause)
     return _store_down(path, cause)
 
 
-def _store_down(path: str, cause: str) -> Unavailable:
-    return Unavailable(f"The store failed at {path} ({cause[:300]}). Run again once it is well.")
+def cause_of(error: Exception) -> str:
+    """Return a failure's own words as one short line, without Java's package names."""
+    grpc_details = re.search(r'^\tdetails = "(.*)"$', str(error), re.MULTILINE)
+    line = grpc_details[1] if grpc_details else next(filter(None, _message_lines(error)), "")
+    line = re.sub(r"^:? ?([\w$]+\.)+(?=\w+(Exception|Error))| SQLSTATE: \w+", "", line)
+    return line[:CAUSE_CHARACTERS].rstrip(".")
 
 
 @contextmanager
 def without_pandas_warning() -> Iterator[None]:
-    """PySpark warns of a new pandas, which no job here uses."""
+    """Silence PySpark's warning about a new version of pandas, which no job here uses."""
     with _warnings_lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*pandas.*")
         yield
 
 
-@contextmanager
-def explained(where: str) -> Iterator[None]:
-    try:
-        yield
-    except FAILURES as error:
-        story = str(error)
-        if passing := re.search(r"errors\.(InputChanged|Unavailable): (.+)", story):
-            raise (InputChanged if passing[1] == "InputChanged" else Unavailable)(passing[2]) from None
-        if down := _STORE_DOWN.search(story):
-            raise _store_down(where, down[0]) from None
-        if re.search(r"RemoteFileChangedException|FAILED_READ_FILE\.FILE_NOT_EXIST|SparkFileNotFound", story):
-            raise InputChanged(f"The input has changed since it was listed: {where}. Run again.") from None
-        for sign, message in _KNOWN.items():
-            if found := re.search(sign, story):
-                raise InputError(message.format(*found.groups())) from None
-        broken = r"Unexpected end of input stream|(?:CRC|crc)[^\n]* (?:error|failure)|ZipException: .*|not a gzip file"
-        cause = re.search(rf"{broken}|not a Parquet file|Malformed ORC|(?:CANNOT|Could not) [^\n]*footer", story)
-        if cause and "FetchFailed" not in story:
-            path = re.search(r"while reading file (\S+?)\.?\s", story)
-            raise damaged(path[1] if path else where, cause[0]) from None
-        raise
+def _job_failure(text: str, input_name: str) -> Exception | None:
+    """Return the error that a job's stack trace stands for, or None if it is not recognised."""
+    ours = _OUR_PASSING_ERROR.search(text)
+    if ours:
+        kind = InputChanged if ours[1] == "InputChanged" else Unavailable
+        return kind(ours[2])
+    outage = _STORE_DOWN.search(text)
+    if outage:
+        return _store_down(input_name, outage[0])
+    if _INPUT_GONE.search(text):
+        return InputChanged(f"The input has changed since it was listed: {input_name}. Run again.")
+    for pattern, message in _JOB_MISTAKES.items():
+        mistake = re.search(pattern, text)
+        if mistake:
+            return InputError(message.format(*mistake.groups()))
+    damage = _DAMAGED_FILE.search(text)
+    if damage and "FetchFailed" not in text:  # In a failed fetch it is Spark's shuffle file that is damaged.
+        path = re.search(r"while reading file (\S+?)\.?\s", text)
+        return damaged(path[1] if path else input_name, damage[0])
+    return None
+
+
+def _connector_remedy(scheme: str) -> str:
+    if scheme in ("s3", "s3n"):
+        return "Write s3a:// instead"
+    jar = _CONNECTORS.get(scheme.removesuffix("s"))  # abfss is abfs with TLS.
+    if jar is None:
+        return "Start Spark with its connector's jar"
+    return f"Start Spark with --packages {jar}:VERSION, in the version of Spark's Hadoop"
+
+
+def _store_down(path: str, cause: str) -> Unavailable:
+    return Unavailable(f"The store failed at {path} ({cause[:CAUSE_CHARACTERS]}). Run again once it is well.")
+
+
+def _message_lines(error: Exception) -> list[str]:
+    """Return the lines of a failure without its stack frames, and without Py4J's opening line."""
+    return [line.strip() for line in str(error).splitlines() if not line.startswith(("\t", "An error occurred"))]

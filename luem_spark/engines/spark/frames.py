@@ -1,7 +1,7 @@
-"""Arrow tables that tasks make, as a DataFrame with ordinary columns, and as Parquet written by the executors."""
+"""Results as Spark sees them: Arrow tables as a DataFrame with ordinary columns, and as Parquet from the executors."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -9,15 +9,17 @@ import pyarrow as pa
 from pyarrow import parquet
 from pyspark.sql import DataFrame, types
 
-from ...formats.files import Files, local_path
+from ...formats.files import Entry, Files, local_path
 from ...graph.shards import Shards
-from .jobs import Batches, Jobs
+from .jobs import Jobs
 from .packets import Packet
 from .shards import SparkShards
 from .store import Store
+from .task_io import NO_ADDRESS, Addressed, Batches, Read
 
-BATCH_ROWS = 100_000
-_TYPES = {
+BATCH_ROWS = 100_000  # In a batch that a task hands to the JVM.
+PART_ROWS = 10 * BATCH_ROWS  # In a part of a table that the driver sends.
+_SPARK_TYPES = {
     "int32": types.IntegerType(),
     "int64": types.LongType(),
     "double": types.DoubleType(),
@@ -27,46 +29,58 @@ _TYPES = {
 
 
 def as_frame(tables: Shards[pa.Table], schema: pa.Schema) -> DataFrame:
+    """Return the rows of tables that tasks make, as one frame. They do not pass through the driver."""
     assert isinstance(tables, SparkShards)
-    plain = pa.schema([field.with_type(pa.string()) if field.type == pa.large_string() else field for field in schema])
-    columns = types.StructType([types.StructField(field.name, _TYPES[str(field.type)]) for field in plain])
-    return tables.jobs.transform(tables.frame, partial(_batches, tables.read, plain), columns)
+    fields = [field.with_type(pa.string()) if field.type == pa.large_string() else field for field in schema]
+    spark_schema = types.StructType([types.StructField(field.name, _SPARK_TYPES[str(field.type)]) for field in fields])
+    return tables.jobs.transform(tables.frame, partial(_as_batches, tables.read, pa.schema(fields)), spark_schema)
 
 
 def frame_of(jobs: Jobs, table: pa.Table) -> DataFrame:
-    """From a table on the driver, whatever the session's settings."""
-    # A slice would be pickled with all of its parent's buffers.
-    slices = (table.slice(first, 10 * BATCH_ROWS) for first in range(0, len(table), 10 * BATCH_ROWS))
-    return as_frame(SparkShards.of(jobs, (part.take(np.arange(len(part))) for part in slices)), table.schema)
+    """Return a table that the driver holds as a frame, whatever the session's settings for Arrow are."""
+    slices = (table.slice(first, PART_ROWS) for first in range(0, len(table), PART_ROWS))
+    # Each slice is copied, or it would be pickled with all of its parent's buffers.
+    parts = (part.take(np.arange(len(part))) for part in slices)
+    return as_frame(SparkShards.of(jobs, parts), table.schema)
 
 
-def _batches(
-    read: Callable[[Store, Batches], Iterable[pa.Table]], schema: pa.Schema, place: Store, batches: Batches
-) -> Batches:
-    for table in read(place, batches):
-        yield from (batch.cast(schema) for batch in table.to_batches(BATCH_ROWS))
+def write_parquet(jobs: Jobs, files: Files, make_frame: Callable[[], DataFrame], folder: str, rows: int) -> bool:
+    """Have executors write a frame of so many rows into a new folder, whose parent exists.
 
-
-def write_parquet(jobs: Jobs, files: Files, frame: Callable[[], DataFrame], folder: str, rows: int) -> bool:
-    """Into a new folder, whose parent exists. False if that is on a disk which the executors cannot all write."""
-    on_disk = folder.startswith("file:")
-    if on_disk:
-        probe = partial(_may_write, os.path.dirname(local_path(folder)), os.getuid())
-        if not jobs.everywhere(probe, "look for the output folder"):
-            return False
-    with jobs.described("write members"):
-        frame().write.option("compression", "snappy").parquet(f"file:{local_path(folder)}" if on_disk else folder)
-    written = files.children(folder)
-    for entry in written:
-        if not entry.name.endswith(".parquet"):
-            files.delete(entry.path)
-    parts = [local_path(entry.path) for entry in written if on_disk and entry.name.endswith(".parquet")]
-    if on_disk and sum(parquet.read_metadata(part).num_rows for part in parts) != rows:
-        files.delete(folder)  # an executor that the probe missed has written to a disk of its own
+    Returns False, and leaves no folder, if that is on a disk which the executors cannot all write.
+    """
+    if not folder.startswith("file:"):
+        _write_parts(jobs, files, make_frame, folder, folder)
+        return True
+    probe = partial(_may_write, os.path.dirname(local_path(folder)), os.getuid())
+    if not jobs.everywhere(probe, "look for the output folder"):
+        return False
+    parts = _write_parts(jobs, files, make_frame, folder, f"file:{local_path(folder)}")
+    if sum(parquet.read_metadata(local_path(part.path)).num_rows for part in parts) != rows:
+        files.delete(folder)  # An executor that the probe missed has written to a disk of its own.
         return False
     return True
 
 
-def _may_write(folder: str, user: int, place: Store, batches: Batches) -> Iterator[tuple[int, Packet]]:
-    """Another user's files could not be replaced by the next run."""
-    yield 0, Packet(os.getuid() == user and os.access(folder, os.W_OK))
+def _write_parts(jobs: Jobs, files: Files, make_frame: Callable[[], DataFrame], folder: str, url: str) -> list[Entry]:
+    """Write to `url`, which is Spark's name for `folder`. Returns the parts, and removes Spark's other files."""
+    with jobs.described("write members"):
+        make_frame().write.option("compression", "snappy").parquet(url)
+    parts = []
+    for entry in files.children(folder):
+        if entry.name.endswith(".parquet"):
+            parts.append(entry)
+        else:
+            files.delete(entry.path)
+    return parts
+
+
+def _as_batches(read: Read, schema: pa.Schema, store: Store, batches: Batches) -> Batches:
+    for table in read(store, batches):
+        for batch in table.to_batches(BATCH_ROWS):
+            yield batch.cast(schema)
+
+
+def _may_write(folder: str, user: int, store: Store, batches: Batches) -> Iterator[Addressed]:
+    """The user must be the driver's, because the next run could not replace another user's files."""
+    yield NO_ADDRESS, Packet(os.getuid() == user and os.access(folder, os.W_OK))

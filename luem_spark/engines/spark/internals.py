@@ -1,4 +1,7 @@
-"""Every use of PySpark's private parts. Each concerns this process's JVM, so a Connect session needs none of them."""
+"""Every use of PySpark's private parts, in one place, since any release of Spark may change them.
+
+Each concerns this process's JVM, so a Connect session needs none of them. A client-only PySpark has no SparkContext.
+"""
 
 import json
 import os
@@ -15,12 +18,14 @@ if TYPE_CHECKING:
     from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
-_python_lock = threading.RLock()
+_python_lock = threading.RLock()  # All threads share the context that `our_python` changes.
 
 
 def active_context() -> "SparkContext | None":
-    """Every public way to it starts one, or sees only this thread's. A client-only PySpark has no such class."""
-    return pyspark.SparkContext._active_spark_context if hasattr(pyspark, "SparkContext") else None
+    """Return the running context, if any. Every public way to it starts one, or sees only this thread's."""
+    if not hasattr(pyspark, "SparkContext"):
+        return None
+    return pyspark.SparkContext._active_spark_context
 
 
 def has_stopped(context: "SparkContext") -> bool:
@@ -28,35 +33,42 @@ def has_stopped(context: "SparkContext") -> bool:
 
 
 def jvm_of(session: "SparkSession") -> Any:
+    """Return Py4J's view of the JVM, whose attributes are Java packages."""
     return session.sparkContext._jvm
 
 
 def hadoop_settings(session: "SparkSession") -> Any:
+    """Return the Hadoop configuration that the session's own readers use."""
     return session._jsparkSession.sessionState().newHadoopConf()
 
 
 def persisted_rdds(session: "SparkSession") -> Any:
-    """By their ids."""
+    """Return the JVM's map of all persisted RDDs, by their ids."""
     context: Any = session.sparkContext._jsc
     return context.getPersistentRDDs()
 
 
 def jvm_stderr() -> Any:
-    """Without starting a session."""
+    """Return Java's System.err, without starting a session."""
     pyspark.SparkContext._ensure_initialized()
     jvm: Any = pyspark.SparkContext._jvm
     return jvm.System.err
 
 
 def submitted_remote() -> str | None:
-    """What spark-submit was given as --remote. Not every release passes it on as SPARK_REMOTE."""
-    parts = range(int(os.environ.get("PYSPARK_REMOTE_INIT_CONF_LEN", "0")))
-    found = (json.loads(os.environ[f"PYSPARK_REMOTE_INIT_CONF_{part}"]).get("spark.remote") for part in parts)
-    return next(filter(None, found), None)
+    """Return what spark-submit was given as --remote. It passes its settings as JSON, in numbered variables."""
+    for number in range(int(os.environ.get("PYSPARK_REMOTE_INIT_CONF_LEN", "0"))):
+        settings = json.loads(os.environ[f"PYSPARK_REMOTE_INIT_CONF_{number}"])
+        if settings.get("spark.remote"):
+            return settings["spark.remote"]
+    return None
 
 
 def launched_jvm() -> "subprocess.Popen[bytes] | None":
-    return getattr(pyspark.SparkContext._gateway, "proc", None) if hasattr(pyspark, "SparkContext") else None
+    """Return the JVM's process if this process launched it, which under spark-submit it did not."""
+    if not hasattr(pyspark, "SparkContext"):
+        return None
+    return getattr(pyspark.SparkContext._gateway, "proc", None)
 
 
 @contextmanager

@@ -1,5 +1,10 @@
-"""What differs between a classic session and one of Spark Connect. `connect.link` has the second kind."""
+"""What differs between a classic session and a Spark Connect session, behind one interface (an adapter).
 
+A classic session has a SparkContext, in a JVM beside this process. A Connect session has only a server to send plans
+to. `ClassicLink` is here, and `connect/link.py` has the other.
+"""
+
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, Protocol
@@ -12,14 +17,18 @@ from . import internals
 
 
 class Link(Protocol):
-    remote: bool  # Spark's driver is not this process's JVM, and it outlives us
+    """This process's connection to Spark."""
+
+    remote: bool  # True if Spark's driver is a server that outlives this process.
+    closure_holders: tuple[str, ...]  # Whose heaps hold a large closure whole: the "driver", an "executor".
 
     @property
-    def running(self) -> bool: ...
+    def running(self) -> bool:
+        """False once the session has stopped, or its server has gone."""
 
     @property
     def cores(self) -> int:
-        """Of all executors, just now."""
+        """The cores of all executors, just now."""
 
     @property
     def caches(self) -> bool:
@@ -27,21 +36,26 @@ class Link(Protocol):
 
     @property
     def scratch_root(self) -> str | None:
-        """For the driver's temporary files."""
+        """The folder for this process's temporary files, or None for the system's."""
 
-    def setting(self, name: str) -> str | None: ...
+    def setting(self, name: str) -> str | None:
+        """Return one of Spark's settings, or None if it is not set or not shown."""
 
     def handing_over(self) -> AbstractContextManager[None]:
-        """Around any call that gives Spark a Python function."""
+        """Return the context for any call that gives Spark a Python function. It sees that workers can run it."""
 
     def portable(self, value: Any) -> Any:
-        """What to put in a closure that will be used again and again, so that a task finds `value` in its place."""
+        """Return what to put in a closure that will be used many times, so that a task finds `value` in its place."""
 
     def described(self, purpose: str) -> AbstractContextManager[None]:
-        """The block's jobs show their purpose in Spark's UI, and their tasks in any progress bar."""
+        """Have the block's jobs show their purpose in Spark's UI, and their tasks in any progress bar."""
+
+    def is_worth_sweeping(self) -> bool:
+        """Return whether to run a job just now whose only purpose is to remove scratch files."""
 
 
 def is_connect(value: object) -> bool:
+    """Return whether a session or a DataFrame is Spark Connect's, without importing its optional dependencies."""
     return any(kind.__module__.startswith("pyspark.sql.connect.") for kind in type(value).__mro__)
 
 
@@ -54,10 +68,15 @@ def link_to(session: SparkSession) -> Link:
 
 
 class ClassicLink:
-    remote, caches = False, True
+    """A `Link` through the session's SparkContext."""
+
+    remote = False
+    caches = True
+    closure_holders: tuple[str, ...] = ("driver", "executor")
 
     def __init__(self, session: SparkSession) -> None:
-        self._session, self._context = session, session.sparkContext
+        self._session = session
+        self._context = session.sparkContext
 
     @property
     def running(self) -> bool:
@@ -73,37 +92,46 @@ class ClassicLink:
         return pyspark.SparkFiles.getRootDirectory() if self.running else None
 
     def setting(self, name: str) -> str | None:
-        return self._context.master if name == "spark.master" else self._session.conf.get(name, None)
+        if name == "spark.master":
+            return self._context.master
+        return self._session.conf.get(name, None)
 
     def handing_over(self) -> AbstractContextManager[None]:
         return internals.our_python(self._context)
 
     def portable(self, value: Any) -> Any:
-        return value  # PySpark broadcasts a large closure
+        return value  # PySpark broadcasts a large closure by itself.
 
     @contextmanager
     def described(self, purpose: str) -> Iterator[None]:
-        before = self._context.getLocalProperty("spark.job.description")
+        earlier_description = self._context.getLocalProperty("spark.job.description")
         self._context.setJobDescription(purpose)
         follow_tasks(self._task_counter)
         try:
             yield
         finally:
-            with suppress(Exception):  # the JVM may be gone, which the first error says
-                self._context.setLocalProperty("spark.job.description", before)  # type: ignore[arg-type]
+            with suppress(Exception):  # The JVM may be gone, and the block's own error says so.
+                self._context.setLocalProperty("spark.job.description", earlier_description)  # type: ignore[arg-type]
+
+    def is_worth_sweeping(self) -> bool:
+        # After Ctrl-C the user should not wait for a job. The files go with the executors when the session ends.
+        return not isinstance(sys.exc_info()[1], KeyboardInterrupt)
 
     def _task_counter(self) -> Count:
-        """Counts the tasks of this thread's group of jobs, from now on."""
-        tracker, group = self._context.statusTracker(), self._context.getLocalProperty("spark.jobGroup.id")
-        earlier = set(tracker.getActiveJobsIds())
+        """Return a function that counts (finished, all) tasks of the jobs that this thread's group starts from now."""
+        tracker = self._context.statusTracker()
+        job_group = self._context.getLocalProperty("spark.jobGroup.id")
+        earlier_job_ids = set(tracker.getActiveJobsIds())
 
         def count() -> tuple[int, int]:
-            jobs = set(tracker.getActiveJobsIds()) - earlier
-            if group is not None:
-                jobs &= set(tracker.getJobIdsForGroup(group))
-            stages = set(tracker.getActiveStageIds())
-            stages &= {stage for job in filter(None, map(tracker.getJobInfo, jobs)) for stage in job.stageIds}
-            found = list(filter(None, map(tracker.getStageInfo, stages)))
-            return sum(stage.numCompletedTasks for stage in found), sum(stage.numTasks for stage in found)
+            job_ids = set(tracker.getActiveJobsIds()) - earlier_job_ids
+            if job_group is not None:
+                job_ids &= set(tracker.getJobIdsForGroup(job_group))
+            active_stage_ids = set(tracker.getActiveStageIds())
+            # The tracker returns None for a job or a stage that it has forgotten.
+            jobs = filter(None, map(tracker.getJobInfo, job_ids))
+            stage_ids = active_stage_ids & {stage_id for job in jobs for stage_id in job.stageIds}
+            stages = list(filter(None, map(tracker.getStageInfo, stage_ids)))
+            return sum(stage.numCompletedTasks for stage in stages), sum(stage.numTasks for stage in stages)
 
         return count

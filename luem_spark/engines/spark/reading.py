@@ -1,219 +1,184 @@
-"""Spark reads files and tables, and hands their rows to the shared parsers in Arrow batches."""
+"""Reading text files and DataFrames with Spark, which hands their rows to this package's parsers in Arrow batches.
+
+Spark only splits the input and moves its bytes. The parsing is the same as on the local engine, so both give the same
+graph and the same errors. Parquet and ORC files are in `columnar.py`.
+
+Columns are written as SQL text throughout, because `pyspark.sql.functions` serves only one kind of session, classic or
+Connect, in a process.
+"""
 
 import itertools
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial, reduce
+from functools import partial
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
-from ...errors import InputError
 from ...formats.chunks import Chunk, Piece, make_chunks
 from ...formats.dialect import Dialect
-from ...formats.files import Entry, Files
-from ...formats.inputs import NO_VALUE, opened, partition_value
-from ...formats.parse.columnar import Columnar, stored_columns
+from ...formats.files import Entry
 from ...formats.parse.lines import Lines, line_pieces
-from ...formats.parse.tables import column_piece, table_pieces
+from ...formats.parse.tables import table_pieces
 from ...formats.parse.tasks import Content
 from ...graph.ids import text_buffers
 from ..protocol import Table
-from .failures import FAILURES, cause_of
-from .jobs import Batches, Jobs
+from .jobs import Jobs
 from .shards import SparkShards
 from .store import Store
+from .task_io import Batches
 
+# The session's batches are joined until they reach either of these, so that the parsers are called less often.
 BATCH_ROWS = 100_000
-FOOTER_THREADS = 8
-CODECS = {"gz": "gzip", "bz2": "bzip2"}  # by suffix, those that Spark's text reader is trusted with
+BATCH_BYTES = 64 << 20
+# Spark chooses a codec by a file's suffix. Its text reader is trusted with these, and not with the others.
+CODECS = {"gz": "gzip", "bz2": "bzip2"}
 OTHER_CODECS = ("xz", "zip", "gzip", "zst", "zstd", "lz4", "snappy", "sz", "deflate", "zlib")
-_BY_WIDTH = ("tinyint", "smallint", "int", "bigint")
-_INTEGERS = {"int8": "byte", "int16": "short", "int32": "int", "int64": "long"}
-_OTHER_TYPES = {"float": "float", "double": "double", "string": "string", "binary": "binary", "date32[day]": "date"}
+_INTEGERS_BY_WIDTH = ("tinyint", "smallint", "int", "bigint")
 
-
-# Columns are SQL text throughout: `pyspark.sql.functions` serves only one kind of session in a process.
+Parser = Callable[[Batches, Dialect], Iterator[Piece]]
 
 
 def literal(path: str) -> str:
-    """Spark takes every path for a pattern."""
+    """Escape a path, because Spark takes every path for a glob pattern."""
     return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
 
 
 def quoted(name: str) -> str:
+    """Return a name as an SQL identifier."""
     return f"`{name.replace('`', '``')}`"
 
 
+def suffix_of(entry: Entry) -> str:
+    return entry.name.rpartition(".")[2]
+
+
 def load_files(session: SparkSession, entries: list[Entry], kind: str, schema: str | None = None) -> DataFrame:
+    """Return exactly these files as a frame. A damaged or missing one is an error, whatever the session's settings."""
     reader = session.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
     return reader.format(kind).load([literal(entry.path) for entry in entries], schema=schema)
 
 
+def parsed(jobs: Jobs, frame: DataFrame, parse: Parser, dialect: Dialect, input_name: str) -> SparkShards[Chunk]:
+    """Return the chunks of edges that tasks parse from the frame's rows."""
+    return SparkShards(jobs, frame, partial(_parse_into_chunks, parse, dialect), input_name)
+
+
+def can_read_lines(entries: list[Entry], dialect: Dialect) -> bool:
+    """Return whether `read_lines` would read these files rightly."""
+    suffixes = {suffix_of(entry) for entry in entries}
+    suffix_names_codec = dialect.compression in map(CODECS.get, suffixes) and suffixes.isdisjoint(OTHER_CODECS)
+    uses_folder_names = any(map(dialect.partition, dialect.columns))
+    return dialect.splittable and suffix_names_codec and not uses_folder_names
+
+
 def read_lines(jobs: Jobs, entries: list[Entry], dialect: Dialect) -> SparkShards[Chunk]:
+    """Return the edges in text files that have a record on each line. Spark splits large files among tasks."""
     columns = ["CAST(value AS binary) AS line"]
-    if dialect.preamble:  # non-zero, and different for each file, in the split that opens a file
-        file = "hash(_metadata.file_path) | 1" if len(entries) > 1 else "1"
-        columns.append(f"IF(_metadata.file_block_start = 0, {file}, 0) AS file")
+    if dialect.preamble:
+        # The parser must know where a file starts, to skip its header. So the lines of a file's first split carry a
+        # mark that is odd and differs from file to file, and all other lines carry 0.
+        mark = "hash(_metadata.file_path) | 1" if len(entries) > 1 else "1"
+        columns.append(f"IF(_metadata.file_block_start = 0, {mark}, 0) AS file")
     lines = load_files(jobs.session, entries, "text").selectExpr(*columns)
-    return SparkShards(jobs, lines, partial(_chunks, _line_pieces, dialect), entries[0].path)
+    return parsed(jobs, lines, _parse_lines, dialect, entries[0].path)
 
 
 def read_contents(jobs: Jobs, entries: list[Entry]) -> SparkShards[Content]:
+    """Return the path and the bytes of each file."""
     files = load_files(jobs.session, entries, "binaryFile").select("path", "content")
     return SparkShards(jobs, files, _contents, entries[0].path)
 
 
-def read_columnar(jobs: Jobs, files: Files, entries: list[Entry], dialect: Dialect) -> SparkShards[Chunk] | None:
-    """Spark is told only of the columns in use, as each file has them. None if it has no type for one of them."""
-    names = stored_columns(dialect)
-
-    def kinds(entry: Entry) -> tuple[str | None, ...]:
-        file = Columnar(opened(files, entry), entry.path, dialect.format)
-        file.check(names)
-        return tuple(_spark_type(file.schema.field(name).type) for name in names) if file.rows else ()
-
-    alike = defaultdict(list)
-    with ThreadPoolExecutor(FOOTER_THREADS) as pool:
-        for entry, found in zip(entries, pool.map(kinds, entries), strict=True):
-            alike[found].append(entry)
-    alike.pop((), None)
-    widened = (
-        {"long" if kind in _INTEGERS.values() else kind for kind in column} for column in zip(*alike, strict=True)
-    )
-    odd_key = any(re.search(r"[^\w-]", dialect.partition(at) or "", re.A) for at in dialect.columns)
-    if not names or odd_key or any(len(column) > 1 or None in column for column in widened):
-        return None
-    frames = []
-    for found, group in alike.items():
-        schema = ", ".join(f"{quoted(name)} {kind}" for name, kind in zip(names, found, strict=True))
-        frame = load_files(jobs.session, group, dialect.format, schema)
-        frames.append(frame.selectExpr(*(f"{_column(dialect, at)} AS column{at}" for at in dialect.columns.used)))
-    frame = reduce(lambda one, other: one.union(other), frames)
-    return SparkShards(jobs, frame, partial(_chunks, _columnar_pieces, dialect), entries[0].path)
-
-
-def open_columnar(jobs: Jobs, entries: list[Entry], kind: str, keys: tuple[str, ...], name: str) -> Table:
-    """With the columns that Spark finds, as the driver cannot fetch the footers. `keys` are in the folders' names."""
-    try:
-        with jobs.described("look at the input", name):
-            stored = load_files(jobs.session, [max(entries, key=lambda entry: entry.size)], kind).dtypes
-    except FAILURES as error:
-        raise InputError(f"Spark cannot read {name} ({cause_of(error)}). Pass the edges as a DataFrame.") from None
-    schema = ", ".join(f"{quoted(column)} {'bigint' if own.endswith('int') else own}" for column, own in stored)
-    keys = tuple(key for key in keys if key not in dict(stored) and re.fullmatch(r"[\w-]+", key, re.A))
-    values = [f"regexp_extract(_metadata.file_path, '^.*/{key}=([^/]*)/', 1)" for key in keys]
-    for _ in range(2):  # escaped as a folder's name, and once more as part of a URL
-        values = [f"url_decode(replace({value}, '+', '%2B'))" for value in values]
-    values = [f"nullif({value}, '{NO_VALUE}') AS `{key}`" for key, value in zip(keys, values, strict=True)]
-    return frame_table(jobs, load_files(jobs.session, entries, kind, schema).selectExpr("*", *values), name)
-
-
-def _column(dialect: Dialect, at: int) -> str:
-    """For a column that is in the folders' names, the folder with its key."""
-    if key := dialect.partition(at):
-        return f"regexp_extract(_metadata.file_path, '^.*/({key}=[^/]*/)', 1)"
-    return quoted(dialect.names[at])
-
-
-def _columnar_pieces(batches: Iterable[pa.RecordBatch], dialect: Dialect) -> Iterator[Piece]:
-    def values(column: pa.Array, key: str) -> pa.Array:
-        folders = column.dictionary_encode()  # each escaped once more, as part of a URL
-        found = [partition_value(unquote(folder), key) for folder in folders.dictionary.to_pylist()]
-        return pa.array(found, pa.string()).take(folders.indices)
-
-    for batch in batches:
-        keys = map(dialect.partition, dialect.columns.used)
-        columns = [values(column, key) if key else column for column, key in zip(batch.columns, keys, strict=True)]
-        yield column_piece(columns, dialect, points=False)
-
-
-def _spark_type(kind: pa.DataType) -> str | None:
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    if pa.types.is_timestamp(kind):
-        return None if kind.unit == "ns" else "timestamp"
-    if pa.types.is_decimal(kind):
-        return f"decimal({kind.precision}, {kind.scale})" if kind.precision <= 38 else None
-    return (_INTEGERS | _OTHER_TYPES).get(str(kind).removeprefix("large_"))
-
-
-def _by_number(frame: DataFrame, columns: Iterable[int]) -> DataFrame:
-    """A name may hold a dot, or stand twice."""
-    return frame.toDF(*(f"column{at}" for at in range(len(frame.columns)))).select(*(f"column{at}" for at in columns))
-
-
 def frame_table(jobs: Jobs, frame: DataFrame, name: str) -> Table:
+    """Return a DataFrame as a `Table`. `name` stands for it in messages."""
+
     def read(dialect: Dialect) -> SparkShards[Chunk]:
-        return SparkShards(jobs, _by_number(frame, dialect.columns.used), partial(_chunks, table_pieces, dialect), name)
+        return parsed(jobs, _select_by_position(frame, dialect.columns.used), table_pieces, dialect, name)
 
-    def head(columns: list[int], rows: int) -> pa.Table:
-        chosen = _by_number(frame, columns)
-        as_text = chosen.selectExpr(*(f"CAST(column{at} AS string)" for at in columns))
+    def head(positions: list[int], count: int) -> pa.Table:
+        chosen = _select_by_position(frame, positions)
+        as_text = chosen.selectExpr(*(f"CAST(column{position} AS string)" for position in positions))
         with jobs.described("look at the first rows", name):
-            found = as_text.take(rows)
-        return pa.table(
-            [pa.array([row[at] for row in found], pa.string()) for at in range(len(columns))], chosen.columns
-        )
+            rows = as_text.take(count)
+        columns = [pa.array([row[index] for row in rows], pa.string()) for index in range(len(positions))]
+        return pa.table(columns, chosen.columns)
 
-    def arrow_type(kind: str) -> pa.DataType:
-        """Only as far as choosing the columns goes."""
-        if kind.startswith(("string", "binary", "char", "varchar")):
-            return pa.string()
-        return pa.float64() if re.match(r"(tiny|small|big)?int$|float|double|decimal|boolean", kind) else pa.null()
-
-    return Table(pa.schema([(column, arrow_type(kind)) for column, kind in frame.dtypes]), head, read, frame)
+    schema = pa.schema([(column, _rough_arrow_type(spark_type)) for column, spark_type in frame.dtypes])
+    return Table(schema, head, read, frame)
 
 
 def id_type(frame: Any, ends: Sequence[Any]) -> str | None:
-    """That of both ends of an edge, or the wider of two integers. Otherwise ids are as any other graph's."""
-    kinds = {re.sub(r"^(var)?char.*", "string", frame.dtypes[at][1]) for at in ends}
-    if kinds <= set(_BY_WIDTH):
-        return max(kinds, key=_BY_WIDTH.index)
-    # A time is spelled in the zone that its reader had, which may not be the next one's.
-    return kind if len(kinds) == 1 and (kind := kinds.pop()) != "timestamp" else None
+    """Return the Spark type in which results should give ids back, or None to treat them as any other graph's.
+
+    That is the type of the columns at the positions `ends` if they agree, or the widest if all are integers.
+    """
+    types = {re.sub(r"^(var)?char.*", "string", frame.dtypes[position][1]) for position in ends}
+    if types <= set(_INTEGERS_BY_WIDTH):
+        return max(types, key=_INTEGERS_BY_WIDTH.index)
+    # A time is spelled in the zone that its reader had, which may not be the next reader's.
+    if len(types) > 1 or types == {"timestamp"}:
+        return None
+    return types.pop()
 
 
-def _contents(place: Store, batches: Batches) -> Iterator[Content]:
+def _select_by_position(frame: DataFrame, positions: Iterable[int]) -> DataFrame:
+    """Columns are renamed first, because a name may hold a dot, or occur twice."""
+    renamed = frame.toDF(*(f"column{position}" for position in range(len(frame.columns))))
+    return renamed.select(*(f"column{position}" for position in positions))
+
+
+def _rough_arrow_type(spark_type: str) -> pa.DataType:
+    """Choosing the columns of an edge needs to know only whether each holds text, numbers or neither."""
+    if spark_type.startswith(("string", "binary", "char", "varchar")):
+        return pa.string()
+    if re.match(r"(tiny|small|big)?int$|float|double|decimal|boolean", spark_type):
+        return pa.float64()
+    return pa.null()
+
+
+# The functions below run in tasks.
+
+
+def _contents(store: Store, batches: Batches) -> Iterator[Content]:
     for batch in batches:
-        yield from ((path.as_py(), content.as_py()) for path, content in zip(*batch.columns, strict=True))
+        for path, content in zip(*batch.columns, strict=True):
+            yield path.as_py(), content.as_py()
 
 
-def _chunks(
-    pieces: Callable[..., Iterator[Piece]], dialect: Dialect, place: Store, batches: Batches
-) -> Iterator[Chunk]:
-    return make_chunks(pieces(_joined(batches), dialect), dialect.integers)
+def _parse_into_chunks(parse: Parser, dialect: Dialect, store: Store, batches: Batches) -> Iterator[Chunk]:
+    return make_chunks(parse(_larger_batches(batches), dialect), dialect.integers)
 
 
-def _joined(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Larger batches than the session's, which is not ours to change."""
+def _larger_batches(batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Join batches here, because the session's batch size is not ours to change."""
     held: list[pa.RecordBatch] = []
     for batch in batches:
         held.append(batch)
-        if sum(map(len, held)) >= BATCH_ROWS or len(held) * batch.nbytes > 64 << 20:
+        if sum(map(len, held)) >= BATCH_ROWS or len(held) * batch.nbytes > BATCH_BYTES:
             yield from pa.Table.from_batches(held).combine_chunks().to_batches()
             held = []
     if held:
         yield from pa.Table.from_batches(held).combine_chunks().to_batches()
 
 
-def _line_pieces(batches: Iterable[pa.RecordBatch], dialect: Dialect) -> Iterator[Piece]:
+def _parse_lines(batches: Batches, dialect: Dialect) -> Iterator[Piece]:
     return line_pieces(_lines(batches), dialect)
 
 
-def _lines(batches: Iterable[pa.RecordBatch]) -> Iterator[Lines]:
-    previous = 0
+def _lines(batches: Batches) -> Iterator[Lines]:
+    """Yield the rows of `read_lines`, cut wherever their mark changes, and say which of the cuts start a file."""
+    previous_mark = 0
     for batch in batches:
         data, offsets = text_buffers(batch.column(0))
         if batch.num_columns == 1:
             yield Lines(data, offsets[:-1], offsets[1:], False)
             continue
-        file = batch.column(1).to_numpy()
-        cuts = [0, *(np.flatnonzero(file[1:] != file[:-1]) + 1), len(file)]
+        marks = batch.column(1).to_numpy()
+        cuts = [0, *(np.flatnonzero(marks[1:] != marks[:-1]) + 1), len(marks)]
         for first, end in itertools.pairwise(cuts):
-            yield Lines(data, offsets[first:end], offsets[first + 1 : end + 1], file[first] not in (0, previous))
-            previous = file[first]
+            starts_file = marks[first] not in (0, previous_mark)
+            yield Lines(data, offsets[first:end], offsets[first + 1 : end + 1], starts_file)
+            previous_mark = marks[first]

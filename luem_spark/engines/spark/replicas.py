@@ -1,111 +1,99 @@
-"""A memory-mapped copy of the core on every host, shared by its Python workers."""
+"""The replicated placement: a whole copy of the core on every host, as one file that all its Python workers map.
 
-import mmap
+The copy is sent once, before the first round that needs it. After that a round sends only the task, its batches of work
+(such as lists of seeds) and the shared values, and gets back one answer for each batch.
+
+A host that has lost its copy, or has joined late, answers nothing. The copy is then sent again from the persisted
+blocks, and the unanswered batches are offered to every task.
+"""
+
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any, TypeVar
 
 from ...errors import InputError
-from ...graph.block import Block, offsets_of
 from ...graph.build import Graph
-from ...graph.shards import Made
-from . import copies, packets
-from .copies import Copy, Pieces
-from .jobs import Batches, Jobs, numbers_in
-from .rounds import Round, gather
+from . import copies, core_file
+from .copies import HostCopy
+from .jobs import Jobs
+from .rounds import Round, deal, gather
 from .shards import SparkShards
-from .store import Store, shared_map
+from .store import Store, lasting_map
+from .task_io import Batches, numbers_in
 
-
-class _Layout(NamedTuple):
-    """The file holds the offsets of all rows, and then their targets."""
-
-    nodes: int
-    starts: dict[int, int]  # the first offset of each block, by its first node
-
-    @staticmethod
-    def of(core: Graph) -> "_Layout":
-        starts = offsets_of(core.degree)[core.borders]
-        return _Layout(core.nodes, dict(zip(core.borders.tolist(), starts.tolist(), strict=True)))
-
-
-def _pieces(block: Block, layout: _Layout) -> Pieces:
-    first = int(block.nodes[0])
-    yield 8 * first, block.offsets + layout.starts[first]
-    yield 8 * (layout.nodes + 1) + 4 * layout.starts[first], block.targets
-
-
-def _as_block(raw: np.ndarray, nodes: int) -> Block:
-    border = 8 * (nodes + 1)
-    return Block(np.arange(nodes, dtype=np.uint32), raw[:border].view(np.int64), raw[border:].view(np.uint32))
-
-
-def _write_the_core(block: Block, layout: _Layout, path: str) -> None:
-    with open(path, "r+b") as file:
-        copies.write_pieces(file, _pieces(block, layout))
-
-
-def mapped_here(core: Graph, folder: Path) -> Block:
-    """On one machine tasks write their blocks straight to a file. The map outlives the file's name."""
-    (path := folder / "core").touch()
-    core.blocks.collect(_write_the_core, _Layout.of(core), str(path))
-    return _as_block(packets.mapped(str(path), mmap.ACCESS_READ), core.nodes)
+Result = TypeVar("Result")
+Assignment = dict[int, object]  # Batches of work, by their numbers.
 
 
 class SparkReplicas:
+    """The executors' copies of one core, as `groups.replicas.Replicas`. The core's blocks must stay persisted."""
+
     def __init__(self, jobs: Jobs, core: Graph) -> None:
-        self._jobs, self._nodes = jobs, core.nodes
-        blocks = core.blocks.flat_map(_pieces, _Layout.of(core))
-        assert isinstance(blocks, SparkShards)
-        self._copy, self._released = (
-            Copy(jobs, lambda: (blocks.frame, blocks.read), "copy the core to the executors", cached=not jobs.shelf),
-            False,
-        )
+        extents = core.blocks.flat_map(core_file.extents_of, core_file.Layout.of(core))
+        assert isinstance(extents, SparkShards)
+        source = copies.Source(extents.frame, extents.read, persisted=True)
+        self._jobs = jobs
+        self._nodes = core.nodes
+        self._copy = HostCopy(jobs, lambda: source, "copy the core to the executors")
+        self._released = False
 
     @property
     def slots(self) -> int:
         return self._jobs.slots
 
-    def run(self, task: Callable[..., Made], batches: Sequence[object], *shared: object) -> Iterator[Made]:
+    def run(self, task: Callable[..., Result], batches: Sequence[object], *shared: object) -> Iterator[Result]:
+        """Yield task(core, batch, *shared) for each batch, in the order of the batches."""
         if self._released:
             raise InputError("The executors have let go of this core. Ask the question again, before closing.")
-        early: dict[int, Made] = {}
-        plan, turn = partial(self._round, task, batches), 0
+        plan = partial(self._plan_round, task, batches)
+        waiting: dict[int, Result] = {}
+        next_number = 0
         for number, answer in gather(self._jobs, range(len(batches)), plan, shared, task.__name__):
-            early[number] = answer
-            while turn in early:
-                yield early.pop(turn)
-                turn += 1
+            waiting[number] = answer
+            while next_number in waiting:
+                yield waiting.pop(next_number)
+                next_number += 1
 
     def release(self) -> None:
         self._released = True
         self._copy.release()
 
-    def _round(self, task: Callable[..., object], batches: Sequence[object], numbers: list[int], missed: bool) -> Round:
+    def _plan_round(
+        self, task: Callable[..., object], batches: Sequence[object], numbers: list[int], missed: bool
+    ) -> Round:
         if missed or not self._copy.sent:
             self._copy.send()
-        # After a miss every task may take any batch, so that one host with a copy is enough.
-        tasks = self.slots if missed else min(self.slots, len(numbers))
-        dealt = [numbers] if missed else [numbers[first::tasks] for first in range(tasks)]
-        hands = [{number: batches[number] for number in hand} for hand in dealt]
-        return Round(self._jobs.numbers(tasks), tasks, partial(_on_copy, self._copy.token, self._nodes, task, hands))
+        if missed:
+            # Every task may take any batch, so that one host with a copy is enough.
+            tasks = self.slots
+            dealt = [numbers]
+        else:
+            tasks = min(self.slots, len(numbers))
+            dealt = deal(numbers, tasks)
+        assignments = [{number: batches[number] for number in share} for share in dealt]
+        answering = partial(_answer_on_copy, self._copy.token, self._nodes, task, assignments)
+        return Round(self._jobs.numbers(tasks), tasks, answering)
 
 
-def _on_copy(
+def _answer_on_copy(
     token: str,
     nodes: int,
     task: Callable[..., object],
-    hands: list[dict[int, object]],
-    place: Store,
-    batches: Batches,
+    assignments: list[Assignment],
+    store: Store,
+    rows: Batches,
     shared: tuple[Any, ...],
 ) -> Iterator[tuple[int, object]]:
-    if path := place.find(token, copies.NAME):
-        core = _as_block(shared_map(path), nodes)
-        for turn in numbers_in(batches):
-            for number, batch in hands[turn % len(hands)].items():
-                if len(hands) > 1 or place.claim(token, str(number)):
-                    yield number, task(core, batch, *shared)
+    """In a task: yield (number, answer) for its batches, or nothing if this host lacks the copy.
+
+    There is an assignment for each task, or a single one from which the tasks of each host claim their batches.
+    """
+    path = copies.find(store, token)
+    if path is None:
+        return
+    core = core_file.as_block(lasting_map(path), nodes)
+    must_claim = len(assignments) == 1
+    for task_index in numbers_in(rows):
+        for number, batch in assignments[task_index % len(assignments)].items():
+            if not must_claim or store.claim(token, str(number)):
+                yield number, task(core, batch, *shared)

@@ -1,124 +1,158 @@
-"""Getting an answer for every piece of work, from executors that may lack its files, within Spark's result limit.
+"""Getting an answer for every piece of work, in as few Spark jobs as it takes. Each such job is a round.
 
-A job has one task for each slot, because a task costs more than most pieces do. A task passes over the pieces
-whose files its host lacks, and stops once its answers fill its share of the limit. The driver asks again for the rest.
+A piece is a persisted partition (`shards.py`), or a batch of work on a host's copy of the core (`replicas.py`).
+
+Sent in a round, in the job's closure: the task function, which pieces are wanted, and the values that all pieces share
+(`broadcast.py`). The edges are not sent. Tasks map them from files that their hosts already have.
+
+Returned: (piece, answer) for each piece that a task has done, where the answer is what the task function returned.
+
+A round has one task for each slot and not one for each piece, because starting a task costs more than most pieces do.
+Usually one round answers everything. The driver asks again for what is left, which happens for three reasons:
+
+- No task had the piece's file, as after the loss of an executor. The next round is planned with `missed`, which makes
+  it restore the file.
+- A task's answers filled its share of spark.driver.maxResultSize, so it stopped early.
+- A host lacked its copy of large shared values. These are sent again.
 """
 
-import tempfile
+import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from pyspark.sql import DataFrame
 
 from ...errors import Unavailable
-from ...graph.packed import compact
-from . import copies, packets
-from .copies import Copy
-from .jobs import CLOSURE_BYTES, Batches, Jobs, plain_items
+from .broadcast import Handle, broadcast
 from .packets import Packet
-from .store import BY_FILE_BYTES, Store
+from .store import Store
+from .task_io import Addressed, Batches
 
-SHARED_BYTES = 64 << 20  # up to this, shared values travel with the job
-PATIENCE = 5  # rounds in a row without an answer
-_FULL, _LACKS_SHARED = -1, -2
+if TYPE_CHECKING:
+    from .jobs import Jobs
 
-# Given a task's rows and the shared values, yields (piece, answer) for as long as it is asked to.
+MOST_EMPTY_ROUNDS = 5  # After so many rounds in a row without an answer, the run stops.
+
+# Pieces are numbered from 0, so a task reports its own state at negative addresses.
+_RESULT_FULL = -1
+_LACKS_SHARED = -2
+
+# answering(store, batches, shared) runs in a task, and yields (piece, answer) for as long as it is asked to.
 Answering = Callable[[Store, Batches, tuple[Any, ...]], Iterable[tuple[int, object]]]
 
 
 class Round(NamedTuple):
-    frame: DataFrame
-    tasks: int  # that may answer
+    """The plan of one job."""
+
+    frame: DataFrame  # Spark runs a task for each of its partitions.
+    tasks: int  # How many of those may answer. They share the limit on the result.
     answering: Answering
+
+
+# plan(pieces, missed) returns a round for these pieces. `missed` says that the last round did not find all its files.
+Plan = Callable[[list[int], bool], Round]
 
 
 @dataclass
 class _TooLarge:
+    """Returned in place of an answer that alone exceeds its task's share. It is computed again in a later round."""
+
     size: int
 
 
+def deal(pieces: list[int], tasks: int) -> list[list[int]]:
+    """Return each task's pieces, dealt round-robin."""
+    return [pieces[task::tasks] for task in range(tasks)]
+
+
 def gather(
-    jobs: Jobs,
-    pieces: Iterable[int],
-    plan: Callable[[list[int], bool], Round],
-    shared: tuple[object, ...],
-    purpose: str,
+    jobs: "Jobs", pieces: Iterable[int], plan: Plan, shared: tuple[object, ...], purpose: str
 ) -> Iterator[tuple[int, Any]]:
-    """(piece, answer), in any order. plan(pieces, missed) makes a round; `missed` says that no task had their files."""
-    sizes, missed, fruitless = dict.fromkeys(pieces, 0), False, 0
-    with ExitStack() as cleanup:
-        packet = Packet(tuple(map(compact, shared)))
-        copy = Copy(
-            jobs,
-            lambda: (jobs.scattered(packet.slices(CLOSURE_BYTES // 2)), plain_items),
-            "send node state to the executors",
-        )
-        cleanup.callback(copy.release)
-        parcel = _parcel(jobs, packet, copy, cleanup)
-        while sizes:
-            asked = _next_wave(sizes, jobs.result_bytes)
-            frame, tasks, answering = plan(asked, missed)
-            share = np.inf if sizes[asked[0]] or jobs.one_machine else jobs.result_bytes / tasks
-            answers = jobs.run(frame, partial(_answer, answering, parcel, share), purpose)
-            reported = {piece for piece, _ in answers}
-            fruitless = 0 if reported & sizes.keys() else fruitless + 1
-            missed = not reported & {_FULL, _LACKS_SHARED} and not reported >= set(asked)
-            while answers:
-                piece, answer = answers.pop()
-                if piece in sizes and isinstance(answer, _TooLarge):
-                    sizes[piece] = answer.size
-                elif piece in sizes:
-                    del sizes[piece]
-                    yield piece, answer
-            if fruitless == PATIENCE:
+    """Yield (piece, answer) once for each piece, in any order. Raises Unavailable if rounds keep coming back empty."""
+    pending = _Pending(pieces)
+    missed = False
+    empty_rounds = 0
+    with broadcast(jobs, shared) as values:
+        while pending:
+            result_bytes = jobs.result_bytes
+            wave = pending.next_wave(result_bytes)
+            frame, tasks, answering = plan(wave, missed)
+            if pending.has_known_size(wave[0]):
+                limit = math.inf  # The wave was chosen to fit.
+            else:
+                limit = jobs.strategy.transport.result_limit(result_bytes / tasks)
+
+            replies = jobs.run(frame, partial(_run_task, answering, values.handle, limit), purpose)
+
+            addresses = {address for address, _ in replies}
+            empty_rounds = 0 if pending.includes_any(addresses) else empty_rounds + 1
+            stopped_early = _RESULT_FULL in addresses or _LACKS_SHARED in addresses
+            missed = not stopped_early and not addresses.issuperset(wave)
+            yield from pending.accept(replies)
+
+            if empty_rounds == MOST_EMPTY_ROUNDS:
                 raise Unavailable(
                     "The executors lose their files as fast as they get them. Check that spark.local.dir is not being "
                     "cleared, that spark.python.worker.reuse is true, and that executors are not being taken away."
                 )
-            if _LACKS_SHARED in reported and sizes:
-                copy.send()
+            if _LACKS_SHARED in addresses and pending:
+                values.send_again()
 
 
-def _parcel(jobs: Jobs, packet: Packet, copy: Copy, cleanup: ExitStack) -> np.ndarray | str:
-    """The shared values as a packet's bytes, or the token of their copies."""
-    if jobs.one_machine and packet.size >= BY_FILE_BYTES:
-        folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="luem-", dir=jobs.link.scratch_root))
-        with open(f"{folder}/shared", "wb") as file:
-            packet.write(file)
-        return Packet(packets.InFile(file.name)).joined()
-    if packet.size <= SHARED_BYTES:
-        return packet.joined()
-    copy.send()
-    return copy.token
+class _Pending:
+    """The pieces that have no answer yet, each with the size of its answer if a task found that too large."""
+
+    def __init__(self, pieces: Iterable[int]) -> None:
+        self._sizes = dict.fromkeys(pieces, 0)
+
+    def __bool__(self) -> bool:
+        return bool(self._sizes)
+
+    def includes_any(self, pieces: set[int]) -> bool:
+        return not pieces.isdisjoint(self._sizes)
+
+    def has_known_size(self, piece: int) -> bool:
+        return self._sizes[piece] > 0
+
+    def next_wave(self, result_bytes: int) -> list[int]:
+        """Return all pieces of unknown size. If there are none, return as many large ones as fit, and at least one."""
+        unknown = [piece for piece in self._sizes if not self.has_known_size(piece)]
+        if unknown:
+            return unknown
+        fitting = np.searchsorted(np.cumsum(list(self._sizes.values())), result_bytes, "right")
+        return list(self._sizes)[: max(1, int(fitting))]
+
+    def accept(self, replies: list[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+        """Yield the answers that are new. The list is emptied on the way, so that each can be freed once it is used."""
+        while replies:
+            piece, answer = replies.pop()
+            if piece not in self._sizes:  # It is a task's state, or two hosts had the same piece.
+                continue
+            if isinstance(answer, _TooLarge):
+                self._sizes[piece] = answer.size
+            else:
+                del self._sizes[piece]
+                yield piece, answer
 
 
-def _next_wave(sizes: dict[int, int], room: int) -> list[int]:
-    """All pieces not yet tried, or else as many of the large ones as fit."""
-    if untried := [piece for piece, size in sizes.items() if not size]:
-        return untried
-    fitting = np.searchsorted(np.cumsum(list(sizes.values())), room, "right")
-    return list(sizes)[: max(1, int(fitting))]
-
-
-def _answer(
-    answering: Answering, parcel: np.ndarray | str, share: float, place: Store, batches: Batches
-) -> Iterator[tuple[int, Packet]]:
-    if not isinstance(parcel, str):
-        shared = next(packets.opened(parcel))
-    elif path := place.find(parcel, copies.NAME):
-        shared = packets.open_file(path)
-    else:
+def _run_task(
+    answering: Answering, handle: Handle, limit: float, store: Store, batches: Batches
+) -> Iterator[Addressed]:
+    """One task of a round: open the shared values, and answer pieces until there are no more or `limit` bytes."""
+    shared = handle.open(store)
+    if shared is None:
         yield _LACKS_SHARED, Packet(None)
         return
-    used = 0
-    for piece, answer in answering(place, batches, shared):
+    returned_bytes = 0
+    for piece, answer in answering(store, batches, shared):
         packet = Packet(answer)
-        packet = packet if packet.size <= share else Packet(_TooLarge(packet.size))
+        if packet.size > limit:
+            packet = Packet(_TooLarge(packet.size))
         yield piece, packet
-        if (used := used + packet.size) >= share:
-            yield _FULL, Packet(None)
+        returned_bytes += packet.size
+        if returned_bytes >= limit:
+            yield _RESULT_FULL, Packet(None)
             return

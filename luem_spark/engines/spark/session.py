@@ -1,4 +1,8 @@
-"""Finding the caller's session, or starting one that suits this machine."""
+"""Finding the Spark session to work in. A new one is started only if there is none.
+
+In order of preference: the session that the caller gave, a Connect server that the caller named, a session that is
+running in this process, the server in SPARK_REMOTE, and a new session that suits this machine.
+"""
 
 import os
 import re
@@ -8,7 +12,7 @@ import sys
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import IO, Any, cast
 
 import pyspark
@@ -23,145 +27,188 @@ from .connect import sessions
 from .links import is_connect, link_to
 
 NO_JAVA = (
-    "Spark needs Java {oldest} or newer, and {found}. Install it (Debian or Ubuntu: sudo apt-get install "
+    "Spark needs Java {oldest} or newer, and {problem}. Install it (Debian or Ubuntu: sudo apt-get install "
     "openjdk-17-jre-headless; macOS: brew install openjdk@17) or set JAVA_HOME. Or run without Java: --engine local."
 )
-started: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # by this package, in this process
-started_plainly: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # and with nothing asked of them
+# Blocks are persisted on disk, so the heap holds only what running tasks pass along, whatever the input's size.
+BASE_HEAP_MB = 1024
+HEAP_MB_PER_THREAD = 768
+# A start that fails with one of these may succeed later.
+_CLUSTER_AWAY = re.compile("ConnectException|masters are unresponsive|SafeMode|stopped SparkContext|imed out")
+
+started: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # The sessions that this package has started.
+started_plainly: weakref.WeakSet[SparkSession] = weakref.WeakSet()  # Those of them that got no master or settings.
 
 
 def submitted() -> bool:
-    """Under spark-submit the JVM is running already, with the user's settings."""
+    """Return whether this process runs under spark-submit. The JVM is then running, with the user's settings."""
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
-def size_setting(text: str, unit: str = "b") -> int:
-    """Bytes, from a size as Spark's settings spell it. `unit` is that of a bare number."""
-    found = re.fullmatch(r"\s*(\d+)\s*(?:([bkmgtp])b?)?\s*", text.lower())
-    if not found:
-        raise InputError(f"{text!r} in Spark's settings is not a size. Write it like 100m or 2g.")
-    return int(found[1]) << 10 * "bkmgtp".index(found[2] or unit)
-
-
 def session_of(graph: Any) -> SparkSession | None:
-    """The session that a DataFrame or a GraphFrame lives in."""
+    """Return the session that a DataFrame or a GraphFrame lives in, and None for any other object."""
     frame = graph.edges if comes_from(graph, "graphframes") else graph
     return getattr(frame, "sparkSession", None) if comes_from(frame, "pyspark") else None
 
 
-def find_session(given: Any, master: str | None, settings: Mapping[str, str], verbose: bool = False) -> SparkSession:
-    if given is not None and not (isinstance(given, SparkSession) or (is_connect(given) and hasattr(given, "range"))):
-        raise InputError(f"spark must be a SparkSession, not a {type(given).__name__}.")
-    if given is not None and not link_to(given).running:
-        raise InputError("This Spark session has stopped. Start a new one, and make any DataFrame again in that.")
-    named = master or settings.get("spark.remote") or settings.get("spark.master") or ""
+def find_session(
+    callers_session: Any, master: str | None, settings: Mapping[str, str], verbose: bool = False
+) -> SparkSession:
+    """Return a running session. Raises InputError if the one that is there contradicts `master`."""
+    if callers_session is not None:
+        _check_usable(callers_session)
+        return _reuse(callers_session, master, settings)
+
+    named_master = master or settings.get("spark.remote") or settings.get("spark.master") or ""
+    if _is_connect_url(named_master):
+        return sessions.connect(named_master, settings)
     server = os.environ.get("SPARK_REMOTE", "")
-    if given is None and named.startswith("sc:"):
-        return sessions.connect(named, settings)
-    if given is None and named and server.startswith("sc:"):
+    if named_master and _is_connect_url(server):
         raise InputError(f"SPARK_REMOTE is {sessions.without_secrets(server)}. Unset it, or leave the master out.")
-    session = given or _running_session(named)
-    if session is None:
-        return sessions.connect(server, settings) if server.startswith("sc:") else _start(master, settings, verbose)
+
+    running_session = _running_session(named_master)
+    if running_session is not None:
+        return _reuse(running_session, master, settings)
+    if _is_connect_url(server):
+        return sessions.connect(server, settings)
+    return _start(master, settings, verbose)
+
+
+def _is_connect_url(master: str) -> bool:
+    return master.startswith("sc:")
+
+
+def _check_usable(session: Any) -> None:
+    is_connect_session = is_connect(session) and hasattr(session, "range")
+    if not (isinstance(session, SparkSession) or is_connect_session):
+        raise InputError(f"spark must be a SparkSession, not a {type(session).__name__}.")
+    if not link_to(session).running:
+        raise InputError("This Spark session has stopped. Start a new one, and make any DataFrame again in that.")
+
+
+def _reuse(session: SparkSession, master: str | None, settings: Mapping[str, str]) -> SparkSession:
     if settings:
         log.warning("A Spark session is running already, so the settings given for a new one are not used.")
-    own = link_to(session).setting("spark.master")
-    if master and master != own and not (is_connect(session) and master.startswith("sc:")):
-        raise InputError(f"A session on {own or 'a server'} is running. Stop it, or leave the master out.")
+    its_master = link_to(session).setting("spark.master")
+    if master and master != its_master and not (is_connect(session) and _is_connect_url(master)):
+        raise InputError(f"A session on {its_master or 'a server'} is running. Stop it, or leave the master out.")
     return session
 
 
-def _running_session(master: str) -> SparkSession | None:
-    """With both kinds in one process, the kind that PySpark's own builder would give."""
-    connected, classic = sessions.active_session(), internals.active_context() is not None
-    preferred = "SPARK_CONNECT_MODE_ENABLED" in os.environ or "SPARK_REMOTE" in os.environ
-    if connected is not None and link_to(connected).running and (preferred or not (classic or master)):
-        return cast(SparkSession, connected)
-    if classic and not preferred:
+def _running_session(named_master: str) -> SparkSession | None:
+    """With both kinds of session in one process, return the kind that PySpark's own builder would."""
+    connect_session = sessions.active_session()
+    has_classic = internals.active_context() is not None
+    prefers_connect = "SPARK_CONNECT_MODE_ENABLED" in os.environ or "SPARK_REMOTE" in os.environ
+    connect_will_do = prefers_connect or not (has_classic or named_master)
+    if connect_session is not None and connect_will_do and link_to(connect_session).running:
+        return cast(SparkSession, connect_session)
+    if has_classic and not prefers_connect:
         return SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
     return None
 
 
 def _start(master: str | None, settings: Mapping[str, str], verbose: bool) -> SparkSession:
-    """In this process's JVM, which may hold a Connect server too."""
-    served = settings.get("spark.remote") or os.environ.get("SPARK_REMOTE")
-    where = master or served or settings.get("spark.master", "local[*]")
-    chosen = {**({} if submitted() else _defaults(where)), **settings, **({"spark.master": master} if master else {})}
-    if served or settings.get("spark.api.mode", os.environ.get("SPARK_API_MODE", "")).lower() == "connect":
-        sessions.require_client()
-        chosen.setdefault("spark.connect.grpc.binding.address", "127.0.0.1")
-        if where.startswith("local"):
-            os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-        if served:  # PySpark refuses to have both
-            chosen["spark.remote"] = chosen.pop("spark.master", served)
-    builder = SparkSession.builder.appName(chosen.get("spark.app.name", "luem"))
-    for key, value in chosen.items():
-        builder = builder.config(key, value)
+    """Start a session in this process's JVM, which may hold a Connect server too."""
+    all_settings = _settings_for_start(master, settings)
     log.info("Starting Spark")
     if not submitted():
         _check_java()
-    with tempfile.TemporaryFile() as noise:
-        try:
-            with _stderr_to(None if verbose or submitted() else noise):
-                session = builder.getOrCreate()
-        except Exception as error:
-            noise.seek(0)
-            story = f"{noise.read().decode(errors='replace')}\n{error}"
-            said = re.findall(r"(?:Exception|Error): (.+)", story)
-            cause = (said or str(error).splitlines() or ["no reason given"])[0].rstrip(".")
-            away = re.search("ConnectException|masters are unresponsive|SafeMode|stopped SparkContext|imed out", story)
-            raise (Unavailable if away else InputError)(
-                f"Spark did not start: {cause}. Check the master and settings; --verbose shows its log."
-            ) from None
+    session = _create_session(all_settings, show_log=verbose or submitted())
     started.add(session)
     if not (master or settings or submitted()):
         started_plainly.add(session)
-    if not verbose and (context := internals.active_context()):
+    context = internals.active_context()
+    if context and not verbose:
         context.setLogLevel("ERROR" if submitted() else "OFF")
     return session
 
 
-def _defaults(master: str) -> dict[str, str]:
+def _settings_for_start(master: str | None, settings: Mapping[str, str]) -> dict[str, str]:
+    """Return the user's settings over our defaults, and prepare for a Connect server if they ask for one."""
+    # A remote such as "local[2]" is no URL. It asks PySpark to start a Connect server on that master.
+    local_remote = settings.get("spark.remote") or os.environ.get("SPARK_REMOTE")
+    effective_master = master or local_remote or settings.get("spark.master", "local[*]")
+    all_settings = {} if submitted() else _default_settings(effective_master)
+    all_settings.update(settings)
+    if master:
+        all_settings["spark.master"] = master
+
+    api_mode = settings.get("spark.api.mode", os.environ.get("SPARK_API_MODE", ""))
+    if local_remote or api_mode.lower() == "connect":
+        sessions.require_client()
+        all_settings.setdefault("spark.connect.grpc.binding.address", "127.0.0.1")
+        if effective_master.startswith("local"):
+            os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    if local_remote:  # PySpark refuses to have both a remote and a master.
+        all_settings["spark.remote"] = all_settings.pop("spark.master", local_remote)
+    return all_settings
+
+
+def _default_settings(master: str) -> dict[str, str]:
     settings = {"spark.master": master, "spark.ui.showConsoleProgress": "false", "spark.submit.deployMode": "client"}
     threads = machine.cores()
-    if local := re.fullmatch(r"local(?:\[(\d+|\*)(?:,\s*\d+)?\])?", master):
-        threads = threads if local[1] == "*" else int(local[1] or 1)
-        settings |= {
-            "spark.driver.host": "127.0.0.1",
-            "spark.driver.bindAddress": "127.0.0.1",
-            "spark.ui.enabled": "false",
-        }
-    # Blocks are kept on disk, so the heap holds only what running tasks pass along, whatever the input's size.
-    megabytes = max(1024, min(machine.memory_bytes() // 3 >> 20, 1024 + 768 * threads))
-    return settings | {"spark.driver.memory": f"{megabytes}m"}
+    local_master = re.fullmatch(r"local(?:\[(\d+|\*)(?:,\s*\d+)?\])?", master)
+    if local_master:
+        if local_master[1] != "*":
+            threads = int(local_master[1] or 1)
+        settings["spark.driver.host"] = "127.0.0.1"
+        settings["spark.driver.bindAddress"] = "127.0.0.1"
+        settings["spark.ui.enabled"] = "false"
+    wanted_mb = BASE_HEAP_MB + HEAP_MB_PER_THREAD * threads
+    third_of_machine_mb = (machine.memory_bytes() // 3) >> 20
+    settings["spark.driver.memory"] = f"{max(BASE_HEAP_MB, min(wanted_mb, third_of_machine_mb))}m"
+    return settings
+
+
+def _create_session(settings: Mapping[str, str], show_log: bool) -> SparkSession:
+    """Unless `show_log`, the JVM's log goes to a temporary file, from which a failure to start is explained."""
+    builder = SparkSession.builder.appName(settings.get("spark.app.name", "luem"))
+    for key, value in settings.items():
+        builder = builder.config(key, value)
+    with tempfile.TemporaryFile() as jvm_log:
+        try:
+            with nullcontext() if show_log else _stderr_to(jvm_log):
+                return builder.getOrCreate()
+        except Exception as error:
+            jvm_log.seek(0)
+            raise _failure_to_start(error, jvm_log.read().decode(errors="replace")) from None
+
+
+def _failure_to_start(error: Exception, jvm_log: str) -> Exception:
+    text = f"{jvm_log}\n{error}"
+    causes = re.findall(r"(?:Exception|Error): (.+)", text) or str(error).splitlines() or ["no reason given"]
+    kind = Unavailable if _CLUSTER_AWAY.search(text) else InputError
+    return kind(
+        f"Spark did not start: {causes[0].rstrip('.')}. Check the master and settings; --verbose shows its log."
+    )
 
 
 def _check_java() -> None:
+    """Raise InputError unless a Java that is new enough is there. PySpark would only say that its gateway exited."""
     # Spark 3.5 also runs on Java 8, which lacks the readNBytes that `HadoopFiles` calls.
     oldest = 11 if pyspark.__version__.startswith("3.") else 17
     home = os.environ.get("JAVA_HOME")
     java = shutil.which(os.path.join(home, "bin", "java") if home else "java")
     if java is None:
-        found = f"JAVA_HOME ({home}) has none" if home else "none was found"
-    else:
-        answer = subprocess.run([java, "-version"], capture_output=True, text=True, check=False).stderr
-        version = re.search(r'version "(?:1\.)?(\d+)', answer)
-        if version and int(version[1]) >= oldest:
-            return
-        found = f"{java} is version {version[1]}" if version else f"{java} does not run"
-    raise InputError(NO_JAVA.format(oldest=oldest, found=found))
+        problem = f"JAVA_HOME ({home}) has none" if home else "none was found"
+        raise InputError(NO_JAVA.format(oldest=oldest, problem=problem))
+    output = subprocess.run([java, "-version"], capture_output=True, text=True, check=False).stderr
+    version = re.search(r'version "(?:1\.)?(\d+)', output)  # Java 8 calls itself 1.8.
+    if version is None:
+        raise InputError(NO_JAVA.format(oldest=oldest, problem=f"{java} does not run"))
+    if int(version[1]) < oldest:
+        raise InputError(NO_JAVA.format(oldest=oldest, problem=f"{java} is version {version[1]}"))
 
 
 @contextmanager
-def _stderr_to(sink: IO[bytes] | None) -> Iterator[None]:
-    """The JVM, and the workers that it starts, keep the stderr that it was born with."""
-    if sink is None:
-        yield
-        return
-    original = os.dup(2)
-    os.dup2(sink.fileno(), 2)
+def _stderr_to(file: IO[bytes]) -> Iterator[None]:
+    """A JVM that starts in the block keeps this stderr for good, and so do the workers that it starts."""
+    stderr_descriptor = 2
+    original = os.dup(stderr_descriptor)
+    os.dup2(file.fileno(), stderr_descriptor)
     try:
         yield
     finally:
-        os.dup2(original, 2)
+        os.dup2(original, stderr_descriptor)
         os.close(original)

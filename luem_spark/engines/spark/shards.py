@@ -1,206 +1,214 @@
-"""`Shards` on DataFrames. Items are few and large, and pass through the JVM only when they must.
+"""`Shards` on a DataFrame: a collection of a few large items, such as a graph's blocks, that tasks work on.
 
-Mapping only adds a step, which runs in whatever task reads the items next. `kept` says where kept items are.
+It is lazy, as an RDD is. `flat_map` only adds a step, which runs in whichever task next reads the items, so a chain of
+steps stays inside one Python worker. Items pass through the JVM only in a shuffle, or on their way to Spark's cache.
+
+`keep` computes the items and persists them as files on the executors. From then on `collect` and `stream` send only the
+task and its shared values, and get back one answer for each item (`rounds.py`). If an executor is lost, its partitions
+are computed again on another (`strategy/persistence.py`).
 """
 
+import itertools
 import sys
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
-from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 
-from ...graph.shards import Item, Made, Message, Shards, named, nothing
-from .jobs import TASKS_PER_SLOT, Batches, Jobs, items_in, numbers_in, plain_items, task_number
-from .kept import PARTITION, REPORTS, Kept, Read, from_anywhere, from_files, from_rows, keep_items
+from ...graph.shards import Shards, named, nothing
+from . import broadcast, rounds, scatter, shuffle
+from .jobs import Jobs
 from .packets import Packet
-from .rounds import SHARED_BYTES, Round, gather
+from .partitions import NUMBER_COLUMN, REPORT_ADDRESS, Partitions, Rebuild, Report
 from .store import Store, new_token
+from .strategy.persistence import Request
+from .task_io import NO_ADDRESS, Addressed, Batches, Read, numbers_in, plain_items
 
-LISTED_BYTES = 4 << 20  # a list that is no larger, such as one of files, is given whole to every task
-Step = Callable[[Any], Iterable[Any]]
+LISTED_BYTES = 4 << 20  # A list that is no larger, such as one of files, is given whole to every task.
+_MOST_PARTITIONS = 2**31 - 1
+
+Item = TypeVar("Item", covariant=True)
+Result = TypeVar("Result")
+Message = TypeVar("Message")
+Step = Callable[[Any], Iterable[Any]]  # Makes any number of items from one.
 
 
 @dataclass(frozen=True)
 class SparkShards(Shards[Item]):
+    """The items are what `steps` make of what `source` reads from the rows of `frame`."""
+
     jobs: Jobs
     frame: DataFrame
-    source: Read  # a task's rows as items, before the steps
-    name: str = ""  # of the user's input, if the rows come straight from it
+    source: Read
+    input_name: str = ""  # The name of the user's input, if the rows come straight from it.
     steps: tuple[Step, ...] = ()
-    listed: list[list[Any]] | None = None  # each partition's items, if the driver holds them
-    kept: Kept | None = None
+    listed: list[list[Any]] | None = None  # What `source` reads in each partition, if the driver holds that.
+    partitions: Partitions | None = None  # Set if `source` reads persisted partitions.
+    # What `release` frees. A collection that is mapped from a persisted one owns nothing of it.
     cached: DataFrame | None = None
-    tokens: tuple[str, ...] = ()  # of the files that go at `release`
+    tokens: tuple[str, ...] = ()
 
     @staticmethod
-    def of(jobs: Jobs, items: Iterable[Made]) -> "SparkShards[Made]":
-        if isinstance(items, list) and Packet(items).size <= LISTED_BYTES:
-            count = max(1, min(len(items), TASKS_PER_SLOT * jobs.slots))
-            listed = [items[len(items) * at // count : len(items) * (at + 1) // count] for at in range(count)]
-            return SparkShards(jobs, jobs.numbers(count), partial(_listed_items, listed), listed=listed)
-        return SparkShards(jobs, jobs.scattered(items), plain_items)
+    def of(jobs: Jobs, items: Iterable[Result]) -> "SparkShards[Result]":
+        """Return a collection of items that the driver holds."""
+        if not isinstance(items, list) or Packet(items).size > LISTED_BYTES:
+            return SparkShards(jobs, scatter.as_rows(jobs, items), plain_items)
+        count = max(1, min(len(items), scatter.TASKS_PER_SLOT * jobs.slots))
+        borders = [len(items) * number // count for number in range(count + 1)]
+        listed = [items[first:end] for first, end in itertools.pairwise(borders)]
+        return SparkShards(jobs, jobs.numbers(count), partial(_listed_items, listed), listed=listed)
 
     @property
     def read(self) -> Read:
-        return partial(_read, self.source, self.steps)
+        """How a task gets the items from its rows of `frame`, with all steps applied."""
+        return partial(_read_and_apply_steps, self.source, self.steps)
 
-    def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]:
+    def collect(self, task: Callable[..., Result], *shared: object) -> list[Result]:
         return list(self.stream(task, *shared))
 
-    def stream(self, task: Callable[..., Made], *shared: object) -> Iterator[Made]:
-        if self.kept is not None:
-            for _, answers in gather(self.jobs, self.kept.checksums, partial(self._round, task), shared, task.__name__):
-                yield from answers
-        elif Packet(shared).size <= SHARED_BYTES:
-            found = self.jobs.run(self.frame, partial(_answer_all, self.read, task, shared), task.__name__, self.name)
-            yield from (answer for _, answer in found)
+    def stream(self, task: Callable[..., Result], *shared: object) -> Iterator[Result]:
+        if self.partitions is not None:
+            yield from self._stream_in_rounds(self.partitions, task, shared)
+        elif Packet(shared).size <= broadcast.SHARED_BYTES:
+            yield from self._stream_from_one_job(task, shared)
         else:
-            kept, _ = self.keep(named(task.__name__, nothing))
+            # Only rounds can send shared values of this size, and rounds work on persisted partitions.
+            persisted, _ = self.keep(named(task.__name__, nothing))
             try:
-                yield from kept.stream(task, *shared)
+                yield from persisted.stream(task, *shared)
             finally:
-                kept.release()
+                persisted.release()
 
-    def flat_map(self, task: Callable[..., Iterable[Made]], *shared: object) -> "SparkShards[Made]":
+    def flat_map(self, task: Callable[..., Iterable[Result]], *shared: object) -> "SparkShards[Result]":
         self.jobs.check_closure(Packet(shared).size)
-        own = () if self.kept else self.tokens
-        step = partial(_call, task, self.jobs.link.portable(shared))
-        mapped: SparkShards[Any] = replace(self, steps=(*self.steps, step), cached=None, tokens=own)
+        step = partial(_call_with_shared, task, self.jobs.link.portable(shared))
+        tokens = self.tokens if self.partitions is None else ()
+        mapped: SparkShards[Any] = replace(self, steps=(*self.steps, step), cached=None, tokens=tokens)
         return mapped
 
     def exchange(
         self,
         send: Callable[..., Iterable[tuple[int, Message]]],
-        receive: Callable[[int, list[Message]], Made],
+        receive: Callable[[int, list[Message]], Result],
         count: int,
         *shared: object,
-    ) -> "SparkShards[Made]":
-        token, keys = new_token(), _partition_keys(count)
-        mail = self.jobs.rows(self.frame, partial(_send, self.flat_map(send, *shared).read, keys, token))
-        deliver = partial(_deliver, receive, {key: address for address, key in enumerate(keys)})
-        return SparkShards(self.jobs, mail.repartition(count, "address"), deliver, tokens=(token,))
+    ) -> "SparkShards[Result]":
+        token = new_token()
+        messages = self.flat_map(send, *shared).read
+        frame, source = shuffle.shuffled(self.jobs, self.frame, messages, receive, count, token)
+        return SparkShards(self.jobs, frame, source, tokens=(token,))
 
-    def keep(self, describe: Callable[[Item], Made]) -> "tuple[SparkShards[Item], list[Made]]":
-        jobs, token = self.jobs, new_token()
-        remake = None if self.listed is None else partial(_remake, self.listed, self.steps)
-        uncached = jobs.one_disk or jobs.shelf
-        in_rows = not uncached and (jobs.encrypted or not remake)
-        # A lost partition may be rebuilt inside a task of another number, so its rows carry their own.
-        # Rows that the driver holds would all be numbered 0 by the optimizer, unless something stands in between.
-        frame = self.frame.coalesce(2**31 - 1) if self.name else self.frame
-        numbered = frame.selectExpr("*", f"spark_partition_id() AS `{PARTITION}`")
-        rows = jobs.rows(numbered, partial(keep_items, self.read, describe, token, in_rows))
-        # Even without the items, cached rows tell Spark where tasks should go, and which executors must stay.
-        cached = None if uncached else rows.persist(StorageLevel.DISK_ONLY)
-        result: SparkShards[Item] = SparkShards(jobs, rows, plain_items, cached=cached, tokens=(token,))
+    def keep(self, describe: Callable[[Item], Result]) -> "tuple[SparkShards[Item], list[Result]]":
+        """Compute and persist the items, in one job. Returns them, and a description of each."""
+        jobs = self.jobs
+        persistence = jobs.strategy.persistence
+        partitions = persistence.new_partitions(new_token(), self._rebuild())
+        rows = jobs.rows(self._numbered_frame(), partial(partitions.write, self.read, describe))
+        cached = persistence.cache(rows)
+        persisted: SparkShards[Item] = SparkShards(jobs, rows, plain_items, cached=cached, tokens=(partitions.token,))
         try:
-            reports = jobs.fetch(rows.where(f"address = {REPORTS}"), describe.__name__, self.name)
+            replies = jobs.fetch(rows.where(f"address = {REPORT_ADDRESS}"), describe.__name__, self.input_name)
         except BaseException:
-            result.release()
+            persisted.release()
             raise
         finally:
-            if self.kept is None:
-                self.release()
-        parts = sorted((report for _, report in reports), key=lambda report: report[0].number)
-        if len({part.number for part, _ in parts}) < len(parts):
-            raise RuntimeError("Spark gave two partitions one number, so their rows cannot be kept apart.")
-        jobs.learn(part.root for part, _ in parts)
-        checksums = {part.number: part.checksum for part, described in parts if described}
-        kept = Kept(token, checksums, in_rows, not self.name, remake)
-        if cached is None:
-            result = replace(result, frame=jobs.numbers(max(1, len(checksums))), source=kept.read_numbered, kept=kept)
-        else:
-            result = replace(result, frame=cached.where(f"address != {REPORTS}"), source=kept.read, kept=kept)
-        return result, [description for _, described in parts for description in described]
+            if self.partitions is None:
+                self.release()  # This frees the files of any shuffle that fed the job.
+
+        reports = _in_order([report for _, report in replies])
+        jobs.scratch_index.add_roots(receipt.root for receipt, _ in reports)
+        checksums = {receipt.number: receipt.checksum for receipt, descriptions in reports if descriptions}
+        partitions = replace(partitions, checksums=checksums, reproducible=not self.input_name)
+        frame, source = persistence.reader(jobs, rows, partitions)
+        descriptions = [description for report in reports for description in report.descriptions]
+        return replace(persisted, frame=frame, source=source, partitions=partitions), descriptions
 
     def release(self) -> None:
         for token in self.tokens:
             self.jobs.discard(token)
         if self.cached is not None and self.jobs.running:
-            with suppress(Exception):  # a lost executor cannot answer, and has nothing left to free
-                # Spark logs stack traces if it is stopped while clearing up, so wait, unless tasks may be running.
-                self.cached.unpersist(blocking=sys.exc_info()[0] is None)
+            # Spark logs stack traces if it is stopped while it unpersists, so wait for it. After an error, do not
+            # wait, because tasks may still be running.
+            after_error = sys.exc_info()[0] is not None
+            with suppress(Exception):  # A lost executor cannot answer, and has nothing left to free.
+                self.cached.unpersist(blocking=not after_error)
 
-    def _round(self, task: Callable[..., object], numbers: list[int], missed: bool) -> Round:
-        assert self.kept is not None
-        jobs, each = self.jobs, partial(_each, self.steps, task)
-        if jobs.shelf or (missed and jobs.one_disk):
-            tasks = min(jobs.slots, len(numbers))
-            hands = [numbers[first::tasks] for first in range(tasks)]
-            return Round(jobs.numbers(tasks), tasks, partial(from_anywhere, self.kept, hands, each))
-        if not missed and not jobs.encrypted:
-            # All the slots, however few the partitions, because only then does every host get a task.
-            tasks = min(jobs.slots, len(numbers)) if jobs.one_jvm else jobs.slots
-            return Round(
-                jobs.numbers(tasks), tasks, partial(from_files, replace(self.kept, remake=None), numbers, each)
-            )
-        rows = self.frame.where(f"address IN ({', '.join(map(str, numbers))})")
-        return Round(rows, len(numbers), partial(from_rows, self.kept, each))
+    def _stream_in_rounds(
+        self, partitions: Partitions, task: Callable[..., Result], shared: tuple[object, ...]
+    ) -> Iterator[Result]:
+        request = Request(self.jobs, partitions, self.frame, partial(_apply_task, self.steps, task))
+        plan = partial(self.jobs.strategy.persistence.plan_round, request)
+        for _, answers in rounds.gather(self.jobs, partitions.checksums, plan, shared, task.__name__):
+            yield from answers
+
+    def _stream_from_one_job(self, task: Callable[..., Result], shared: tuple[object, ...]) -> Iterator[Result]:
+        work = partial(_answer_each_item, self.read, task, shared)
+        for _, answer in self.jobs.run(self.frame, work, task.__name__, self.input_name):
+            yield answer
+
+    def _rebuild(self) -> Rebuild | None:
+        """Return how any task can compute a partition without Spark's help, if it can."""
+        if self.listed is None:
+            return None
+        return partial(_rebuild_from_list, self.listed, self.steps)
+
+    def _numbered_frame(self) -> DataFrame:
+        """Return the frame with each row's partition number, as Spark may recompute it in a task of another number."""
+        frame = self.frame
+        if self.input_name:
+            # The optimizer would give the number 0 to all rows that the driver holds. This step merges nothing, but
+            # it stands in the optimizer's way.
+            frame = frame.coalesce(_MOST_PARTITIONS)
+        return frame.selectExpr("*", f"spark_partition_id() AS `{NUMBER_COLUMN}`")
 
 
-def _partition_keys(count: int) -> list[int]:
-    """For each partition, a number that Spark's hash (Murmur3, seed 42) sends there. Any other would only be slower."""
-
-    def rotated(values: np.ndarray, bits: int) -> np.ndarray:
-        return values << np.uint32(bits) | values >> np.uint32(32 - bits)
-
-    mixed = rotated(np.arange(64 * count, dtype=np.uint32) * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
-    mixed = (rotated(mixed ^ np.uint32(42), 13) * np.uint32(5) + np.uint32(0xE6546B64)) ^ np.uint32(4)
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
-        mixed = (mixed ^ mixed >> np.uint32(shift)) * np.uint32(factor)
-    keys: list[int] = np.unique(mixed.view(np.int32) % count, return_index=True)[1].tolist()
-    return keys
+def _in_order(reports: list[Report]) -> list[Report]:
+    """Return the reports by partition number, having checked that no number occurs twice."""
+    if len({report.receipt.number for report in reports}) < len(reports):
+        raise RuntimeError("Spark gave two partitions one number, so their rows cannot be kept apart.")
+    return sorted(reports, key=lambda report: report.receipt.number)
 
 
-def _call(task: Callable[..., Made], shared: tuple[object, ...], item: object) -> Made:
+# The functions below run in tasks.
+
+
+def _call_with_shared(task: Callable[..., Result], shared: tuple[object, ...], item: object) -> Result:
     return task(item, *shared)
 
 
-def _stepped(steps: tuple[Step, ...], items: Iterable[Any]) -> Iterator[Any]:
+def _apply_steps(steps: tuple[Step, ...], items: Iterable[Any]) -> Iterator[Any]:
+    """Pass each item through all the steps before the next is read, so that few are in memory at once."""
+    if not steps:
+        yield from items
+        return
     for item in items:
-        yield from _stepped(steps[1:], steps[0](item)) if steps else [item]
+        yield from _apply_steps(steps[1:], steps[0](item))
 
 
-def _read(source: Read, steps: tuple[Step, ...], place: Store, batches: Batches) -> Iterator[Any]:
-    return _stepped(steps, source(place, batches))
+def _read_and_apply_steps(source: Read, steps: tuple[Step, ...], store: Store, batches: Batches) -> Iterator[Any]:
+    return _apply_steps(steps, source(store, batches))
 
 
-def _listed_items(listed: list[list[Any]], place: Store, batches: Batches) -> Iterator[Any]:
-    return (item for number in numbers_in(batches) for item in listed[number])
+def _listed_items(listed: list[list[Any]], store: Store, batches: Batches) -> Iterator[Any]:
+    for number in numbers_in(batches):
+        yield from listed[number]
 
 
-def _remake(listed: list[list[Any]], steps: tuple[Step, ...], number: int) -> Iterator[Any]:
-    return _stepped(steps, listed[number])
+def _rebuild_from_list(listed: list[list[Any]], steps: tuple[Step, ...], number: int) -> Iterator[Any]:
+    return _apply_steps(steps, listed[number])
 
 
-def _answer_all(
-    read: Read, task: Callable[..., object], shared: tuple[object, ...], place: Store, batches: Batches
-) -> Iterator[tuple[int, Packet]]:
-    return ((0, Packet(task(item, *shared))) for item in read(place, batches))
+def _answer_each_item(
+    read: Read, task: Callable[..., object], shared: tuple[object, ...], store: Store, batches: Batches
+) -> Iterator[Addressed]:
+    for item in read(store, batches):
+        yield NO_ADDRESS, Packet(task(item, *shared))
 
 
-def _send(read: Read, keys: list[int], token: str, place: Store, batches: Batches) -> Iterator[tuple[int, Packet]]:
-    for order, (address, message) in enumerate(read(place, batches)):
-        yield keys[address], place.lightened(Packet(((task_number(), order), message)), token)
-
-
-def _deliver(
-    receive: Callable[[int, list[Any]], object], addresses: dict[int, int], place: Store, batches: Batches
-) -> Iterator[object]:
-    inboxes = defaultdict(list)
-    for key, message in items_in(batches):
-        inboxes[addresses[key]].append(message)
-    for address in sorted(inboxes):  # in a fixed order, so that a second attempt makes the same item
-        yield receive(address, [message for _, message in sorted(inboxes.pop(address), key=lambda sent: sent[0])])
-
-
-def _each(
+def _apply_task(
     steps: tuple[Step, ...], task: Callable[..., object], items: Iterable[Any], shared: tuple[Any, ...]
 ) -> list[object]:
-    return [task(item, *shared) for item in _stepped(steps, items)]
+    return [task(item, *shared) for item in _apply_steps(steps, items)]

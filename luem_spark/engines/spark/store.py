@@ -1,8 +1,12 @@
-"""An executor's own files: what its tasks have made or fetched, so that later tasks map it and Spark sends nothing.
+"""The executors' scratch files: what tasks have made or fetched, so that later tasks map it and Spark sends nothing.
 
-They lie in Spark's local folder, which is removed with the executor, in a folder for each token. A file appears
-whole or not at all, and a task that misses one says so, so losing any of them costs only time. A Connect server's
-executors outlive a client that is killed, so any task removes the files of a driver that has long been silent.
+The files lie at ROOT/TOKEN/NAME. ROOT is inside Spark's local folder, which is removed with the executor. A token names
+one set of files that is removed together, such as the partitions of one graph.
+
+A file appears whole or not at all, and a task that misses one leaves that work unanswered. The driver then has the
+file made again (see `rounds.py`), so losing any of them costs only time.
+
+`Store` is a task's view of these files, and `ScratchIndex` is the driver's.
 """
 
 import mmap
@@ -12,151 +16,196 @@ import sys
 import tempfile
 import uuid
 import zipimport
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple, Protocol
 
 import numpy as np
 from pyspark import TaskContext
 
-from ...errors import InputError
 from ...formats.files import host_name
-from .packets import InFile, Packet, mapped
+from .packets import mapped
 
-BY_FILE_BYTES = 1 << 18
+# A Connect server's executors outlive a client that is killed. So any task removes the files of a driver that has run
+# no task for this long.
 ABANDONED_SECONDS = 24 * 3600
-_DRIVER = uuid.uuid4().hex[:12]  # starts each token that this process makes
-Root = tuple[str, str]  # a host's name, and a folder on it
+REMEMBERED_TOKENS = 256  # Every job carries the released tokens to its tasks, so only the latest are remembered.
+_DRIVER_ID = uuid.uuid4().hex[:12]  # Each token that this process makes starts with this.
 
-_maps: dict[str, np.ndarray] = {}
-_memory_files: dict[Path, int] = {}
+_open_maps: dict[str, np.ndarray] = {}  # The files that this Python worker has mapped, by path.
+
+
+class Root(NamedTuple):
+    """The folder that holds one executor's scratch files."""
+
+    host: str
+    folder: str
+
+
+class Medium(Protocol):
+    """Where a task puts the bytes of a new file. `strategy/media.py` has the choices."""
+
+    uses_disk: bool
+
+    def create(self, token: str, name: Callable[[], str]) -> AbstractContextManager[IO[bytes]]:
+        """Open a new file, which appears when the block ends. `name` is called then, so it may depend on the bytes."""
+
+    def tidy(self) -> None:
+        """Free whatever this process holds for files that have been removed."""
 
 
 def new_token() -> str:
-    return f"{_DRIVER}-{uuid.uuid4().hex}"
+    return f"{_DRIVER_ID}-{uuid.uuid4().hex}"
 
 
-def own_root() -> Root:
-    folder = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or tempfile.gettempdir()
-    return host_name(), os.path.join(folder, "luem")
-
-
-def remove(roots: Iterable[str], tokens: Iterable[str]) -> None:
-    tokens = set(tokens)
-    for root in roots:
-        with suppress(OSError):
-            for token in tokens.intersection(os.listdir(root)):
-                shutil.rmtree(os.path.join(root, token), ignore_errors=True)
-
-
-def _remove_abandoned(root: str, driver: str) -> None:
-    """An empty folder with each driver's name has the time of its last task."""
-    with suppress(OSError):
-        os.makedirs(mark := os.path.join(root, driver), exist_ok=True)
-        os.utime(mark)
-        names, now = os.listdir(root), os.path.getmtime(mark)
-        for other in (name for name in names if "-" not in name):
-            if now - os.path.getmtime(os.path.join(root, other)) > ABANDONED_SECONDS:
-                remove([root], (name for name in names if name.startswith(other)))
+def executor_root() -> Root:
+    """Return the root of the executor that runs this task."""
+    local_folder = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or tempfile.gettempdir()
+    return Root(host_name(), os.path.join(local_folder, "luem"))
 
 
 @dataclass(frozen=True)
 class Store:
-    """As one job sees it. Executors on one host share their files, where they can reach each other's."""
+    """The scratch files as the tasks of one job see them. The driver makes it, and it travels in the job's closure.
 
-    job: str
-    known_roots: tuple[Root, ...]
-    dead_tokens: tuple[str, ...]
-    encrypted: bool  # Spark encrypts its own files, so ours may hold no data
-    one_disk: bool  # every task sees the same, and no executor can be lost
-    shelf: str | None  # where kept items go instead, if Spark may not cache them
+    Executors on one host share their files, wherever they can reach each other's roots.
+    """
 
-    @property
-    def roots(self) -> list[str]:
-        """Every task on a host lists them in the same order."""
-        host, own = own_root()
-        os.makedirs(own, mode=0o700, exist_ok=True)
-        others = [root for name, root in self.known_roots if name == host and os.access(root, os.W_OK | os.X_OK)]
-        return list(dict.fromkeys([*others, own]))
+    job: str  # A token that no other job has.
+    known_roots: tuple[Root, ...]  # Those that earlier tasks have reported, on all hosts.
+    released_tokens: tuple[str, ...]  # Their files are to be removed.
+    medium: Medium  # For copies of the core and of shared values.
+    shared_folders: tuple[str, ...]  # Further places to look, which all hosts see.
 
-    @property
-    def _roots_and_shelf(self) -> list[str]:
-        return [*self.roots, *filter(None, [self.shelf])]
-
-    def tidy(self) -> None:
-        """Every task starts with this."""
-        remove(roots := self._roots_and_shelf, self.dead_tokens)
-        for root in roots:
-            _remove_abandoned(root, self.job.partition("-")[0])
-        for path in [path for path in _maps if not os.path.exists(path)]:
-            del _maps[path]
-        for link in [link for link in _memory_files if not link.is_symlink()]:
-            os.close(_memory_files.pop(link))
-        # PySpark has each of these read its archive's index again before every task: a third of a short job.
-        for entry, importer in list(sys.path_importer_cache.items()):
-            if isinstance(importer, zipimport.zipimporter):
-                del sys.path_importer_cache[entry]
+    def prepare(self) -> None:
+        """Remove the files that are no longer needed, and let go of their memory. Every task starts with this."""
+        folders = self._all_folders()
+        _remove(folders, self.released_tokens)
+        driver_id = self.job.partition("-")[0]
+        for folder in folders:
+            _remove_abandoned(folder, driver_id)
+        _close_maps_of_removed_files()
+        self.medium.tidy()
+        _forget_zip_importers()
 
     def find(self, token: str, name: str) -> str | None:
-        for path in (os.path.join(root, token, name) for root in self._roots_and_shelf):
+        """Return the path of a file, or None if this host does not have it."""
+        for folder in self._all_folders():
+            path = os.path.join(folder, token, name)
             with suppress(OSError):
-                # A link to a process's memory may outlive it, and its id be taken by another.
-                if os.path.isfile(path) and (not os.path.islink(path) or token in os.readlink(os.readlink(path))):
+                if os.path.isfile(path) and not _is_stale_link(path, token):
                     return path
         return None
 
     def claim(self, token: str, name: str) -> bool:
-        """True for only the first task on this host to ask in this job.
+        """Return True for only the first task on this host that claims this name in this job.
 
-        Also for any second attempt: the first may have failed with its claim, and its error must not be passed over.
+        A retried task always gets True. Its first attempt may have failed while it held the claim, and that error
+        must not be passed over.
         """
         task = TaskContext.get()
-        if task and task.attemptNumber():
+        if task and task.attemptNumber() > 0:
             return True
-        marks = Path(self.roots[0], token, f"{name}.claims")
-        marks.mkdir(parents=True, exist_ok=True)
+        claims = Path(self._host_folders()[0], token, f"{name}.claims")
+        claims.mkdir(parents=True, exist_ok=True)
         try:
-            (marks / self.job).touch(exist_ok=False)
+            (claims / self.job).touch(exist_ok=False)
         except FileExistsError:
             return False
-        for mark in marks.iterdir():
-            if mark.name != self.job:
-                mark.unlink(missing_ok=True)
+        for claim in claims.iterdir():
+            if claim.name != self.job:  # An earlier job left it.
+                claim.unlink(missing_ok=True)
         return True
 
-    @contextmanager
-    def create(self, token: str, name: Callable[[], str], shelf: str | None = None) -> Iterator[IO[bytes]]:
-        """The name is asked for at the end. Under encryption the file is only a link to this process's memory."""
-        draft, descriptor = Path(shelf or own_root()[1], token, uuid.uuid4().hex), None
-        draft.parent.mkdir(parents=True, exist_ok=True)
-        if self.encrypted and not shelf:
-            if sys.platform != "linux":
-                raise InputError("With spark.io.encryption, copies need Linux. Use --placement partitioned.")
-            _memory_files[draft] = descriptor = os.memfd_create(token)
-            draft.symlink_to(f"/proc/{os.getpid()}/fd/{descriptor}")
-        try:
-            with open(draft, "wb") as file:
-                yield file
-            path = draft.replace(draft.with_name(name()))
-            if descriptor is not None:
-                _memory_files[path] = _memory_files.pop(draft)
-        finally:
-            draft.unlink(missing_ok=True)
+    def _host_folders(self) -> list[str]:
+        """Return the roots that this task can write. All tasks on a host list the known ones in the same order."""
+        here = executor_root()
+        os.makedirs(here.folder, mode=0o700, exist_ok=True)
+        on_this_host = [root.folder for root in self.known_roots if root.host == here.host]
+        reachable = [folder for folder in on_this_host if os.access(folder, os.W_OK | os.X_OK)]
+        return list(dict.fromkeys([*reachable, here.folder]))
 
-    def lightened(self, packet: Packet, token: str) -> Packet:
-        """On one disk a large packet goes by file, and Spark carries only its path."""
-        if not self.one_disk or packet.size < BY_FILE_BYTES:
-            return packet
-        name = uuid.uuid4().hex
-        with self.create(token, lambda: name) as file:
-            packet.write(file)
-        return Packet(InFile(os.path.join(own_root()[1], token, name)))
+    def _all_folders(self) -> list[str]:
+        return [*self._host_folders(), *self.shared_folders]
 
 
-def shared_map(path: str) -> np.ndarray:
-    """Read-only, and kept from task to task, which saves the page faults."""
-    if path not in _maps:
-        _maps[path] = mapped(path, mmap.ACCESS_READ)
-    return _maps[path]
+class ScratchIndex:
+    """What the driver knows of the scratch files: the roots that tasks have reported, and the released tokens."""
+
+    def __init__(self) -> None:
+        self._roots: dict[Root, None] = {}  # A set that keeps its order, which `Store.claim` relies on.
+        self._released_tokens: deque[str] = deque(maxlen=REMEMBERED_TOKENS)
+        self.needs_sweep = False  # True if a token has been released since the last sweep.
+
+    @property
+    def hosts(self) -> int:
+        """How many hosts have run a task so far."""
+        return len({root.host for root in self._roots})
+
+    def add_roots(self, roots: Iterable[Root]) -> None:
+        self._roots |= dict.fromkeys(roots)
+
+    def remove_now(self, token: str) -> None:
+        """Remove a token's files from this process, which must share the executors' disk."""
+        _remove([root.folder for root in self._roots], [token])
+
+    def remove_later(self, token: str) -> None:
+        """Have each executor remove a token's files when it starts its next task."""
+        self._released_tokens.append(token)
+        self.needs_sweep = True
+
+    def store_for_job(self, medium: Medium, shared_folders: tuple[str, ...]) -> Store:
+        return Store(new_token(), tuple(self._roots), tuple(self._released_tokens), medium, shared_folders)
+
+
+def lasting_map(path: str) -> np.ndarray:
+    """Return a read-only map of a file. It stays open from task to task, which saves the page faults."""
+    if path not in _open_maps:
+        _open_maps[path] = mapped(path, mmap.ACCESS_READ)
+    return _open_maps[path]
+
+
+def _close_maps_of_removed_files() -> None:
+    for path in list(_open_maps):
+        if not os.path.exists(path):
+            del _open_maps[path]
+
+
+def _is_stale_link(path: str, token: str) -> bool:
+    """A link to a process's memory may outlive that process, whose id may then be given to another."""
+    return os.path.islink(path) and token not in os.readlink(os.readlink(path))
+
+
+def _remove(folders: Iterable[str], tokens: Iterable[str]) -> None:
+    unwanted = set(tokens)
+    for folder in folders:
+        with suppress(OSError):
+            for token in unwanted.intersection(os.listdir(folder)):
+                shutil.rmtree(os.path.join(folder, token), ignore_errors=True)
+
+
+def _remove_abandoned(folder: str, driver_id: str) -> None:
+    """Record that this driver is alive, and remove the files of those that have long been silent.
+
+    Each driver has a heartbeat: an empty folder named by its id, whose time stamp is that of its last task.
+    """
+    with suppress(OSError):
+        heartbeat = os.path.join(folder, driver_id)
+        os.makedirs(heartbeat, exist_ok=True)
+        os.utime(heartbeat)
+        names = os.listdir(folder)
+        now = os.path.getmtime(heartbeat)  # A shared folder's clock may differ from this host's.
+        driver_ids = [name for name in names if "-" not in name]
+        for other_id in driver_ids:
+            if now - os.path.getmtime(os.path.join(folder, other_id)) > ABANDONED_SECONDS:
+                _remove([folder], [name for name in names if name.startswith(other_id)])
+
+
+def _forget_zip_importers() -> None:
+    """PySpark has each cached importer read its archive's index again before every task: a third of a short job."""
+    for entry, importer in list(sys.path_importer_cache.items()):
+        if isinstance(importer, zipimport.zipimporter):
+            del sys.path_importer_cache[entry]

@@ -1,4 +1,7 @@
-"""Connecting to a server. PySpark would try for ten minutes to reach one that is not there."""
+"""Connecting to a Spark Connect server, and failing quickly if none is there. PySpark would try for ten minutes.
+
+PySpark's Connect modules need optional packages, so they are imported only inside the functions that use them.
+"""
 
 import importlib.util
 import re
@@ -16,96 +19,115 @@ from ....progress import log
 from ..failures import cause_of, without_pandas_warning
 
 CONNECTING_SECONDS = 20
-RETRIES = 6  # of a request, over about a minute
-_CLIENT_NEEDS = ("grpc", "grpc_status", "google.rpc", "zstandard")
-opened: dict[str, Any] = {}  # by this package, under their URLs
+RETRIES = 6  # A request is tried again so many times, which takes about a minute.
+_CLIENT_MODULES = ("grpc", "grpc_status", "google.rpc", "zstandard")
+_NOT_FOR_THE_SERVER = ("spark.remote", "spark.master", "spark.api.mode")  # These only say where to connect.
+
+opened: dict[str, Any] = {}  # The sessions that this package has opened, by their URLs.
 
 
 def require_client() -> None:
-    """PySpark's own check may end the process without a word."""
-    for module in _CLIENT_NEEDS:
+    """Raise InputError if a package that the client needs is missing. PySpark's own check may just end the process."""
+    for module in _CLIENT_MODULES:
         import_extra(module, "connect")
 
 
 def active_session() -> Any:
-    with suppress(PySparkException):
-        if (module := sys.modules.get("pyspark.sql.connect.session")) and hasattr(module, "SparkSession"):
+    """Return this process's Connect session, or None. Nothing is imported for that."""
+    module = sys.modules.get("pyspark.sql.connect.session")
+    if module is not None and hasattr(module, "SparkSession"):
+        with suppress(PySparkException):
             return module.SparkSession.active()
     return None
 
 
 def without_secrets(url: str) -> str:
-    return re.sub(r"(?<=//)[^/]*@", "", re.split("[;?]", url)[0]).rstrip("/")
+    """Return a URL for a message: without its parameters, such as a token, and without any user and password."""
+    address = re.split("[;?]", url)[0]
+    return re.sub(r"(?<=//)[^/]*@", "", address).rstrip("/")
 
 
 def connect(url: str, settings: Mapping[str, str]) -> pyspark.sql.SparkSession:
-    """Unlike getOrCreate, this leaves the environment alone, so classic sessions still work in this process."""
+    """Return a session on this server, with these settings. One that this package opened earlier is used again."""
     if url not in opened or opened[url].is_stopped:
-        require_client()
-        with without_pandas_warning():
-            from pyspark.sql.connect.session import SparkSession
-
-        log.info("Connecting to %s", without_secrets(url))
-        _check_reachable(url)
-        session = SparkSession.builder.remote(url).create()
-        if importlib.util.find_spec("pyspark.sql.connect.client.retries"):  # since Spark 4
-            from pyspark.sql.connect.client.retries import DefaultPolicy
-
-            session.client.set_retry_policies([DefaultPolicy(max_retries=RETRIES)])
-        try:
-            _ = session.version
-        except PySparkException as error:
-            session.stop()
-            raise InputError(
-                f"{without_secrets(url)} gave no session ({cause_of(error)}). Check its port, token and use_ssl."
-            ) from None
-        opened[url] = session
-    _apply(opened[url], settings)
+        opened[url] = _open_session(url)
+    _apply_settings(opened[url], settings)
     return cast(pyspark.sql.SparkSession, opened[url])
 
 
 def abandon(session: Any) -> None:
-    """Close one of ours without a word to its server, so that the next graph connects anew."""
+    """If this package opened the session, close it without a word to its server. The next graph then connects anew."""
     if session in opened.values():
         session.release_session_on_close = False
         session.stop()
 
 
-def _check_reachable(url: str) -> None:
-    import grpc
-    from pyspark.sql.connect import client
+def _open_session(url: str) -> Any:
+    require_client()
+    with without_pandas_warning():
+        from pyspark.sql.connect.session import SparkSession
 
-    builder: Any = getattr(client, "DefaultChannelBuilder", client.ChannelBuilder)  # its name before Spark 4
+    log.info("Connecting to %s", without_secrets(url))
+    _check_reachable(url)
+    # Unlike getOrCreate, create leaves the environment alone, so classic sessions still work in this process.
+    session = SparkSession.builder.remote(url).create()
+    if importlib.util.find_spec("pyspark.sql.connect.client.retries"):  # It came with Spark 4.
+        from pyspark.sql.connect.client.retries import DefaultPolicy
+
+        session.client.set_retry_policies([DefaultPolicy(max_retries=RETRIES)])
     try:
-        channel = builder(url).toChannel()
-    except (PySparkException, ValueError):
+        _ = session.version  # This is the first request.
+    except PySparkException as error:
+        session.stop()
         raise InputError(
-            f"{without_secrets(url)} is not a URL of Spark Connect. Write it like sc://host:15002/;token=SECRET."
+            f"{without_secrets(url)} gave no session ({cause_of(error)}). Check its port, token and use_ssl."
         ) from None
-    settled, states = threading.Event(), []
+    return session
 
-    def note(state: grpc.ChannelConnectivity) -> None:
+
+def _check_reachable(url: str) -> None:
+    """Open a bare gRPC channel, and raise Unavailable unless it connects in time."""
+    import grpc
+
+    settled = threading.Event()
+    ready = threading.Event()
+
+    def on_change(state: grpc.ChannelConnectivity) -> None:
+        if state == grpc.ChannelConnectivity.READY:
+            ready.set()
         if state in (grpc.ChannelConnectivity.READY, grpc.ChannelConnectivity.TRANSIENT_FAILURE):
-            states.append(state)
             settled.set()
 
-    with channel:
-        channel.subscribe(note, try_to_connect=True)
+    with _channel_to(url) as channel:
+        channel.subscribe(on_change, try_to_connect=True)
         settled.wait(CONNECTING_SECONDS)
-        channel.unsubscribe(note)
-    if grpc.ChannelConnectivity.READY not in states:
+        channel.unsubscribe(on_change)
+    if not ready.is_set():
         raise Unavailable(
             f"No Spark Connect server answers at {without_secrets(url)}. Check that it runs, and the URL."
         )
 
 
-def _apply(session: Any, settings: Mapping[str, str]) -> None:
-    fixed = []
+def _channel_to(url: str) -> Any:
+    from pyspark.sql.connect import client
+
+    builder: Any = getattr(client, "DefaultChannelBuilder", client.ChannelBuilder)  # Spark 4 renamed it.
+    try:
+        return builder(url).toChannel()
+    except (PySparkException, ValueError):
+        raise InputError(
+            f"{without_secrets(url)} is not a URL of Spark Connect. Write it like sc://host:15002/;token=SECRET."
+        ) from None
+
+
+def _apply_settings(session: Any, settings: Mapping[str, str]) -> None:
+    refused = []
     for key, value in settings.items():
+        if key in _NOT_FOR_THE_SERVER:
+            continue
         try:
-            if key not in ("spark.remote", "spark.master", "spark.api.mode"):
-                session.conf.set(key, value)
+            session.conf.set(key, value)
         except PySparkException:
-            fixed.append(key)
-    if fixed:
-        log.warning("These settings are fixed when the server starts, so they are not used: %s.", ", ".join(fixed))
+            refused.append(key)
+    if refused:
+        log.warning("These settings are fixed when the server starts, so they are not used: %s.", ", ".join(refused))
