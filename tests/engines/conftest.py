@@ -1,3 +1,5 @@
+"""A standalone cluster on 127.0.0.1, for the tests that need executors of their own."""
+
 import os
 import subprocess
 import sys
@@ -8,6 +10,7 @@ from tests.support import QUICK_JVM, ROOT
 
 
 def manage(action, folder):
+    """Run scripts/cluster.py, and return what it prints."""
     command = [sys.executable, ROOT / "scripts" / "cluster.py", action, folder]
     return subprocess.check_output(command, env=os.environ | {"JAVA_TOOL_OPTIONS": QUICK_JVM}, text=True).strip()
 

@@ -20,6 +20,7 @@ ORKUT = sizing.estimate(3_000_000, 234_000_000, 24_000_000)
 
 
 def pretend_cgroups(folder, monkeypatch, groups, mounts, files):
+    """Have `folder` stand for /proc/self. In `mounts`, {0} stands for that folder."""
     (folder / "cgroup").write_text(groups)
     (folder / "mountinfo").write_text("1 0 8:1 / / rw - ext4 /dev/a rw\n" + mounts.format(folder))
     for name, content in files.items():
@@ -115,6 +116,7 @@ def test_sizes_are_read_as_spark_spells_them():
 
 
 def address_space(memory, cores):
+    """The limit of one worker, where an executor has so many cores and so much memory for Python."""
     settings = {"spark.executor.pyspark.memory": memory, "spark.executor.cores": cores}
     return AddressSpace(SimpleNamespace(setting=settings.get))
 

@@ -1,5 +1,8 @@
-"""Executors compute and the driver chooses: one session on two hosts, with the small-core shortcut off, and with
-Spark's limits on results and messages cut down so far that small graphs reach them."""
+"""Executors compute and the driver chooses.
+
+All tests share one session on two hosts. The driver holds no core, however small, and Spark's limits on results and
+messages are cut down so far that small graphs reach them.
+"""
 
 import os
 import shutil
@@ -150,8 +153,9 @@ def test_a_graph_larger_than_sparks_limits(session, monkeypatch):
     local = luem.load(edges, engine="local")
     with luem.load(edges) as network:
         assert network.anv(3, 3, precision=4).equals(local.anv(3, 3, precision=4))
-        found, expected = network.select(3, 2, 2).to_dict(), local.select(3, 2, 2).to_dict()
-    assert all(found[key] == expected[key] for key in ("seeds", "upper_bound", "graph", "core", "input"))
+        on_spark = network.select(3, 2, 2).to_dict()
+    expected = local.select(3, 2, 2).to_dict()
+    assert all(on_spark[key] == expected[key] for key in ("seeds", "upper_bound", "graph", "core", "input"))
 
 
 @pytest.mark.parametrize("route", ["", "viewfs://test/disk"])

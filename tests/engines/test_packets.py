@@ -1,3 +1,5 @@
+"""Packets survive being cut into rows, whatever Spark does to the order and the batches of those rows."""
+
 import random
 
 import numpy as np
@@ -20,11 +22,9 @@ def test_items_survive_any_order_and_batching_of_their_rows(seed, monkeypatch):
     table = pa.Table.from_batches(batches)
     order = rng.sample(range(len(table)), len(table)) if seed % 2 else list(range(len(table)))
     rows = table.take(order).combine_chunks().to_batches(rng.randint(1, 50))
-    found = sorted(
-        (name, address, list(array), text)
-        for address, (name, array, text) in packets.assembled(packets.fragments_of(rows))
-    )
-    assert found == [(name, at // 2, list(array), text) for at, (name, array, text) in enumerate(items)]
+    assembled = packets.assembled(packets.fragments_of(rows))
+    received = sorted((name, address, list(array), text) for address, (name, array, text) in assembled)
+    assert received == [(name, at // 2, list(array), text) for at, (name, array, text) in enumerate(items)]
 
 
 def test_a_packet_with_a_row_missing_is_an_error():

@@ -1,3 +1,5 @@
+"""The Spark engine on a caller's own session, with a local master. test_executors.py has it on a cluster."""
+
 import gc
 import os
 import subprocess
@@ -35,9 +37,9 @@ def test_spark_gives_the_naive_list_and_the_local_fca(spark, in_lanes, parts, pl
 
 def test_a_local_master_can_keep_the_core_off_the_driver_too(spark):
     with setting(spark, "spark.luem.maxDriverCoreSize", "0"), luem.load(GRAPH) as network:
-        found = []
-        jobs = jobs_run(spark, lambda: found.append(network.select(3, 2, 2)))
-        assert picks(found[0]) == oracle.greedy(oracle.all_groups(GRAPH, 3, 2), 2)
+        results = []
+        jobs = jobs_run(spark, lambda: results.append(network.select(3, 2, 2)))
+        assert picks(results[0]) == oracle.greedy(oracle.all_groups(GRAPH, 3, 2), 2)
         assert any("compute candidate groups" in job for job in jobs)
         local = luem.load(GRAPH, engine="local")
         assert network.info() == local.info()
@@ -48,13 +50,16 @@ def test_a_local_master_can_keep_the_core_off_the_driver_too(spark):
 
 def test_many_picks_share_a_job(spark):
     graph = nx.powerlaw_cluster_graph(3000, 3, 0.8, 7)
-    local, found = luem.load(graph, engine="local"), []
+
+    def seed_lists(network):
+        return [network.select(2, 1, 200, algorithm=algorithm).seeds for algorithm in ("era", "fca")]
+
+    on_spark = []
     with setting(spark, "spark.luem.maxDriverCoreSize", "0"), luem.load(graph) as network:
-        jobs = jobs_run(spark, lambda: found.extend(network.select(2, 1, 200, algorithm=one) for one in ("era", "fca")))
-    assert [result.seeds for result in found] == [
-        local.select(2, 1, 200, algorithm=one).seeds for one in ("era", "fca")
-    ]
-    assert len(found[0].seeds) == 200 and len(jobs) < 50
+        jobs = jobs_run(spark, lambda: on_spark.extend(seed_lists(network)))
+    assert on_spark == seed_lists(luem.load(graph, engine="local"))
+    assert len(on_spark[0]) == 200
+    assert len(jobs) < 50
 
 
 def test_auto_partitions_a_core_that_does_not_fit(spark, monkeypatch):
@@ -68,14 +73,13 @@ def test_auto_partitions_a_core_that_does_not_fit(spark, monkeypatch):
 
 def test_each_address_of_an_exchange_gets_its_own_partition(spark):
     keys = partition_keys(37)
-    assert spark.sql(
-        f"SELECT pmod(hash(explode), 37) FROM (SELECT explode(array{tuple(keys)}) AS explode)"
-    ).collect() == [(partition,) for partition in range(37)]
+    query = f"SELECT pmod(hash(key), 37) FROM (SELECT explode(array{tuple(keys)}) AS key)"
+    assert spark.sql(query).collect() == [(partition,) for partition in range(37)]
 
 
 @pytest.mark.classic
 def test_node_state_that_cannot_fit_a_heap_is_refused_with_the_setting(spark, monkeypatch):
-    monkeypatch.setattr(Jobs, "heap", lambda jobs, whose: 1000)
+    monkeypatch.setattr(Jobs, "heap", lambda jobs, role: 1000)
     with pytest.raises(luem.InputError, match=r"Raise spark\.driver\.memory"):
         luem.load(EXAMPLE)
 
@@ -88,13 +92,13 @@ def test_dataframes_and_tables_in_and_out(spark):
     assert [tuple(row) for row in result.to_spark().collect()] == list(
         result.members().itertuples(index=False, name=None)
     )
-    for given, cause in [
+    for graph, cause in [
         ("table:nothing", "no table"),
         (frame.limit(0), "no edges"),
         (frame.select("Src"), "two columns"),
     ]:
         with pytest.raises(luem.InputError, match=cause):
-            luem.load(given)
+            luem.load(graph)
 
 
 @pytest.mark.parametrize("plan", ["local", "union", "join"])
@@ -127,7 +131,7 @@ def test_the_session_is_left_as_found_and_nothing_leaks(spark):
             context.pythonExec,
             context.getCheckpointDir(),
         )
-        files = {name for at in folders for name in os.listdir(at)} | scratch_files(spark)
+        files = {name for folder in folders for name in os.listdir(folder)} | scratch_files(spark)
         return settings, set(context._jsc.getPersistentRDDs()), files
 
     before = state()
@@ -148,6 +152,7 @@ def test_without_the_jar_graphframes_says_how_to_add_it(spark):
         luem.load(EXAMPLE, backend="graphframes")
 
 
+@pytest.mark.slow
 def test_selection_never_imports_spark():
     program = f"import sys, luem_spark; luem_spark.load({EXAMPLE!r}, engine='local').select(3, 2, 2)"
     program += "; print('pyspark' in sys.modules)"
