@@ -1,4 +1,9 @@
-"""From chunks of raw edges to clean blocks: shuffle whole lists, sort and deduplicate."""
+"""A graph in blocks, and how it is built from chunks of raw edges.
+
+Building takes one shuffle. Each chunk sorts its edges into partial rows, and sends them to the blocks that hold their
+nodes. Each block joins the parts of its rows, sorts them and drops repeats. Sending rows in place of single edges
+means that a node's number travels once for each chunk, and not once for each edge.
+"""
 
 import hashlib
 from collections.abc import Iterable, Iterator
@@ -8,19 +13,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import adjacency
+from ..kernels import assembly, hashing
 from .block import Block, balanced_borders, offsets_of
-from .census import Directory, Edges
+from .census import Edges
+from .directory import Directory
 from .ids import NodeIds, text_buffers
 from .packed import Mask, Packed, narrowed
 from .shards import Items, Shards, itself, named
 
-BLOCK_ARCS = 16_000_000
+BLOCK_ARCS = 16_000_000  # A block is built from about so many arcs at most, which take 64 MB.
+CHECKSUM_MODULUS = 2**64
+FINGERPRINT_DIGITS = 32
+WORTH_COPYING = 0.1  # If dropping arcs frees this share of a block's memory, the rest is copied to give it back.
 
 
 @dataclass
 class Adjacency:
-    """A simple undirected graph. Each block holds a range of nodes; per-node arrays live on the driver."""
+    """A simple undirected graph that tasks can read. Its nodes are numbered from 0, in the order of their ids.
+
+    Block i holds the rows of the nodes from borders[i] up to borders[i + 1], and no block is empty. Only the blocks
+    are with the tasks: `degree` and `ids`, which have an entry for each node, are on the driver.
+    """
 
     blocks: Items[Block]
     borders: np.ndarray
@@ -33,30 +46,52 @@ class Adjacency:
 
     @cached_property
     def arcs(self) -> int:
+        """Twice the number of edges."""
         return int(self.degree.sum(dtype=np.int64))
 
     def whole(self) -> Block:
-        return Block.assemble(self.blocks.stream(named("fetch the core", itself)) if self.nodes else [], self.degree)
+        """Fetch all rows into this process."""
+        blocks = self.blocks.stream(named("fetch the core", itself)) if self.nodes else []
+        return Block.assemble(blocks, self.degree)
 
     def friend_sums(self, values: np.ndarray, purpose: str = "sum over friends") -> np.ndarray:
+        """For each node, the sum of its friends' `values`. `purpose` names the job in Spark's UI."""
         sums = np.empty(self.nodes, np.float64 if values.dtype.kind == "f" else np.int64)
-        return filled(sums, self.blocks.collect(named(purpose, _friend_sums), values))
+        for first, block_sums in self.blocks.collect(named(purpose, _friend_sums), values):
+            sums[first : first + len(block_sums)] = block_sums
+        return sums
 
 
 @dataclass
 class Graph(Adjacency):
-    """One whose blocks can also be cut and shuffled."""
+    """An `Adjacency` whose blocks can also be cut and shuffled into new ones."""
 
     blocks: Shards[Block]
 
     def subgraph(self, inside: np.ndarray, degree: np.ndarray) -> "Graph":
-        """The graph on the nodes marked `inside`, which have the given degrees there."""
+        """The graph on the nodes marked `inside`, numbered anew. `degree` has their degrees in it, by old number."""
         blocks = self.blocks.flat_map(_restrict, Mask(inside))
         borders = np.unique(offsets_of(inside)[self.borders])
         return Graph(blocks, borders, degree[inside], self.ids.take(np.flatnonzero(inside)))
 
     def in_one_block(self) -> "Graph":
-        return Graph(self.blocks.exchange(_send_block, stack_blocks, 1), self.borders[[0, -1]], self.degree, self.ids)
+        """The same graph with all its rows in one block, which one task can work on."""
+        blocks = self.blocks.exchange(_send_block, stack_blocks, 1)
+        return Graph(blocks, self.borders[[0, -1]], self.degree, self.ids)
+
+
+def _friend_sums(block: Block, values: np.ndarray) -> tuple[int, np.ndarray]:
+    """The block's first node, and the sums of its rows."""
+    return int(block.nodes[0]), narrowed(block.sums(values))
+
+
+def _restrict(block: Block, inside: Mask) -> Iterator[Block]:
+    """The block's part of a subgraph, in the subgraph's numbers, unless that part is empty."""
+    new_numbers = inside.places
+    rows = np.flatnonzero(new_numbers[block.nodes] >= 0)
+    if len(rows):
+        kept = block.take(rows, new_numbers)
+        yield Block(new_numbers[kept.nodes], kept.offsets, kept.targets)
 
 
 def _send_block(block: Block) -> Iterator[tuple[int, Block]]:
@@ -64,135 +99,168 @@ def _send_block(block: Block) -> Iterator[tuple[int, Block]]:
 
 
 def stack_blocks(address: int, blocks: list[Block]) -> Block:
+    """The receiving end of an exchange of blocks: it stacks them in the order of their nodes. Some may be empty."""
     return Block.stack(sorted(blocks, key=lambda block: block.nodes[:1].tolist()))
 
 
-def filled(out: np.ndarray, parts: Iterable[tuple[int, np.ndarray]]) -> np.ndarray:
-    """`out`, with the values of every (first node, values) in their place."""
-    for first, values in parts:
-        out[first : first + len(values)] = values
-    return out
-
-
-def _friend_sums(block: Block, values: np.ndarray) -> tuple[int, np.ndarray]:
-    return int(block.nodes[0]), narrowed(block.sums(values))
-
-
-def _restrict(block: Block, inside: Mask) -> Iterator[Block]:
-    places = inside.places
-    rows = np.flatnonzero(places[block.nodes] >= 0)
-    if len(rows):
-        kept = block.take(rows, places)
-        yield Block(places[kept.nodes], kept.offsets, kept.targets)
-
-
-@dataclass
-class _Lists:
-    """What one chunk knows of one block's nodes."""
-
-    rank: int  # the chunk's first node
-    nodes: np.ndarray
-    lengths: np.ndarray
-    targets: np.ndarray
-    read: int  # the chunk's checksum, in one of its messages
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return _Lists, (self.rank, Packed(self.nodes, ascending=True), Packed(self.lengths), self.targets, self.read)
-
-
 class Friendship(NamedTuple):
-    """What it takes for a pair's records to make an edge."""
+    """What it takes for the records of a pair of nodes to make an edge."""
 
-    least: int = 1
-    mutual: bool = False
+    least: int = 1  # There must be so many records.
+    mutual: bool = False  # There must be a record in each direction.
 
     @property
     def filters(self) -> bool:
+        """Whether a pair can have a record and yet no edge."""
         return self.least > 1 or self.mutual
 
 
 class Built(NamedTuple):
+    """A new graph, and what was learnt in building it."""
+
     graph: Graph
-    fingerprint: str  # of its content
-    dropped: int  # the records of pairs that are no friendship
-    read: int  # the sum of the checksums of the chunks that went into it
+    fingerprint: str  # It depends on the ids and edges alone.
+    dropped: int  # The number of records of pairs that are no friendship.
+    read: int  # The sum of the checksums of the chunks that went into it.
 
 
-class _Merged(Block):
-    """With figures that only the task that merges needs, so it travels as a plain block."""
+@dataclass
+class _PartialRows:
+    """A message from a chunk to a block: the chunk's arcs from that block's nodes, unsorted and with repeats."""
 
-    dropped = read = 0
+    first_source: int  # The source of the chunk's first record, by which a block puts its messages in order.
+    nodes: np.ndarray
+    lengths: np.ndarray
+    targets: np.ndarray
+    chunk_checksum: int  # It is 0 in all of a chunk's messages but one, so that it is counted once.
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        nodes = Packed(self.nodes, ascending=True)
+        return _PartialRows, (self.first_source, nodes, Packed(self.lengths), self.targets, self.chunk_checksum)
+
+
+class _MergedBlock(Block):
+    """A block fresh from merging, with two figures for its `_Summary`. Pickling turns it into a plain block."""
+
+    dropped_arcs = 0
+    chunk_checksums = 0
 
 
 class _Summary(NamedTuple):
-    first: int
+    """What the driver learns of a block."""
+
+    first_node: int
     degree: np.ndarray
-    checksum: int
-    dropped: int  # arcs
-    read: int
+    arcs_checksum: int
+    dropped_arcs: int
+    chunk_checksums: int
 
 
 def build_graph(chunks: Shards[Edges], ids: NodeIds, mentions: np.ndarray, parts: int, rule: Friendship) -> Built:
-    borders = balanced_borders(mentions, parts * max(1, -(-int(mentions.sum()) // (parts * BLOCK_ARCS))))
-    merge = partial(_merge_lists, borders, rule)
-    unkept = chunks.exchange(_send_lists, merge, len(borders) - 1, Directory.of(ids.values), borders, rule.mutual)
-    blocks, summaries = unkept.keep(_build_blocks)
-    degree = filled(np.empty(len(ids), np.int32), (summary[:2] for summary in summaries))
-    graph, dropped = Graph(blocks, borders, degree, ids), sum(summary.dropped for summary in summaries) // 2
-    read = sum(summary.read for summary in summaries) % 2**64
-    if rule.filters and degree.any() and not degree.all():  # as with any filter, who has nothing left is no node
+    """Build the graph of the chunks' edges, and keep its blocks until they are released.
+
+    `ids` and `mentions` are the census of all chunks. `parts` is the number of tasks that can run at once.
+    """
+    blocks_per_part = max(1, -(-int(mentions.sum()) // (parts * BLOCK_ARCS)))
+    borders = balanced_borders(mentions, parts * blocks_per_part)
+    merge = partial(_merge_rows, borders, rule)
+    shuffled = chunks.exchange(_send_rows, merge, len(borders) - 1, Directory.of(ids.values), borders, rule.mutual)
+    blocks, summaries = shuffled.keep(_build_blocks)
+
+    degree = np.empty(len(ids), np.int32)
+    for summary in summaries:
+        degree[summary.first_node : summary.first_node + len(summary.degree)] = summary.degree
+    graph = Graph(blocks, borders, degree, ids)
+    dropped_records = sum(summary.dropped_arcs for summary in summaries) // 2
+    chunk_checksums = sum(summary.chunk_checksums for summary in summaries) % CHECKSUM_MODULUS
+
+    # As with any filter on the records, somebody who has no edge left is no node.
+    if rule.filters and degree.any() and not degree.all():
         graph = graph.subgraph(degree > 0, degree)
         try:
             graph.blocks, summaries = graph.blocks.keep(_build_blocks)
         finally:
             blocks.release()
-    ids = graph.ids
-    digest = hashlib.sha256(f"{ids.values.type} {sum(summary.checksum for summary in summaries) % 2**64}".encode())
-    for array in [ids.values.to_numpy()] if ids.integers else text_buffers(ids.values):
+    return Built(graph, _fingerprint(graph.ids, summaries), dropped_records, chunk_checksums)
+
+
+def _fingerprint(ids: NodeIds, summaries: Iterable[_Summary]) -> str:
+    """A digest of a graph's ids and arcs. Stored folders hold it, so its recipe must never change."""
+    arcs_checksum = sum(summary.arcs_checksum for summary in summaries) % CHECKSUM_MODULUS
+    digest = hashlib.sha256(f"{ids.values.type} {arcs_checksum}".encode())
+    id_arrays = [ids.values.to_numpy()] if ids.integers else text_buffers(ids.values)
+    for array in id_arrays:
         digest.update(array.data)
-    return Built(graph, digest.hexdigest()[:32], dropped, read)
+    return digest.hexdigest()[:FINGERPRINT_DIGITS]
 
 
-def _send_lists(
+def _send_rows(
     chunk: Edges, directory: Directory, borders: np.ndarray, directed: bool
-) -> Iterator[tuple[int, _Lists]]:
+) -> Iterator[tuple[int, _PartialRows]]:
+    """Sort a chunk's arcs into rows, in the graph's numbers, and address each block's rows to it."""
     if not len(chunk.census.ids):
         return
-    node = directory.find(chunk.census)
-    order = np.argsort(node, kind="stable")
-    nodes, lengths = node[order], chunk.census.mentions[order]
-    offsets, starts = offsets_of(lengths), np.empty(len(node), np.int64)
-    starts[order] = offsets[:-1]
-    targets = (adjacency.scatter_directed if directed else adjacency.scatter_edges)(chunk.ends, node, starts)
-    cuts, rank = np.searchsorted(nodes, borders), int(node[chunk.ends[0]]) if len(chunk.ends) else 0
+    node_of = directory.find(chunk.census)  # This maps the chunk's own numbers to the graph's.
+    order = np.argsort(node_of, kind="stable")
+    nodes = node_of[order]
+    lengths = chunk.census.mentions[order]
+    offsets = offsets_of(lengths)
+    row_starts = np.empty(len(nodes), np.int64)
+    row_starts[order] = offsets[:-1]
+    targets = assembly.scatter_edges(chunk.ends, node_of, row_starts, bool(directed))
+
+    first_source = int(node_of[chunk.ends[0]]) if len(chunk.ends) else 0
+    cuts = np.searchsorted(nodes, borders)
     for address in range(len(borders) - 1):
         first, end = cuts[address : address + 2]
         if first < end:
-            own = nodes[first:end], lengths[first:end], targets[offsets[first] : offsets[end]]
-            yield address, _Lists(rank, *own, 0 if first else chunk.checksum)
+            block_targets = targets[offsets[first] : offsets[end]]
+            checksum = chunk.checksum if first == 0 else 0
+            yield address, _PartialRows(first_source, nodes[first:end], lengths[first:end], block_targets, checksum)
 
 
-def _merge_lists(borders: np.ndarray, rule: Friendship, address: int, messages: list[_Lists]) -> Block:
-    first, end = int(borders[address]), int(borders[address + 1])
-    lengths = np.zeros(end - first, np.int64)
-    for lists in messages:
-        lengths[lists.nodes - first] += lists.lengths
-    offsets = offsets_of(lengths)
-    free, targets = offsets.copy(), np.empty(offsets[-1], np.uint32)
-    for lists in sorted(messages, key=lambda message: message.rank):  # a sorted file then needs no sorting
-        rows = (lists.nodes - first).astype(np.uint32)
-        adjacency.append_rows(rows, offsets_of(lists.lengths), lists.targets, free, targets)
-    adjacency.sort_rows(offsets, targets)
+def _merge_rows(borders: np.ndarray, rule: Friendship, address: int, messages: list[_PartialRows]) -> Block:
+    """Make block number `address` from the partial rows that the chunks have sent to it."""
+    first = int(borders[address])
+    end = int(borders[address + 1])
+    offsets, targets = _join_rows(messages, first, end)
+    assembly.sort_rows(offsets, targets)
     if rule.filters:
-        offsets, dropped = adjacency.keep_friendships(offsets, targets, *rule)
+        offsets, dropped_arcs = assembly.keep_friendships(offsets, targets, rule.least, rule.mutual)
     else:
-        offsets, dropped = adjacency.deduplicate(offsets, targets), 0
+        offsets = assembly.deduplicate(offsets, targets)
+        dropped_arcs = 0
+
     kept = targets[: offsets[-1]]
-    block = _Merged(np.arange(first, end), offsets, kept if 10 * len(kept) > 9 * len(targets) else kept.copy())
-    block.dropped, block.read = dropped, sum(lists.read for lists in messages)
+    if len(targets) - len(kept) >= WORTH_COPYING * len(targets):
+        kept = kept.copy()
+    block = _MergedBlock(np.arange(first, end), offsets, kept)
+    block.dropped_arcs = dropped_arcs
+    block.chunk_checksums = sum(message.chunk_checksum for message in messages)
     return block
 
 
+def _join_rows(messages: list[_PartialRows], first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets and targets of the rows of the nodes from `first` up to `end`, each with its parts joined."""
+    lengths = np.zeros(end - first, np.int64)
+    for message in messages:
+        lengths[message.nodes - first] += message.lengths
+    offsets = offsets_of(lengths)
+    targets = np.empty(offsets[-1], np.uint32)
+    free = offsets.copy()
+    # In this order, the rows of a sorted file come out sorted.
+    for message in sorted(messages, key=lambda message: message.first_source):
+        rows = (message.nodes - first).astype(np.uint32)
+        assembly.append_rows(rows, offsets_of(message.lengths), message.targets, free, targets)
+    return offsets, targets
+
+
 def _build_blocks(block: Block) -> _Summary:
-    merging = (block.dropped, block.read) if isinstance(block, _Merged) else (0, 0)
-    return _Summary(int(block.nodes[0]), narrowed(block.lengths), int(adjacency.checksum(*block.arrays)), *merging)
+    """Summarise a block as it is kept. The job that builds the blocks has this function's name in Spark's UI."""
+    return _Summary(
+        first_node=int(block.nodes[0]),
+        degree=narrowed(block.lengths),
+        arcs_checksum=int(hashing.arcs_checksum(*block.arrays)),
+        dropped_arcs=block.dropped_arcs if isinstance(block, _MergedBlock) else 0,
+        chunk_checksums=block.chunk_checksums if isinstance(block, _MergedBlock) else 0,
+    )

@@ -1,7 +1,10 @@
-"""HyperANF, which gives FCA its ANVs: each node's ball as a HyperLogLog sketch, grown one hop at a time.
+"""HyperANF, which gives FCA its ANVs: estimates of the number of nodes within r hops of each node.
 
-In a hop every block reads its nodes' friends from one table of the last hop's sketches, so what travels does not
-depend on the number of blocks. The first hop needs only each node's hash, and the last returns only estimates.
+Each node's ball is kept as a HyperLogLog sketch (see `kernels.sketches`). The ball of radius j + 1 is the union of
+the node's and its friends' balls of radius j, so one pass over the arcs grows all balls by a hop.
+
+In a hop, every block reads its friends' sketches from one table that the driver shares, so what travels does not
+depend on the number of blocks. The first hop needs only each node's hash, and the last need return only estimates.
 """
 
 from typing import NamedTuple
@@ -17,70 +20,110 @@ from .block import Block
 from .build import Adjacency
 from .ids import text_buffers
 
-MOST_REGISTERS = 1 << 29  # in one block, which returns them in one piece
-HASHED_IDS = 1 << 20  # at a time
+MOST_REGISTERS = 1 << 29  # A block returns its registers in one piece, which may have so many bytes.
+HASHED_IDS = 1 << 20  # So many ids are turned into text at a time.
+
+# By default a node gets from 2^6 to 2^10 registers: the most with which all sketches fit 2^26 bytes, or 64 MB.
+LOWEST_DEFAULT_PRECISION = 6
+HIGHEST_DEFAULT_PRECISION = 10
+DEFAULT_TABLE_BITS = 26
 
 
 class Sketches(NamedTuple):
-    anv: np.ndarray  # row j - 1 estimates the balls of radius j
-    registers: np.ndarray | None  # a row for each node, at the last radius
+    """The outcome of HyperANF."""
+
+    anv: np.ndarray  # anv[j - 1, node] estimates the size of the node's ball of radius j.
+    registers: np.ndarray | None  # Each node's sketch at radius r, if it was asked for.
 
 
 class _Hop(NamedTuple):
-    first: int
+    """The balls of a range of nodes after one more hop."""
+
+    first_node: int
     estimates: np.ndarray
-    changed: np.ndarray
+    changed: np.ndarray  # Whether each sketch differs from that before the hop.
     registers: np.ndarray | None
 
 
 def default_precision(nodes: int) -> int:
-    """The most registers, from 2^6 to 2^10 a node, that fit 64 MB."""
-    return int(np.clip(26 - max(nodes - 1, 1).bit_length(), 6, 10))
+    """The precision for a core of so many nodes. A sketch has 2^precision registers."""
+    node_bits = max(nodes - 1, 1).bit_length()
+    return int(np.clip(DEFAULT_TABLE_BITS - node_bits, LOWEST_DEFAULT_PRECISION, HIGHEST_DEFAULT_PRECISION))
 
 
 def hyperanf(
     graph: Adjacency, r: int, precision: int, counted: np.ndarray | None, memory: int, keep: bool = False
 ) -> Sketches:
-    """Nodes that are not `counted` pass sketches on, but add nothing to them. `keep` asks for the registers."""
-    size, tables = graph.nodes << precision, min(2, r - 1 + keep)
-    if tables * size > memory or size > MOST_REGISTERS * (len(graph.borders) - 1):
-        raise InputError(
-            f"A precision of {precision} needs {max(tables, 1) * size / 1e9:,.1f} GB of registers for this core. "
-            f"Lower it; the default here is {default_precision(graph.nodes)}."
-        )
-    table: np.ndarray | None = _updates(graph, precision) * (True if counted is None else counted)
-    anv, changed = np.empty((r, graph.nodes)), np.ones(graph.nodes, bool)
+    """Estimate the sizes of all balls of radius 1 to r, with at most `memory` bytes of registers on the driver.
+
+    Nodes that are not `counted` pass sketches on, but add nothing to them. `keep` asks for the last registers too.
+    """
+    hops_with_registers = r if keep else r - 1
+    _require_room(graph, precision, hops_with_registers, memory)
+    table: np.ndarray | None = _updates(graph, precision, counted)
+    changed = np.ones(graph.nodes, bool)
+    anv = np.empty((r, graph.nodes))
     with shown("HyperANF", r, "hops") as bar:
         for hop in range(r):
-            wanted = keep or hop + 1 < r
-            hops = graph.blocks.stream(_grow_sketches, table, changed, precision, wanted)
-            table, changed = np.empty((graph.nodes, 1 << precision), np.uint8) if wanted else None, changed.copy()
-            for grown in hops:
-                own = slice(grown.first, grown.first + len(grown.changed))
-                anv[hop, own], changed[own] = grown.estimates, grown.changed
-                if table is not None:
-                    table[own] = grown.registers
+            table, changed = _grow_all(graph, table, changed, precision, hop < hops_with_registers, anv[hop])
             bar.done += 1
             log.info("HyperANF: hop %d of %d", hop + 1, r)
-            if not changed.any():
+            if not changed.any():  # Then no later hop would change anything either.
                 anv[hop:] = anv[hop]
                 break
     return Sketches(anv, table if keep else None)
 
 
-def _updates(graph: Adjacency, precision: int) -> np.ndarray:
-    texts = (graph.ids.values[at : at + HASHED_IDS].cast(pa.large_string()) for at in range(0, graph.nodes, HASHED_IDS))
-    hashes = np.concatenate([sketches.sha1_hashes(*text_buffers(text)) for text in texts])
-    updates: np.ndarray = sketches.register_updates(hashes, precision)
-    return updates
+def _require_room(graph: Adjacency, precision: int, hops_with_registers: int, memory: int) -> None:
+    """Refuse a precision whose registers would not fit the driver, or the answers of the blocks."""
+    table_bytes = graph.nodes << precision
+    tables = min(2, hops_with_registers)  # A hop reads one table while it fills the next.
+    blocks = len(graph.borders) - 1
+    if tables * table_bytes > memory or table_bytes > MOST_REGISTERS * blocks:
+        raise InputError(
+            f"A precision of {precision} needs {max(tables, 1) * table_bytes / 1e9:,.1f} GB of registers for this "
+            f"core. Lower it; the default here is {default_precision(graph.nodes)}."
+        )
 
 
-def _grow_sketches(block: Block, table: np.ndarray, changed: np.ndarray, precision: int, wanted: bool) -> _Hop:
-    first = int(block.nodes[0])
+def _updates(graph: Adjacency, precision: int, counted: np.ndarray | None) -> np.ndarray:
+    """What each node adds to a sketch. This stands in for the sketches of radius 0, in 4 bytes a node."""
+    hashes = []
+    for first in range(0, graph.nodes, HASHED_IDS):
+        texts = graph.ids.values[first : first + HASHED_IDS].cast(pa.large_string())
+        hashes.append(sketches.sha1_hashes(*text_buffers(texts)))
+    updates: np.ndarray = sketches.register_updates(np.concatenate(hashes), precision)
+    return updates if counted is None else updates * counted
+
+
+def _grow_all(
+    graph: Adjacency,
+    table: np.ndarray | None,
+    changed: np.ndarray,
+    precision: int,
+    with_registers: bool,
+    estimates: np.ndarray,
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """Grow all balls by a hop, and fill in their `estimates`. Returns the next `table`, if asked for, and `changed`."""
+    next_table = np.empty((graph.nodes, 1 << precision), np.uint8) if with_registers else None
+    next_changed = changed.copy()
+    for hop in graph.blocks.stream(_grow_sketches, table, changed, precision, with_registers):
+        nodes = slice(hop.first_node, hop.first_node + len(hop.changed))
+        estimates[nodes] = hop.estimates
+        next_changed[nodes] = hop.changed
+        if next_table is not None and hop.registers is not None:
+            next_table[nodes] = hop.registers
+    return next_table, next_changed
+
+
+def _grow_sketches(block: Block, table: np.ndarray, changed: np.ndarray, precision: int, with_registers: bool) -> _Hop:
+    """Grow a block's balls by a hop. `table` has every node's sketch, or before the first hop its update."""
+    first_node = int(block.nodes[0])
     if table.ndim == 1:
-        registers, grew = sketches.first_hop(*block.arrays, table, precision), np.ones(len(block.nodes), bool)
+        registers = sketches.first_hop(*block.arrays, table, precision)
+        grew = np.ones(len(block.nodes), bool)
     else:
-        before = table[first : first + len(block.nodes)]
+        before = table[first_node : first_node + len(block.nodes)]
         registers = sketches.next_hop(block.offsets, block.targets, table, changed, before.copy())
-        grew = (registers.view(np.uint64) != before.view(np.uint64)).any(axis=1)
-    return _Hop(first, sketches.estimates(registers), grew, registers if wanted else None)
+        grew = (registers.view(np.uint64) != before.view(np.uint64)).any(axis=1)  # This compares eight at a time.
+    return _Hop(first_node, sketches.estimates(registers), grew, registers if with_registers else None)

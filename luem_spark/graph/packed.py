@@ -1,31 +1,39 @@
-"""Integer arrays that shrink while they travel between processes. On threads they are never packed."""
+"""Integer arrays that shrink while they travel between processes.
+
+Each class here compresses its array when it is pickled, through `__reduce__`. Threads pickle nothing, so on them the
+arrays are never compressed.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from ..kernels import packing
+from ..kernels import varint
 
 
 class Packed:
-    """Stands in a `__reduce__` for an array, and is unpickled as that array, in int64."""
+    """Pickles as variable-length integers, and unpickles as a plain int64 array. It is for use in a `__reduce__`.
+
+    For an `ascending` array, the differences between neighbours are stored, which are smaller.
+    """
 
     def __init__(self, values: np.ndarray, ascending: bool = False) -> None:
-        self._values, self._ascending = values, ascending
+        self._values = values
+        self._ascending = ascending
 
     def __reduce__(self) -> tuple[Callable[..., np.ndarray], tuple[np.ndarray, int, bool]]:
-        packed = packing.pack(np.array(self._values, np.int64), self._ascending)
+        packed = varint.pack(np.array(self._values, np.int64), self._ascending)
         return _unpacked, (packed, len(self._values), self._ascending)
 
 
 def _unpacked(packed: np.ndarray, count: int, ascending: bool) -> np.ndarray:
-    values: np.ndarray = packing.unpack(packed, count, ascending)
+    values: np.ndarray = varint.unpack(packed, count, ascending)
     return values
 
 
 class Mask:
-    """A set of nodes. It travels as one bit each, and each process makes its renumberings once."""
+    """A set of nodes, as a flag for each node. It travels as bits, and each process derives its renumberings once."""
 
     def __init__(self, inside: np.ndarray) -> None:
         self.inside = inside
@@ -35,22 +43,26 @@ class Mask:
 
     @cached_property
     def places(self) -> np.ndarray:
-        """Each node's place among those inside, or -1."""
+        """Each node's rank among those inside, or -1 if it is outside."""
         return np.where(self.inside, np.cumsum(self.inside, dtype=np.int32) - 1, np.int32(-1))
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """Each node's own number if it is inside, or -1."""
+        """Each node's own number, or -1 if it is outside."""
         return np.where(self.inside, np.arange(len(self.inside), dtype=np.int32), np.int32(-1))
 
 
 def narrowed(values: np.ndarray) -> np.ndarray:
-    """Counts in the smallest type that holds them."""
-    small = values.dtype.kind in "iu" and values.min(initial=0) >= 0 and values.max(initial=0) < 2**32
-    return values.astype(np.min_scalar_type(values.max(initial=0))) if small else values
+    """Integers from 0 to 2^32 - 1 in the smallest unsigned type that holds them. Other arrays stay as they are."""
+    if values.dtype.kind not in "iu" or values.min(initial=0) < 0:
+        return values
+    largest = values.max(initial=0)
+    return values.astype(np.min_scalar_type(largest)) if largest < 2**32 else values
 
 
 class _Flags:
+    """Pickles an array of zeros and ones as bits, and unpickles as that array."""
+
     def __init__(self, values: np.ndarray) -> None:
         self._values = values
 
@@ -63,6 +75,8 @@ def _unpacked_flags(bits: np.ndarray, count: int, dtype: np.dtype[np.generic]) -
 
 
 class _Narrowed:
+    """Pickles an array `narrowed`, and unpickles as that array in its own type."""
+
     def __init__(self, values: np.ndarray) -> None:
         self._values = values
 
@@ -71,9 +85,11 @@ class _Narrowed:
 
 
 def compact(value: object) -> object:
-    """What to pickle in place of `value`: an array of zeros and ones goes as bits, and counts in few bytes."""
-    if isinstance(value, np.ndarray) and value.dtype == np.int64:
+    """What to pickle in place of `value`. It unpickles as an equal value, but arrays of flags or counts are smaller."""
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.dtype == np.int64:
         return _Narrowed(value)
-    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype in (bool, np.uint8):
-        return _Flags(value) if value.max(initial=0) <= 1 else value
+    if value.ndim == 1 and value.dtype in (bool, np.uint8) and value.max(initial=0) <= 1:
+        return _Flags(value)
     return value

@@ -1,9 +1,15 @@
-"""Collections whose items are worked on in parallel: by threads here, by executors in `engines.spark.shards`.
+"""Collections whose items are worked on in parallel, in the manner of MapReduce.
 
-A task is a module-level function, called as task(item, *shared). It must give the same answer if it is run again.
+Graph code sees only the protocols `Items` and `Shards`. `LocalShards` implements them on threads, and
+`engines.spark.shards` on executors.
+
+A *task* is called as task(item, *shared), where the `shared` arguments are the same for all items. It must be a
+module-level function, so that it can be pickled, and must give the same answer if it is run again after a failure.
+Its name is that of its job in Spark's UI.
 """
 
 import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,18 +24,20 @@ Message = TypeVar("Message")
 
 
 class Items(Protocol[Item]):
-    """What can be asked. The answers come in no set order."""
+    """Items that tasks can read. The answers come in no set order."""
 
-    def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]: ...
+    def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]:
+        """The task's answer for each item."""
 
     def stream(self, task: Callable[..., Made], *shared: object) -> Iterator[Made]:
         """Like `collect`, for answers that should not all be held at once."""
 
 
 class Shards(Items[Item], Protocol[Item]):
-    """Items from which others can be made."""
+    """Items from which others can be made. Until those are kept, they may be computed anew whenever they are used."""
 
-    def flat_map(self, task: Callable[..., Iterable[Made]], *shared: object) -> "Shards[Made]": ...
+    def flat_map(self, task: Callable[..., Iterable[Made]], *shared: object) -> "Shards[Made]":
+        """The items that the task yields, for all of these."""
 
     def exchange(
         self,
@@ -38,20 +46,25 @@ class Shards(Items[Item], Protocol[Item]):
         count: int,
         *shared: object,
     ) -> "Shards[Made]":
-        """send(item, *shared) yields (address, message), and receive(address, messages) makes a new item."""
+        """A shuffle. send(item, *shared) yields pairs of an address, which is below `count`, and a message.
+
+        For each address that has messages, receive(address, messages) makes one new item.
+        """
 
     def keep(self, describe: Callable[[Item], Made]) -> "tuple[Shards[Item], list[Made]]":
-        """Compute the items now, and hold them until `release`. Also gives a short description of each."""
+        """Compute the items and hold them until `release`. Returns the held items, and describe(item) for each."""
 
-    def release(self) -> None: ...
+    def release(self) -> None:
+        """Free whatever holds the items. They must not be used afterwards."""
 
 
 def itself(item: Given) -> Given:
+    """The task that fetches its item."""
     return item
 
 
 def nothing(item: object) -> None:
-    pass
+    """The task that only has its item computed."""
 
 
 def named(name: str, function: Callable[..., Made], *first: object) -> Callable[..., Made]:
@@ -63,40 +76,51 @@ def named(name: str, function: Callable[..., Made], *first: object) -> Callable[
 
 @functools.cache
 def _pool(threads: int) -> ThreadPoolExecutor:
+    """One pool of each size serves the whole process."""
     return ThreadPoolExecutor(threads, "luem")
 
 
 def in_threads(task: Callable[[Given], Made], items: list[Given], threads: int) -> list[Made]:
-    return list(map(task, items) if threads == 1 or len(items) < 2 else _pool(threads).map(task, items))
+    """The task's answer for each item, in their order."""
+    if threads == 1 or len(items) < 2:
+        return list(map(task, items))
+    return list(_pool(threads).map(task, items))
 
 
-def _counted(task: Callable[[Given], Made], items: list[Given], threads: int) -> list[Made]:
-    finished: list[None] = []
+def _with_progress(task: Callable[[Given], Made], items: list[Given], threads: int) -> list[Made]:
+    """`in_threads`, with the number of finished tasks shown on the current progress bar."""
+    finished: list[None] = []  # Threads can append to a list without a lock, which is not so for adding to a number.
 
-    def counting(item: Given) -> Made:
-        made = task(item)
+    def run_and_count(item: Given) -> Made:
+        answer = task(item)
         finished.append(None)
-        return made
+        return answer
 
-    follow_tasks(lambda: lambda: (len(finished), len(items)))
-    return in_threads(counting, items, threads)
+    def progress() -> tuple[int, int]:
+        return len(finished), len(items)
+
+    follow_tasks(lambda: progress)
+    return in_threads(run_and_count, items, threads)
 
 
 class LocalShards(Shards[Item]):
+    """Items in a list in this process. Every operation runs at once, on so many threads."""
+
     def __init__(self, items: Iterable[Item], threads: int) -> None:
         self._items = list(items)
         self._threads = threads
 
     def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]:
-        return _counted(lambda item: task(item, *shared), self._items, self._threads)
+        return _with_progress(lambda item: task(item, *shared), self._items, self._threads)
 
     def stream(self, task: Callable[..., Made], *shared: object) -> Iterator[Made]:
         for first in range(0, len(self._items), self._threads):
-            yield from LocalShards(self._items[first : first + self._threads], self._threads).collect(task, *shared)
+            batch = LocalShards(self._items[first : first + self._threads], self._threads)
+            yield from batch.collect(task, *shared)
 
     def flat_map(self, task: Callable[..., Iterable[Made]], *shared: object) -> "LocalShards[Made]":
-        made = self.collect(lambda item: list(task(item, *shared)))
-        return LocalShards((item for items in made for item in items), self._threads)
+        answers = self.collect(lambda item: list(task(item, *shared)))
+        return LocalShards(itertools.chain.from_iterable(answers), self._threads)
 
     def exchange(
         self,
@@ -108,8 +132,11 @@ class LocalShards(Shards[Item]):
         inboxes = defaultdict(list)
         for address, message in self.flat_map(send, *shared)._items:
             inboxes[address].append(message)
-        received = _counted(lambda to: receive(to, inboxes.pop(to)), sorted(inboxes), self._threads)
-        return LocalShards(received, self._threads)
+
+        def deliver(address: int) -> Made:
+            return receive(address, inboxes.pop(address))  # Popping lets the messages be freed once they are read.
+
+        return LocalShards(_with_progress(deliver, sorted(inboxes), self._threads), self._threads)
 
     def keep(self, describe: Callable[[Item], Made]) -> "tuple[LocalShards[Item], list[Made]]":
         return self, self.collect(describe)

@@ -1,133 +1,42 @@
-"""Building, cutting and multiplying CSR adjacency: int64 `offsets`, uint32 `targets`, rows sorted."""
+"""Reading a CSR adjacency: cutting rows out of it, summing values over friends, and finding hubs.
 
-import itertools
+A sum over friends is a product of the sparse adjacency matrix and a vector. It can be *pulled*, where each row reads
+its friends' values, or *pushed*, where each value is added to the friends' sums. Pushing pays if few nodes have one.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from .jit import arcs, kernel
+from .jit import arcs, inlined, kernel
 
-SORTED_ARCS = 1 << 15
-RUN_ARCS = 2048
-
-
-@kernel
-def scatter_edges(ends: np.ndarray, node: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Counting sort of both directions of the edges (ends[2i], ends[2i+1]) into rows, which start at `free`.
-
-    The targets are renumbered by `node`.
-    """
-    targets = np.empty(len(ends), np.uint32)
-    for i in range(len(ends)):
-        targets[free[ends[i]]] = node[ends[i ^ 1]]
-        free[ends[i]] += 1
-    return targets
-
-
-@kernel
-def scatter_directed(ends: np.ndarray, node: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """As `scatter_edges`, with each target doubled, plus one if the record came from it."""
-    targets = np.empty(len(ends), np.uint32)
-    for i in range(len(ends)):
-        targets[free[ends[i]]] = 2 * node[ends[i ^ 1]] + (i & 1)
-        free[ends[i]] += 1
-    return targets
-
-
-@kernel
-def append_rows(rows: np.ndarray, offsets: np.ndarray, targets: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
-    """Copy list i to out[free[rows[i]]:], and advance `free`."""
-    for i in range(len(rows)):
-        at = np.uint64(free[rows[i]])
-        for arc in arcs(offsets, i):
-            out[at] = targets[arc]
-            at += np.uint64(1)
-        free[rows[i]] = at
-
-
-@kernel
-def rows_ascend(offsets: np.ndarray, targets: np.ndarray) -> bool:
-    for row in range(len(offsets) - 1):
-        for arc in range(offsets[row] + 1, offsets[row + 1]):
-            if targets[arc] < targets[arc - 1]:
-                return False
-    return True
-
-
-def sort_rows(offsets: np.ndarray, targets: np.ndarray) -> None:
-    """In place. NumPy's vectorised sort of (row, target), a few rows at a time, beats a sort of each row."""
-    cuts = np.unique([0, *np.searchsorted(offsets, range(0, len(targets), SORTED_ARCS)), len(offsets) - 1])
-    for first, end in itertools.pairwise(cuts):
-        own = offsets[first : end + 1]
-        if not rows_ascend(own, targets):  # most published edge lists are sorted already
-            keys = np.repeat(np.arange(end - first, dtype=np.uint64) << np.uint64(32), np.diff(own))
-            keys |= targets[own[0] : own[-1]]
-            keys.sort()
-            targets[own[0] : own[-1]] = keys
-
-
-@kernel
-def deduplicate(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Drop repeats from sorted rows in place, closing the gaps. Returns the new offsets."""
-    cleaned = np.zeros_like(offsets)
-    size = 0
-    for row in range(len(offsets) - 1):
-        friends = targets[offsets[row] : offsets[row + 1]]
-        previous = -1
-        for friend in friends:
-            targets[size] = friend
-            size += friend != previous
-            previous = friend
-        cleaned[row + 1] = size
-    return cleaned
-
-
-@kernel
-def keep_friendships(offsets: np.ndarray, targets: np.ndarray, least: int, mutual: bool) -> tuple[np.ndarray, int]:
-    """As `deduplicate`, but a target needs `least` repeats. With `mutual` it needs both marks of `scatter_directed`.
-
-    Also returns how many arcs fell short.
-    """
-    cleaned = np.zeros_like(offsets)
-    size, dropped, shift = 0, 0, np.uint32(mutual)
-    for row in range(len(offsets) - 1):
-        first = offsets[row]
-        while first < offsets[row + 1]:
-            friend, end = targets[first] >> shift, first + 1
-            while end < offsets[row + 1] and targets[end] >> shift == friend:
-                end += 1
-            if end - first >= least and (not mutual or targets[first] != targets[end - 1]):
-                targets[size] = friend
-                size += 1
-            else:
-                dropped += end - first
-            first = end
-        cleaned[row + 1] = size
-    return cleaned, dropped
+PREFIX_ARCS = 2048  # `all_row_sums` keeps the prefix sums of so many arcs at a time, which take 16 KB.
+UNKNOWN = -1
 
 
 @kernel
 def take_rows(
     offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, renumber: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The given rows, with each target renumbered, or dropped where `renumber` is negative."""
-    room = 1
+    """The offsets and targets of the given rows. Each target becomes renumber[target], or is dropped if that is < 0."""
+    capacity = 1  # Filtering without a branch needs a spare place.
     for row in rows:
-        room += offsets[row + 1] - offsets[row]
-    kept = np.empty(room, np.uint32)
-    kept_offsets = np.zeros(len(rows) + 1, np.int64)
+        capacity += offsets[row + 1] - offsets[row]
+    new_targets = np.empty(capacity, np.uint32)
+    new_offsets = np.zeros(len(rows) + 1, np.int64)
     size = 0
     for i in range(len(rows)):
         for arc in arcs(offsets, rows[i]):
             target = renumber[targets[arc]]
-            kept[size] = target
+            new_targets[size] = target
             size += target >= 0
-        kept_offsets[i + 1] = size
-    return kept_offsets, kept[:size]
+        new_offsets[i + 1] = size
+    return new_offsets, new_targets[:size]
 
 
 @kernel
 def row_sums(offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-    """out[i] += the sum of `values` over row rows[i]."""
+    """Add to out[i] the `values` of the friends in row number rows[i]."""
     for i in range(len(rows)):
         total = out[i]
         for arc in arcs(offsets, rows[i]):
@@ -137,79 +46,85 @@ def row_sums(offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, values:
 
 @kernel
 def all_row_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """`row_sums` of integers, as differences of a running sum: the end of a short row would be mispredicted."""
-    sums, running = np.empty(len(offsets) - 1, np.int64), np.empty(RUN_ARCS + 1, np.int64)
-    row, total, before = 0, 0, 0
-    for first in range(0, len(targets) + 1, RUN_ARCS):
-        run = targets[first : first + RUN_ARCS]
-        running[0] = total
-        for at in range(len(run)):
-            total += values[run[at]]
-            running[at + 1] = total
-        while row < len(sums) and offsets[row + 1] <= first + len(run):
-            end = running[offsets[row + 1] - first]
-            sums[row], before = end - before, end
+    """For every row, the sum of its friends' `values`, which must be integers.
+
+    A loop over each row would mispredict the end of every short one. So this takes prefix sums over the arcs,
+    regardless of rows. A row's sum is then the difference between the prefix sums at its two ends.
+    """
+    sums = np.empty(len(offsets) - 1, np.int64)
+    prefix = np.empty(PREFIX_ARCS + 1, np.int64)  # prefix[j] is the sum over all arcs before arc `first + j`.
+    total = 0
+    row = 0  # The first row whose sum is not known yet.
+    at_row_start = 0
+    for first in range(0, len(targets) + 1, PREFIX_ARCS):
+        batch = targets[first : first + PREFIX_ARCS]
+        prefix[0] = total
+        for j in range(len(batch)):
+            total += values[batch[j]]
+            prefix[j + 1] = total
+        while row < len(sums) and offsets[row + 1] <= first + len(batch):
+            at_row_end = prefix[offsets[row + 1] - first]
+            sums[row] = at_row_end - at_row_start
+            at_row_start = at_row_end
             row += 1
     return sums
 
 
-@kernel
-def pushed_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """`row_sums` of a whole undirected graph, visiting only the rows of nodes that have a value."""
-    sums = np.zeros(len(values), np.uint32)
-    for node in range(len(values)):
-        if values[node]:
-            for arc in arcs(offsets, node):
-                sums[targets[arc]] += values[node]
-    return sums
+@inlined
+def _add_to_friends(offsets: np.ndarray, targets: np.ndarray, node: Any, value: Any, sums: np.ndarray) -> None:
+    for arc in arcs(offsets, node):
+        sums[targets[arc]] += value
 
 
 @kernel
 def push(offsets: np.ndarray, targets: np.ndarray, nodes: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
-    """Add values[i] to the sums of the friends of nodes[i]."""
+    """In a whole graph, add values[i] to the `sums` of the friends of nodes[i]."""
     for i in range(len(nodes)):
-        for arc in arcs(offsets, nodes[i]):
-            sums[targets[arc]] += values[i]
+        _add_to_friends(offsets, targets, nodes[i], values[i], sums)
+
+
+@kernel
+def pushed_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`all_row_sums` of a whole graph, in uint32. It reads only the rows of the nodes whose value is not zero."""
+    sums = np.zeros(len(values), np.uint32)
+    for node in range(len(values)):
+        if values[node]:
+            _add_to_friends(offsets, targets, node, values[node], sums)
+    return sums
 
 
 @kernel
 def climb_to_hubs(offsets: np.ndarray, targets: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's hub, which is the one of most friends among it and its friends, and where hubs of hubs end."""
-    hub = np.full(len(offsets) - 1, -1, np.int32)
+    """The hub and the summit of each of `nodes` in a whole graph. Nodes that share them tend to lie close together.
+
+    A node's hub is whichever has the highest degree among itself and its friends. Going from hub to hub ends at the
+    summit, which is its own hub.
+    """
+    hubs = np.full(len(offsets) - 1, UNKNOWN, np.int32)
     summits = np.empty(len(nodes), np.int64)
     for i in range(len(nodes)):
         node = np.int64(nodes[i])
-        while hub[node] != node:
-            if hub[node] < 0:
-                hub[node], most = node, offsets[node + 1] - offsets[node]
+        while hubs[node] != node:
+            if hubs[node] == UNKNOWN:
+                hubs[node] = node
+                highest = offsets[node + 1] - offsets[node]
                 for arc in arcs(offsets, node):
-                    degree = offsets[np.int64(targets[arc]) + 1] - offsets[targets[arc]]
-                    if degree > most:
-                        hub[node], most = targets[arc], degree
-            node = np.int64(hub[node])
+                    friend = targets[arc]
+                    degree = offsets[np.int64(friend) + 1] - offsets[friend]
+                    if degree > highest:
+                        hubs[node] = friend
+                        highest = degree
+            node = np.int64(hubs[node])
         summits[i] = node
-    return hub[nodes], summits
+    return hubs[nodes], summits
 
 
 @kernel
 def arcs_by_level(nodes: np.ndarray, offsets: np.ndarray, targets: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """How many arcs have each value as the lower `level` of their two ends."""
+    """A histogram of a block's arcs, by the lower `level` of their two ends."""
     counts = np.zeros(level.max() + 1, np.int64)
     for row in range(len(nodes)):
-        own = level[nodes[row]]
+        node_level = level[nodes[row]]
         for arc in arcs(offsets, row):
-            counts[min(own, level[targets[arc]])] += 1
+            counts[min(node_level, level[targets[arc]])] += 1
     return counts
-
-
-@kernel
-def checksum(nodes: np.ndarray, offsets: np.ndarray, targets: np.ndarray) -> np.uint64:
-    """A sum of mixed arcs modulo 2^64, so that blocks can be added up however the graph was split."""
-    total = np.uint64(0)
-    for row in range(len(nodes)):
-        high = np.uint64(nodes[row]) << np.uint64(32)
-        for arc in arcs(offsets, row):
-            mixed = (high | np.uint64(targets[arc])) * np.uint64(0x9E3779B97F4A7C15)
-            mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-            total += mixed ^ (mixed >> np.uint64(32))
-    return total

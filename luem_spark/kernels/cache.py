@@ -20,11 +20,13 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 @functools.cache
 def _stamp() -> str:
+    """A hash of Numba's version and of every source file in this folder."""
     sources = {path.name: path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))}
     return hashlib.sha256(repr((numba.__version__, sources)).encode()).hexdigest()
 
 
 def _label(key: object, code: bytes) -> tuple[str, object, int]:
+    """What a data file must say of itself to be trusted: its sources, its key in the index, and its checksum."""
     return _stamp(), key, zlib.crc32(code)
 
 
@@ -37,6 +39,7 @@ class _CheckedFiles(IndexDataCacheFile):
     """
 
     def load(self, key: object) -> Any:
+        """The compiled code that is stored under `key`, or None."""
         try:
             entry = super().load(key)
             if entry is None:

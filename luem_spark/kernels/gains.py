@@ -1,10 +1,18 @@
-"""What is left of a seed's group: its members that carry weight. Most of the group is never looked at.
+"""Marginal gains from residual sets, without computing whole groups.
 
-Each step gives a smaller set that holds them, and a seed is dropped as soon as that weighs less than the floor:
-1. the weighted nodes of the ball;
-2. those that have k friends in the ball;
-3. those whose k friends have k friends, and so on until these vouch for each other. They are in the ball's k-core;
-4. those from which such friends lead to the seed. Only if no shortest path does is the whole ball peeled.
+A seed's *residual set* is the members of its group that still carry weight, and its gain is their total weight. Late
+in a selection most members are engaged and carry none, so peeling the whole ball would be wasted on them. Instead,
+the *candidates* for the residual set are narrowed down in steps:
+
+1. The weighted nodes of the ball.
+2. Those of them that have a support: k friends in the ball (see `seg`).
+3. Those that have a *certificate*: their supporters have supports too, and so on until the set is closed. Each node
+   of such a set has k friends in it, so all of it lies in the ball's k-core, whatever becomes of the rest of the ball.
+4. Those that are *linked* to the seed by a path of certified nodes, and so lie in its component.
+
+After every step the candidates include the residual set, so their weight is an upper bound on the gain. A seed is
+dropped as soon as that falls below its threshold. Step 4 only follows shortest paths. If it cannot link every
+candidate, or if much of the ball carries weight, the whole ball is peeled after all.
 """
 
 import numpy as np
@@ -12,51 +20,72 @@ import numpy as np
 from .jit import arcs, inlined, kernel
 from .lists import admit
 from .seg import (
-    CURSOR,
     HOPS,
-    LARGE,
     LENGTH,
-    ORDER,
+    MEMBERS,
+    NO_LIMIT,
     QUEUE,
-    check,
+    SUPPORT_END,
+    enqueue,
+    is_large,
     mark_ball,
-    need,
     peel_ball,
-    unmark,
+    support_or_peel,
+    unmark_ball,
 )
 
-# Further bits of a node's state. Friends are at most one hop apart, so the distance modulo 3 tells which is nearer.
-LINKED, RING = 32, 192
-NO_LIMIT = 2**62
-WORTH_SPARING = 6  # the ball must be so many times its weighted part, or peeling all of it is as quick
+# The three highest bits of state[node]. `seg` defines the others.
+LINKED = 32  # A path of certified nodes joins it to the seed.
+RING_SHIFT = 6
+RING = 3 << RING_SHIFT  # These two bits hold `_ring` of its distance from the seed, or 0 if that distance is r.
+
+# Certificates pay only if the ball is over so many times as large as its weighted part. Else peeling it is as quick.
+SPARSE_RATIO = 6
 
 
 @inlined
 def _ring(hops: int) -> np.int64:
-    return (np.int64(hops) % 3 + 1) << 6
+    """The RING bits of a node at this distance: 1, 2 or 3, shifted into place.
+
+    The distances of two friends differ by one at most, so the distances modulo 3 tell which of them is nearer.
+    """
+    return (np.int64(hops) % 3 + 1) << RING_SHIFT
+
+
+@inlined
+def _nearer_ring(flags: int, r: int) -> np.int64:
+    """The RING bits of the nodes that are one hop nearer to the seed than a node whose state is `flags`."""
+    # The bits hold the distance plus 1. One more makes it the distance plus 2, which modulo 3 is the distance less 1.
+    return _ring((flags >> RING_SHIFT) + 1 if flags & RING else r - 1)
 
 
 @kernel
-def _vouch(
+def _certify(
     offsets: np.ndarray,
     targets: np.ndarray,
     k: int,
-    first: int,
+    head: int,
     weights: np.ndarray,
-    spare: int,
+    slack: int,
     state: np.ndarray,
     work: np.ndarray,
 ) -> int:
-    """Check the QUEUE from `first` on, adding the friends that its nodes rely on. Returns the weight lost."""
+    """Certify or peel each node of the QUEUE from position `head` on. Returns the weight lost.
+
+    Every node before `head` has been peeled, or has a support that is itself in the queue. So when `head` reaches
+    the end, the nodes that remain in the queue are a certificate. It stops short of that if more than `slack` is lost.
+    """
     lost = 0
-    while first < work[QUEUE, LENGTH] and lost <= spare:
-        nodes = work[QUEUE, first : work[QUEUE, LENGTH]]
-        first += len(nodes)
-        lost += check(offsets, targets, k, nodes, weights, spare - lost, state, work)
-        for node in nodes[: len(nodes) * (lost <= spare)]:
+    while head < work[QUEUE, LENGTH]:
+        batch = work[QUEUE, head : work[QUEUE, LENGTH]]
+        head += len(batch)
+        lost += support_or_peel(offsets, targets, k, batch, weights, slack - lost, state, work)
+        if lost > slack:
+            break
+        for node in batch:
             if state[node]:
-                for arc in range(offsets[node], offsets[node] + work[CURSOR, node] + 1):
-                    need(targets[arc], state, work)
+                for arc in range(offsets[node], offsets[node] + work[SUPPORT_END, node] + 1):
+                    enqueue(targets[arc], state, work)
     return lost
 
 
@@ -71,80 +100,97 @@ def _link(
     state: np.ndarray,
     work: np.ndarray,
 ) -> bool:
-    """Climb from a vouched node towards the seed, to a LINKED one. Marks the way, if there is one."""
-    way, steps = work[ORDER], 0
+    """Walk from a certified node towards the seed, certifying each step. Returns whether it met a LINKED node.
+
+    If so, the whole path becomes LINKED. The walk never turns back, so a failure proves nothing.
+    """
+    path = work[MEMBERS]  # That row is free until the ball is peeled.
+    steps = 0
     while not state[node] & LINKED:
-        way[steps] = node
+        path[steps] = node
         steps += 1
-        nearer = _ring((state[node] >> 6) + 1 if state[node] & RING else r - 1)
+        nearer = _nearer_ring(state[node], r)
         for arc in arcs(offsets, node):
             friend = targets[arc]
             if state[friend] & RING == nearer:
-                first = np.int64(work[QUEUE, LENGTH])
-                need(friend, state, work)
-                _vouch(offsets, targets, k, first, weights, np.int64(NO_LIMIT), state, work)
+                head = np.int64(work[QUEUE, LENGTH])
+                enqueue(friend, state, work)
+                _certify(offsets, targets, k, head, weights, np.int64(NO_LIMIT), state, work)
+            # A friend that could not be certified has been peeled, which cleared its RING bits.
             if state[friend] & LINKED or state[friend] & RING == nearer:
                 node = np.int64(friend)
                 break
         else:
             return False
-    for node in way[:steps]:
+    for node in path[:steps]:
         state[node] |= LINKED
     return True
 
 
 @kernel
-def _all_linked(
+def _link_all(
     offsets: np.ndarray,
     targets: np.ndarray,
     k: int,
     r: int,
     ball: np.ndarray,
-    people: np.ndarray,
+    candidates: np.ndarray,
     weights: np.ndarray,
     state: np.ndarray,
     work: np.ndarray,
 ) -> bool:
+    """Whether every candidate that remains could be linked to the seed. They and the seed must be certified."""
     for i in range(len(ball)):
         if work[HOPS, i] == r:
-            break
+            break  # No walk steps towards the outermost nodes, so they need no RING bits.
         if state[ball[i]]:
             state[ball[i]] |= _ring(work[HOPS, i])
     state[ball[0]] |= LINKED
-    failed = 0
-    for _ in range(2):  # a second try may lean on those linked later
-        failed = 0
-        for node in people:
-            failed += state[node] != 0 and not _link(offsets, targets, k, r, np.int64(node), weights, state, work)
-        if not failed:
-            break
-    return not failed
+
+    for _ in range(2):  # A walk that failed may succeed the second time, through nodes that were linked after it.
+        all_linked = True
+        for node in candidates:
+            if state[node] and not _link(offsets, targets, k, r, np.int64(node), weights, state, work):
+                all_linked = False
+        if all_linked:
+            return True
+    return False
 
 
 @kernel
-def _weigh(nodes: np.ndarray, weights: np.ndarray) -> tuple[int, int]:
-    """How many carry weight, and how much. As it stores nothing, its cache misses overlap, unlike those of `_alive`."""
-    size, weight = 0, 0
+def _count_weighted(nodes: np.ndarray, weights: np.ndarray) -> tuple[int, int]:
+    """How many of `nodes` carry weight, and their total weight.
+
+    This is quicker than `_keep_weighted`: it stores nothing, so its cache misses overlap.
+    """
+    count = 0
+    total = 0
     for node in nodes:
-        size += weights[node] != 0
-        weight += weights[node]
-    return size, weight
+        count += weights[node] != 0
+        total += weights[node]
+    return count, total
 
 
 @kernel
-def _alive(nodes: np.ndarray, weights: np.ndarray, state: np.ndarray, out: np.ndarray) -> tuple[np.ndarray, int]:
-    """Those of `nodes` that are inside and carry weight, and that weight. `out` may be `nodes`."""
-    size, weight = 0, 0
+def _keep_weighted(
+    nodes: np.ndarray, weights: np.ndarray, state: np.ndarray, out: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """Those of `nodes` that remain in the ball and carry weight, as a view of `out`, and their total weight.
+
+    `nodes` may itself be a view of `out`. The loop filters without a branch.
+    """
+    count = 0
+    total = 0
     for node in nodes:
-        own = weights[node] * (state[node] != 0)
-        out[np.uint64(size)] = node
-        size += own != 0
-        weight += own
-    return out[:size], weight
+        weight = weights[node] * (state[node] != 0)
+        out[np.uint64(count)] = node
+        count += weight != 0
+        total += weight
+    return out[:count], total
 
 
 @kernel
-def _what_is_left(
+def _residual_set(
     offsets: np.ndarray,
     targets: np.ndarray,
     k: int,
@@ -153,32 +199,47 @@ def _what_is_left(
     ball: np.ndarray,
     weighted: np.ndarray,
     weights: np.ndarray,
-    floor: int,
+    threshold: int,
     state: np.ndarray,
     work: np.ndarray,
     out: np.ndarray,
 ) -> tuple[np.ndarray, int, bool]:
-    """The members in `out`, their weight, and whether they are exact. They are if they reach the floor."""
+    """Take a marked ball through the steps at the top of this file.
+
+    Returns the candidates that are left, as a view of `out`; their weight; and whether they are exactly the residual
+    set. They always are if their weight reaches the threshold.
+    """
     seed = ball[0]
-    in_order = len(weighted) < len(ball) or LARGE * len(ball) > len(state)
-    people, weight = _alive(weighted if in_order else ball, weights, state, out)
-    if weight >= floor or WORTH_SPARING * len(people) < len(ball):  # cheap, and it serves later rounds too
-        weight -= check(offsets, targets, k, people, weights, np.int64(NO_LIMIT), state, work)
+
+    # Step 1. Either list yields the same nodes, but `weighted` is in memory order, and may be the shorter.
+    nodes = weighted if len(weighted) < len(ball) or is_large(ball, state) else ball
+    candidates, weight = _keep_weighted(nodes, weights, state, out)
+    sparse = SPARSE_RATIO * len(candidates) < len(ball)
+
+    # Step 2. For few candidates it is cheap, and worth taking even below the threshold: the bound serves later rounds.
+    if weight >= threshold or sparse:
+        weight -= support_or_peel(offsets, targets, k, candidates, weights, np.int64(NO_LIMIT), state, work)
+
     exact = False
-    if weight >= floor and WORTH_SPARING * len(people) < len(ball):
+    if weight >= threshold and sparse:
+        # Step 3.
         work[QUEUE, LENGTH] = 0
-        need(seed, state, work)
-        for node in people:
-            need(node, state, work)
-        weight -= _vouch(offsets, targets, k, np.int64(0), weights, weight - floor, state, work)
-        if weight >= floor and state[seed] and not strict:
-            exact = _all_linked(offsets, targets, k, r, ball, people, weights, state, work)
+        enqueue(seed, state, work)
+        for node in candidates:
+            enqueue(node, state, work)
+        weight -= _certify(offsets, targets, k, np.int64(0), weights, weight - threshold, state, work)
+        # Step 4. It shows only that the candidates are connected to the seed, which is not enough for `strict`.
+        if weight >= threshold and state[seed] and not strict:
+            exact = _link_all(offsets, targets, k, r, ball, candidates, weights, state, work)
+
     if not state[seed] or not weight:
         return out[:0], 0, True
-    if weight >= floor and not exact:
-        people, exact = work[ORDER, : peel_ball(offsets, targets, k, r, strict, ball, weights, state, work)], True
-    people, weight = _alive(people, weights, state, out)
-    return people, weight, exact
+    if weight >= threshold and not exact:
+        size = peel_ball(offsets, targets, k, r, strict, ball, weights, state, work)
+        candidates = work[MEMBERS, :size]
+        exact = True
+    candidates, weight = _keep_weighted(candidates, weights, state, out)
+    return candidates, weight, exact
 
 
 @kernel
@@ -192,41 +253,55 @@ def residual_sets(
     bounds: np.ndarray,
     weighted: np.ndarray,
     weights: np.ndarray,
-    floors: np.ndarray,
-    leaders: np.ndarray,
+    thresholds: np.ndarray,
+    top_gains: np.ndarray,
     longest: np.ndarray,
     state: np.ndarray,
     work: np.ndarray,
     members: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Lowers each seed's bound, and returns whether it is exact now, and the length of its list in `members`.
+    """For each seed, find its exact gain or prove that the gain is below its threshold.
 
-    A list that is too long has length 0. Gains are admitted to the `leaders`, if there are any, and the seeds'
-    `floors` rise with those.
+    bounds      has an upper bound on the gain of each seed, and is lowered in place.
+    weighted    lists the nodes whose `weights` are not zero, in ascending order.
+    thresholds  has, for each seed, the least gain that must be found exactly.
+    top_gains   is a min-heap of the best gains so far, or is empty. Exact gains are admitted to it in place, and its
+                least gain is a further threshold for all seeds.
+    longest     has, for each seed, the most candidates that are worth listing.
+    members     receives the lists of candidates one after the other, as far as they fit. Each includes the seed's
+                residual set, and equals it if the bound is exact.
+
+    Returns two arrays with an entry for each seed: whether its bound is its exact gain, and the length of its list in
+    `members`, which is 0 if it has none.
     """
-    exact, lengths = np.zeros(len(seeds), np.bool_), np.zeros(len(seeds), np.int64)
-    out, used = np.empty(len(state) + 1, np.uint32), 0
+    exact = np.zeros(len(seeds), np.bool_)
+    lengths = np.zeros(len(seeds), np.int64)
+    out = np.empty(len(state) + 1, np.uint32)
+    used = 0
     for i in range(len(seeds)):
-        floor = max(floors[i], leaders[0]) if len(leaders) else floors[i]
-        if bounds[i] < floor:
+        threshold = max(thresholds[i], top_gains[0]) if len(top_gains) else thresholds[i]
+        if bounds[i] < threshold:
             continue
         ball = mark_ball(offsets, targets, r, seeds[i], state, work)
-        if floor > 1 and len(weighted) > len(ball):  # most seeds end here, with too many left to list
-            size, weight = _weigh(ball, weights)
-            if weight < floor and size > max(longest[i], len(ball) // WORTH_SPARING):
-                unmark(ball, state)
+
+        # Most seeds end here: the ball is too light, and it has too many candidates to list or to examine.
+        if threshold > 1 and len(weighted) > len(ball):
+            count, weight = _count_weighted(ball, weights)
+            if weight < threshold and count > max(longest[i], len(ball) // SPARSE_RATIO):
+                unmark_ball(ball, state)
                 bounds[i] = min(bounds[i], weight)
                 continue
-        people, weight, exact[i] = _what_is_left(
-            offsets, targets, k, r, strict, ball, weighted, weights, floor, state, work, out
+
+        candidates, weight, exact[i] = _residual_set(
+            offsets, targets, k, r, strict, ball, weighted, weights, threshold, state, work, out
         )
-        unmark(ball, state)
+        unmark_ball(ball, state)
         bounds[i] = min(bounds[i], weight)
-        if len(people) <= min(longest[i], len(members) - used):
-            for j in range(len(people)):
-                members[used + j] = people[j]
-            lengths[i] = len(people)
-            used += len(people)
-        if len(leaders) and exact[i]:
-            admit(leaders, weight)
+        if len(candidates) <= min(longest[i], len(members) - used):
+            for j in range(len(candidates)):
+                members[used + j] = candidates[j]
+            lengths[i] = len(candidates)
+            used += len(candidates)
+        if len(top_gains) and exact[i]:
+            admit(top_gains, weight)
     return exact, lengths

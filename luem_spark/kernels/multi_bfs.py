@@ -1,8 +1,14 @@
-"""Balls and peeling for many seeds at once: bit j of a node's row says that it is inside seed j's set.
+"""Balls and peeling for up to 512 seeds at once, by bit-parallel multi-source breadth-first search (MS-BFS).
 
-Needs only the lists of `nodes` and one row of uint64 words for every node, so it runs on a single block of a
-graph as well as on all of it. One pass over the arcs serves up to 512 seeds. It is fast because a row is one vector
-(see `rows`), and is fetched from memory some arcs before it is needed.
+Every node has a *row* of bits, stored as a few uint64 words. A *lane* is one bit position in all rows, and holds one
+set of nodes, such as a seed's ball: node v is in the set of lane j if bit j of inside[v] is set. One OR of two rows
+thus carries all the searches across an arc, and one pass over the arcs serves all seeds.
+
+It is fast because a row is handled as one vector (see `rows`, which also explains the argument `words`), and because
+rows, which are read in no predictable order, are prefetched some steps before they are needed.
+
+To tell them from rows of bits, the rows of the CSR adjacency are called *lists* here. Except for `push`, the kernels
+need only the lists of the nodes that they update. So they run on one block of a graph as well as on all of it.
 """
 
 from typing import Any
@@ -10,23 +16,68 @@ from typing import Any
 import numpy as np
 
 from .jit import arcs, inlined, kernel
-from .rows import add_where, any_bit, count_bits, load, no_bits, prefetch, store
+from .rows import WORD_BITS, add_where, any_bit, count_bits, load, no_bits, prefetch, store
 
-AHEAD, GATHERED = 24, 4096  # arcs
+CACHE_LINE_BYTES = 64
+
+# How far loops look ahead to prefetch.
+ARCS_AHEAD = 24
+NODES_AHEAD = 16
+LISTS_AHEAD = 8
+
+BUFFERED_ARCS = 4096  # `push` collects so many arcs of short lists before it follows them.
+SUMMED_BYTES = 256  # The sum of so many bytes always fits 16 bits.
+
+
+def empty_rows(nodes: int, words: int) -> np.ndarray:
+    """A row of zeros for each node, aligned so that no row straddles two cache lines."""
+    word_bytes = WORD_BITS // 8
+    memory = np.zeros(nodes * words + CACHE_LINE_BYTES // word_bytes, np.uint64)
+    padding = (-memory.ctypes.data % CACHE_LINE_BYTES) // word_bytes
+    return memory[padding : padding + nodes * words].reshape(nodes, words)
+
+
+def as_row(flags: np.ndarray) -> np.ndarray:
+    """Pack a boolean for each lane into a row of words. A matrix of them gives several rows."""
+    return np.packbits(flags, axis=-1, bitorder="little").view("<u8")
+
+
+def plant(inside: np.ndarray, seeds: np.ndarray, crowd: int = 1) -> np.ndarray:
+    """Put the first `crowd` seeds in lane 0, the next in lane 1, and so on. Changes `inside`, and returns it."""
+    lanes = np.arange(len(seeds)) // crowd
+    bits = np.uint64(1) << (lanes % WORD_BITS).astype(np.uint64)
+    np.bitwise_or.at(inside, (seeds, lanes // WORD_BITS), bits)
+    return inside
+
+
+@kernel
+def fill_words(widths: np.ndarray) -> np.ndarray:
+    """Lay out runs of lanes of these widths in order, with no run in two words. Returns the first lane of each."""
+    first_lanes = np.empty(len(widths), np.int64)
+    lane = 0
+    for i in range(len(widths)):
+        if lane % WORD_BITS + widths[i] > WORD_BITS:
+            lane += -lane % WORD_BITS  # Skip to the start of the next word.
+        first_lanes[i] = lane
+        lane += widths[i]
+    return first_lanes
 
 
 @inlined
 def _lowest_bit(word: Any) -> Any:
+    """The position of the lowest bit that is set."""
     return count_bits(~word & (word - np.uint64(1)))
 
 
 @inlined
-def _soon(targets: np.ndarray, arc: Any) -> Any:
-    return targets[min(arc + np.uint64(AHEAD), np.uint64(len(targets) - 1))]
+def _target_ahead(targets: np.ndarray, arc: Any) -> Any:
+    """The node whose row to prefetch while following this arc."""
+    return targets[min(arc + np.uint64(ARCS_AHEAD), np.uint64(len(targets) - 1))]
 
 
 @kernel
 def occupied(inside: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
+    """For each node, whether it is in any lane."""
     flags = np.empty(len(inside), np.bool_)
     for node in range(len(inside)):
         flags[node] = any_bit(load(inside, node, words))
@@ -34,23 +85,52 @@ def occupied(inside: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
 
 
 @kernel
+def copy_rows(nodes: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
+    """Set out[i] to the row of nodes[i]."""
+    for i in range(len(nodes)):
+        prefetch(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
+        store(out, i, load(inside, nodes[i], words))
+
+
+@kernel
+def paste_rows(nodes: np.ndarray, rows: np.ndarray, inside: np.ndarray, words: tuple[int, ...]) -> None:
+    """Set the row of nodes[i] to rows[i]."""
+    for i in range(len(nodes)):
+        store(inside, nodes[i], load(rows, i, words))
+
+
+@kernel
+def clear(nodes: np.ndarray, inside: np.ndarray, words: tuple[int, ...]) -> None:
+    """Take these nodes out of every lane."""
+    for node in nodes:
+        store(inside, node, no_bits(words))
+
+
+@kernel
 def pull(
     offsets: np.ndarray,
     targets: np.ndarray,
-    rows: np.ndarray,
+    lists: np.ndarray,
     inside: np.ndarray,
     active: np.ndarray,
     out: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """One hop: out[i] gains the bits of those in the list rows[i]. `active` marks the nodes that have any."""
-    idle = np.uint32(np.argmin(active))  # read in place of all the idle, so that it stays in the cache
-    for i in range(len(rows)):
+    """One hop, bottom-up: out[i] gains the bits of all friends in list number lists[i].
+
+    The row of a node that is not `active` must be empty.
+    """
+    # All empty rows are alike, so one of them is read in place of the others, and stays in the cache.
+    empty = np.uint32(np.argmin(active))
+    for i in range(len(lists)):
         bits = load(out, i, words)
-        for arc in arcs(offsets, rows[i]):
-            soon, friend = _soon(targets, arc), targets[arc]
-            prefetch(inside, soon * active[soon], words)
-            bits = bits | load(inside, idle + (friend - idle) * active[friend] & 0xFFFFFFFF, words)
+        for arc in arcs(offsets, lists[i]):
+            # Multiplying by `active` picks the node itself or a stand-in, without a branch.
+            upcoming = _target_ahead(targets, arc)
+            friend = targets[arc]
+            prefetch(inside, upcoming * active[upcoming], words)
+            friend_or_empty = (empty + (friend - empty) * active[friend]) & 0xFFFFFFFF
+            bits = bits | load(inside, friend_or_empty, words)
         store(out, i, bits)
 
 
@@ -64,50 +144,47 @@ def push(
     active: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """One hop in a whole graph: the friends of nodes[i] gain the bits of sent[i], and become `active`."""
-    # Short lists leave nothing to look ahead to, so the arcs of several are gathered first.
-    pairs, size = np.zeros((2, GATHERED + 2 * AHEAD), np.uint32), 0
+    """One hop, top-down, in a whole graph: the friends of nodes[i] gain the bits of sent[i], and become `active`.
+
+    A short list leaves nothing to look ahead to, so the arcs of short lists are buffered and followed together.
+    """
+    # Column j is an arc: the sender's position in `nodes`, above the friend. Past BUFFERED_ARCS there is room for
+    # one more short list, and for looking ahead.
+    buffer = np.zeros((2, BUFFERED_ARCS + 2 * ARCS_AHEAD), np.uint32)
+    buffered = 0
     for i in range(len(nodes)):
-        node, later = nodes[i], nodes[min(i + 8, len(nodes) - 1)]
-        prefetch(targets, offsets[later] >> 1, (0,))
-        if offsets[node + 1] - offsets[node] >= AHEAD:
+        node = nodes[i]
+        upcoming = nodes[min(i + LISTS_AHEAD, len(nodes) - 1)]
+        prefetch(targets, offsets[upcoming] >> 1, (0,))  # This counts in rows of one word, which holds two targets.
+
+        if offsets[node + 1] - offsets[node] >= ARCS_AHEAD:
             bits = load(sent, i, words)
             for arc in arcs(offsets, node):
-                prefetch(inside, _soon(targets, arc), words)
+                prefetch(inside, _target_ahead(targets, arc), words)
                 friend = targets[arc]
                 store(inside, friend, load(inside, friend, words) | bits)
                 active[friend] = True
         else:
             for arc in arcs(offsets, node):
-                pairs[0, np.uint64(size)], pairs[1, np.uint64(size)] = i, targets[arc]
-                size += 1
-        if size >= GATHERED or i == len(nodes) - 1:
-            for at in range(size):
-                prefetch(inside, pairs[1, at + AHEAD], words)
-                friend = pairs[1, at]
-                store(inside, friend, load(inside, friend, words) | load(sent, pairs[0, at], words))
+                friend = targets[arc]
+                buffer[0, np.uint64(buffered)] = i
+                buffer[1, np.uint64(buffered)] = friend
+                buffered += 1
+
+        if buffered >= BUFFERED_ARCS or i == len(nodes) - 1:
+            for j in range(buffered):
+                prefetch(inside, buffer[1, j + ARCS_AHEAD], words)
+                sender = buffer[0, j]
+                friend = buffer[1, j]
+                store(inside, friend, load(inside, friend, words) | load(sent, sender, words))
                 active[friend] = True
-            size = 0
+            buffered = 0
 
 
-@kernel
-def copy_rows(nodes: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
-    """To the start of `out`."""
-    for i in range(len(nodes)):
-        prefetch(inside, nodes[min(i + 16, len(nodes) - 1)], words)
-        store(out, i, load(inside, nodes[i], words))
-
-
-@kernel
-def paste_rows(nodes: np.ndarray, rows: np.ndarray, inside: np.ndarray, words: tuple[int, ...]) -> None:
-    for i in range(len(nodes)):
-        store(inside, nodes[i], load(rows, i, words))
-
-
-@kernel
-def clear(nodes: np.ndarray, inside: np.ndarray, words: tuple[int, ...]) -> None:
-    for node in nodes:
-        store(inside, node, no_bits(words))
+@inlined
+def _half_add(left: Any, right: Any) -> tuple[Any, Any]:
+    """Add two bits in every lane. Returns the row of sums and the row of carries."""
+    return left ^ right, left & right
 
 
 @kernel
@@ -116,85 +193,128 @@ def prune(
     offsets: np.ndarray,
     targets: np.ndarray,
     k: int,
-    rows: np.ndarray,
+    lists: np.ndarray,
     sweeps: int,
     inside: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """Clear each bit that has fewer than k friends, in these rows: to a fixed point, or for so many sweeps."""
+    """Peel all lanes at once: take each of nodes[lists] out of the lanes in which it has fewer than k friends.
+
+    The first sweep examines all these nodes, and each later one those that have lost a friend since. It stops when
+    nothing changes, or after so many `sweeps` if that number is not negative. Stopping early leaves a superset of
+    each lane's k-core.
+
+    Friends are counted in a bit-sliced counter: its *plane* p is a row that holds bit p of the count of every lane.
+    The count starts at 2^planes - k, so the k-th friend causes a carry out of the highest plane.
+    """
     planes = 2
     while 1 << planes < k:
         planes += 1
-    # A binary counter per lane, sliced by bit. It starts at 2^planes - k, so it overflows at the k-th friend.
-    start = np.empty((planes, len(words)), np.uint64)
+    initial = np.empty((planes, len(words)), np.uint64)
     for plane in range(planes):
-        store(start, plane, ~no_bits(words) if ((1 << planes) - k) >> plane & 1 else no_bits(words))
-    high = start.copy()
-    resting = np.zeros(len(inside), np.uint32)  # the row, plus one, of a node that has been checked
-    queue, later, size = rows.astype(np.uint32), np.empty(len(rows), np.uint32), len(rows)
+        is_set = (((1 << planes) - k) >> plane) & 1
+        store(initial, plane, ~no_bits(words) if is_set else no_bits(words))
+    counter = initial.copy()  # Its first two planes are unused: `ones` and `twos` keep them in registers.
+
+    # For a node that has been examined and is in no queue, this is the number of its list plus 1. For others it is 0.
+    examined = np.zeros(len(inside), np.uint32)
+    queue = lists.astype(np.uint32)
+    next_queue = np.empty(len(lists), np.uint32)
+    size = len(lists)
     while size and sweeps:
-        sweeps, woken = sweeps - 1, 0
-        for row in queue[:size]:
-            node = nodes[row]
-            short, ones, twos = load(inside, node, words), load(start, 0, words), load(start, 1, words)
+        sweeps -= 1
+        next_size = 0
+        for index in queue[:size]:
+            node = nodes[index]
+
+            # Count friends. `lacking` has the lanes that hold the node and have not yet shown k friends of it.
+            lacking = load(inside, node, words)
+            ones = load(initial, 0, words)
+            twos = load(initial, 1, words)
             for plane in range(2, planes):
-                store(high, plane, load(start, plane, words))
-            for arc in arcs(offsets, row):
-                if not any_bit(short):
+                store(counter, plane, load(initial, plane, words))
+            for arc in arcs(offsets, index):
+                if not any_bit(lacking):
                     break
-                prefetch(inside, _soon(targets, arc), words)
-                carry = load(inside, targets[arc], words)
-                ones, carry = ones ^ carry, ones & carry
-                twos, carry = twos ^ carry, twos & carry
+                prefetch(inside, _target_ahead(targets, arc), words)
+                ones, carry = _half_add(ones, load(inside, targets[arc], words))
+                twos, carry = _half_add(twos, carry)
                 for plane in range(2, planes):
-                    counter = load(high, plane, words)
-                    store(high, plane, counter ^ carry)
-                    carry = counter & carry
-                short = short & ~carry
-            resting[node] = row + 1
-            if any_bit(short):
-                store(inside, node, load(inside, node, words) & ~short)
-                for arc in range(offsets[row], offsets[row + 1] if sweeps else 0):
+                    digits, carry = _half_add(load(counter, plane, words), carry)
+                    store(counter, plane, digits)
+                lacking = lacking & ~carry
+            examined[node] = index + 1
+            if not any_bit(lacking):
+                continue
+
+            # Peel the node from those lanes. If there is another sweep, it examines the node's friends in them again.
+            store(inside, node, load(inside, node, words) & ~lacking)
+            if sweeps:
+                for arc in range(offsets[index], offsets[index + 1]):
                     friend = targets[arc]
-                    if resting[friend] and any_bit(load(inside, friend, words) & short):
-                        later[woken], resting[friend] = resting[friend] - 1, 0
-                        woken += 1
-        queue, later, size = later, queue, woken
+                    if examined[friend] and any_bit(load(inside, friend, words) & lacking):
+                        next_queue[next_size] = examined[friend] - 1
+                        examined[friend] = 0
+                        next_size += 1
+        queue, next_queue = next_queue, queue
+        size = next_size
 
 
 @kernel
 def lane_weights(inside: np.ndarray, nodes: np.ndarray, weights: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
-    """The weight of `nodes` in each lane. A byte at a time is added up in 16 bits, which 256 rows cannot overflow."""
-    totals, counts = np.zeros(64 * len(words), np.int64), np.zeros(64 * len(words), np.uint16)
-    for first in range(0, len(nodes), 256):
-        shift, higher = 0, 1
-        while higher:
-            higher = 0
-            for i in range(first, min(first + 256, len(nodes))):
-                prefetch(inside, nodes[min(i + 16, len(nodes) - 1)], words)
+    """For each lane, the total weight of those of `nodes` that it holds.
+
+    Narrow sums let one vector instruction serve more lanes. So the nodes are taken in batches, and each byte of their
+    weights is added up by itself, in 16 bits.
+    """
+    totals = np.zeros(WORD_BITS * len(words), np.int64)
+    byte_sums = np.zeros(WORD_BITS * len(words), np.uint16)
+    for first in range(0, len(nodes), SUMMED_BYTES):
+        shift = 0
+        higher_bytes = 1  # This is not zero while some weight of the batch has bytes left to add.
+        while higher_bytes:
+            higher_bytes = 0
+            for i in range(first, min(first + SUMMED_BYTES, len(nodes))):
+                prefetch(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
                 node = np.uint64(nodes[i])
                 weight = np.int64(weights[node]) >> shift
-                higher |= int(weight >> 8)
+                higher_bytes |= int(weight >> 8)
                 for w in range(len(words)):
-                    add_where(counts, w, inside[node, w], np.uint8(weight & 255))
+                    add_where(byte_sums, w, inside[node, w], np.uint8(weight & 0xFF))
             for lane in range(len(totals)):
-                totals[lane] += np.int64(counts[lane]) << shift
-                counts[lane] = 0
+                totals[lane] += np.int64(byte_sums[lane]) << shift
+                byte_sums[lane] = 0
             shift += 8
     return totals
 
 
 @kernel
 def list_lanes(inside: np.ndarray, nodes: np.ndarray, chosen: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
-    """Append each of `nodes` to out[free[lane]:] for the `chosen` lanes (a row of bits) that hold it."""
+    """For each lane whose bit is set in the row `chosen`, list those of `nodes` that it holds.
+
+    A lane's list is written to `out` from position free[lane] on, and `free` is advanced past it.
+    """
     for node in nodes:
         for w in range(len(chosen)):
             word = inside[node, w] & chosen[w]
             while word:
-                lane = 64 * w + np.int64(_lowest_bit(word))
+                lane = WORD_BITS * w + np.int64(_lowest_bit(word))
                 out[free[lane]] = node
                 free[lane] += 1
-                word &= word - np.uint64(1)
+                word &= word - np.uint64(1)  # This clears the lowest bit.
+
+
+@kernel
+def lane_members(nodes: np.ndarray, rows: np.ndarray, lane: int) -> np.ndarray:
+    """Those of `nodes` that one lane holds, where rows[i] is the row of nodes[i]."""
+    w = lane // WORD_BITS
+    bit = np.uint64(lane % WORD_BITS)
+    members = np.empty(len(nodes) + 1, np.uint32)
+    size = np.int64(0)
+    for i in range(len(nodes)):
+        members[size] = nodes[i]
+        size += np.int64((rows[i, w] >> bit) & np.uint64(1))  # This filters without a branch.
+    return members[:size]
 
 
 @kernel
@@ -208,68 +328,36 @@ def add_reached(
     totals: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
-    """For lanes that start from people: add to each node's total the weight of the people whose balls hold it.
+    """Reverse search: for each of `nodes`, add to totals[node] the weight of the people whom it might engage.
 
-    Row p of `planes` has the lanes whose weight has bit p. A `guarded` lane counts only if k of friends[lane], which
-    are lanes of the same word, hold the node too.
+    Here the lanes hold balls around people, not around seeds. Distance is symmetric, so a node that lies in a person's
+    ball has that person in its own.
+
+    planes   has the people's weights, bit-sliced: its row p marks the lanes whose weight has bit p.
+    guarded  is a row that marks the people whose friends have lanes too. Such a person counts only if k of those lanes
+             hold the node as well, since otherwise the person would be peeled from the node's ball.
+    friends  has, for each guarded lane, a word that marks the friends' lanes. They lie in the same word as that lane.
     """
-    kept = np.empty((1, len(words)), np.uint64)
+    counted = np.empty((1, len(words)), np.uint64)  # The lanes that count for the node at hand.
     for i in range(len(nodes)):
-        prefetch(inside, nodes[min(i + 16, len(nodes) - 1)], words)
+        prefetch(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
         node = np.uint64(nodes[i])
         bits = load(inside, node, words)
-        store(kept, 0, bits)
+        store(counted, 0, bits)
+
         if any_bit(bits & load(guarded, 0, words)):
             for w in range(len(words)):
                 word = inside[node, w]
-                doubtful = word & guarded[w]
-                while doubtful:
-                    bit = _lowest_bit(doubtful)
-                    kept[0, w] ^= np.uint64(count_bits(word & friends[64 * w + np.int64(bit)]) < np.uint64(k)) << bit
-                    doubtful &= doubtful - np.uint64(1)
+                unchecked = word & guarded[w]
+                while unchecked:
+                    bit = _lowest_bit(unchecked)
+                    lane = WORD_BITS * w + np.int64(bit)
+                    too_few = count_bits(word & friends[lane]) < np.uint64(k)
+                    counted[0, w] ^= np.uint64(too_few) << bit  # This drops the lane without a branch.
+                    unchecked &= unchecked - np.uint64(1)
+
         for plane in range(len(planes)):
-            total = np.uint64(0)
+            people = np.uint64(0)
             for w in range(len(words)):
-                total += count_bits(kept[0, w] & planes[plane, w])
-            totals[node] += np.int64(total) << plane
-
-
-@kernel
-def lane_members(nodes: np.ndarray, rows: np.ndarray, lane: int) -> np.ndarray:
-    """Those of `nodes` whose row has this lane's bit."""
-    members, size = np.empty(len(nodes) + 1, np.uint32), np.int64(0)
-    for i in range(len(nodes)):
-        members[size] = nodes[i]
-        size += np.int64(rows[i, lane >> 6] >> np.uint64(lane & 63) & np.uint64(1))
-    return members[:size]
-
-
-@kernel
-def fill_words(widths: np.ndarray) -> np.ndarray:
-    """The first lanes of runs of these widths, one after the other, with no run in two words."""
-    places, lane = np.empty(len(widths), np.int64), 0
-    for i in range(len(widths)):
-        if lane % 64 + widths[i] > 64:
-            lane += -lane % 64
-        places[i] = lane
-        lane += widths[i]
-    return places
-
-
-def empty_rows(nodes: int, words: int) -> np.ndarray:
-    """Zeroed, and aligned so that no row straddles two cache lines."""
-    raw = np.zeros(nodes * words + 8, np.uint64)
-    skip = -raw.ctypes.data % 64 // 8
-    return raw[skip : skip + nodes * words].reshape(nodes, words)
-
-
-def as_row(flags: np.ndarray) -> np.ndarray:
-    """A flag for each lane, as words."""
-    return np.packbits(flags, axis=-1, bitorder="little").view("<u8")
-
-
-def plant(inside: np.ndarray, seeds: np.ndarray, crowd: int = 1) -> np.ndarray:
-    """Put so many seeds in each lane, in their order."""
-    lane = np.arange(len(seeds)) // crowd
-    np.bitwise_or.at(inside, (seeds, lane >> 6), np.uint64(1) << (lane & 63).astype(np.uint64))
-    return inside
+                people += count_bits(counted[0, w] & planes[plane, w])
+            totals[node] += np.int64(people) << plane

@@ -1,148 +1,119 @@
-"""Numbering ids, finding them again, and small forms of integer arrays.
+"""Numbering integer ids by their rank (coordinate compression), and finding them again.
 
-Every byte that passes through Spark costs several nanoseconds, which is more than it costs to save it here.
+The numbering kernels return what np.unique does with return_inverse, but sooner: ids from a narrow range are looked up
+in a table, and others are sorted as plain integers.
 """
 
 import numpy as np
 
-from .jit import arcs, kernel
-
-
-@kernel
-def pack(values: np.ndarray, gaps: bool) -> np.ndarray:
-    """int64 values, or the gaps between them, at seven bits to a byte."""
-    packed = np.empty(10 * len(values), np.uint8)
-    size, previous = np.uint64(0), np.uint64(0)
-    for value in values:
-        rest = np.uint64(value) - previous
-        previous = np.uint64(value) if gaps else previous
-        while rest > np.uint64(127):
-            packed[size] = rest | np.uint64(128)
-            rest >>= np.uint64(7)
-            size += np.uint64(1)
-        packed[size] = rest
-        size += np.uint64(1)
-    return packed[:size].copy()
-
-
-@kernel
-def unpack(packed: np.ndarray, count: int, gaps: bool) -> np.ndarray:
-    values = np.empty(count, np.int64)
-    at, previous = np.uint64(0), np.uint64(0)
-    for i in range(count):
-        value, shift = previous, np.uint64(0)
-        while packed[at] > 127:
-            value += np.uint64(packed[at] & 127) << shift
-            shift += np.uint64(7)
-            at += np.uint64(1)
-        value += np.uint64(packed[at]) << shift
-        at += np.uint64(1)
-        values[i] = np.int64(value)
-        previous = value if gaps else previous
-    return values
-
-
-@kernel
-def find_sorted(wanted: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Where each of the ascending `wanted` stands in the ascending `known`, or -1.
-
-    It gallops on from the last hit, so the work goes by `wanted`, however long `known` is.
-    """
-    found = np.full(len(wanted), -1, np.int64)
-    low = 0
-    for i in range(len(wanted)):
-        high, step = low, 1
-        while high < len(known) and known[high] < wanted[i]:
-            low, high, step = high + 1, high + step, 2 * step
-        high = min(high, len(known))
-        while low < high:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if known[middle] < wanted[i] else (low, middle)
-        if low < len(known) and known[low] == wanted[i]:
-            found[i] = low
-    return found
-
-
-@kernel
-def text_hashes(text: np.ndarray, offsets: np.ndarray, salt: int) -> np.ndarray:
-    """A 64-bit hash of each string. Another salt gives other collisions."""
-    hashes = np.empty(len(offsets) - 1, np.int64)
-    for i in range(len(hashes)):
-        mixed = np.uint64(salt + 1) * np.uint64(0xBF58476D1CE4E5B9)
-        for at in arcs(offsets, i):
-            mixed = (mixed ^ np.uint64(text[at])) * np.uint64(0x9E3779B97F4A7C15)
-            mixed ^= mixed >> np.uint64(29)
-        hashes[i] = np.int64(mixed)
-    return hashes
+from .jit import kernel
 
 
 @kernel
 def number_densely(values: np.ndarray, low: int, span: int) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct values, ascending, and each value's place among them. All lie in `span` numbers from `low`."""
-    place = np.zeros(span, np.uint32)
+    """The distinct values, ascending, and each value's rank among them. All must lie in range(low, low + span)."""
+    table = np.zeros(span, np.uint32)  # It first marks the values that occur, and then holds their ranks.
     for value in values:
-        place[np.uint64(value - low)] = 1
-    distinct = np.flatnonzero(place)
-    for at in range(len(distinct)):
-        place[distinct[at]] = at
-    places = np.empty(len(values), np.uint32)
+        table[np.uint64(value - low)] = 1
+    distinct = np.flatnonzero(table)
+    for rank in range(len(distinct)):
+        table[distinct[rank]] = rank
+    ranks = np.empty(len(values), np.uint32)
     for i in range(len(values)):
-        places[i] = place[np.uint64(values[i] - low)]
-    return distinct + low, places
+        ranks[i] = table[np.uint64(values[i] - low)]
+    return distinct + low, ranks
 
 
 @kernel
-def sort_keys(values: np.ndarray, low: int, shift: int, bits: int) -> np.ndarray:
-    """Each value's leading bits, above its index. Sorting these is several times faster than hashing, or argsort."""
+def sort_keys(values: np.ndarray, low: int, dropped_bits: int, index_bits: int) -> np.ndarray:
+    """A key for each value: its distance from `low`, without the lowest `dropped_bits`, above its index.
+
+    Sorting these keys is several times faster than an argsort of the values, or than hashing them.
+    """
     keys = np.empty(len(values), np.uint64)
     for i in range(len(values)):
-        keys[i] = (np.uint64(values[i]) - np.uint64(low)) >> np.uint64(shift) << np.uint64(bits) | np.uint64(i)
+        prefix = (np.uint64(values[i]) - np.uint64(low)) >> np.uint64(dropped_bits)
+        keys[i] = (prefix << np.uint64(index_bits)) | np.uint64(i)
     return keys
 
 
 @kernel
-def number_by_keys(values: np.ndarray, keys: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
-    """As `number_densely`, from the sorted `sort_keys`."""
-    order, leading = np.empty(len(keys), np.uint32), np.uint64(bits)
+def number_by_keys(values: np.ndarray, keys: np.ndarray, index_bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `number_densely`, for values of any range. `keys` are their `sort_keys`, sorted."""
+    shift = np.uint64(index_bits)
+    index_mask = (np.uint64(1) << shift) - np.uint64(1)
+    order = np.empty(len(keys), np.uint32)
     for i in range(len(keys)):
-        order[i] = keys[i] & ((np.uint64(1) << leading) - np.uint64(1))
+        order[i] = keys[i] & index_mask
     ordered = values[order]
+
+    # Values that differ only in the dropped bits may be out of order. Each run with such a prefix is sorted again.
     for i in range(1, len(keys)):
-        if ordered[i] < ordered[i - 1]:  # they share their leading bits
-            first, end = i - 1, i + 1
-            while first and keys[first - 1] >> leading == keys[i] >> leading:
+        if ordered[i] < ordered[i - 1]:
+            prefix = keys[i] >> shift
+            first = i - 1
+            while first and keys[first - 1] >> shift == prefix:
                 first -= 1
-            while end < len(keys) and keys[end] >> leading == keys[i] >> leading:
+            end = i + 1
+            while end < len(keys) and keys[end] >> shift == prefix:
                 end += 1
-            again = first + np.argsort(ordered[first:end], kind="mergesort")
-            order[first:end], ordered[first:end] = order[again], ordered[again]
-    places, last = np.empty(len(values), np.uint32), 0
+            run = first + np.argsort(ordered[first:end], kind="mergesort")
+            order[first:end] = order[run]
+            ordered[first:end] = ordered[run]
+
+    # The distinct values are moved to the front, without a branch: ordered[:rank + 1] has those seen so far.
+    ranks = np.empty(len(values), np.uint32)
+    rank = 0
     for i in range(len(keys)):
-        last += ordered[i] != ordered[last]
-        ordered[last], places[order[i]] = ordered[i], last
-    return ordered[: last + 1].copy(), places
+        rank += ordered[i] != ordered[rank]
+        ordered[rank] = ordered[i]
+        ranks[order[i]] = rank
+    return ordered[: rank + 1].copy(), ranks
+
+
+@kernel
+def find_sorted(wanted: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The position of each of `wanted` in `known`, or -1. Both must be ascending.
+
+    This is a galloping search from the previous position, so a short `wanted` costs little however long `known` is.
+    """
+    positions = np.full(len(wanted), -1, np.int64)
+    low = 0  # All of known[:low] is less than the value at hand.
+    for i in range(len(wanted)):
+        # Double the step until it overshoots, and then bisect the last step.
+        high = low
+        step = 1
+        while high < len(known) and known[high] < wanted[i]:
+            low = high + 1
+            high += step
+            step *= 2
+        high = min(high, len(known))
+        while low < high:
+            middle = (low + high) >> 1
+            if known[middle] < wanted[i]:
+                low = middle + 1
+            else:
+                high = middle
+        if low < len(known) and known[low] == wanted[i]:
+            positions[i] = low
+    return positions
 
 
 @kernel
 def drop_loops_and_count(ends: np.ndarray, ids: int) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs of `ends` that differ, moved to its front, and how often each id is in them."""
-    mentions, size = np.zeros(ids, np.uint32), 0
+    """Drop the self-loops from the records (ends[2 * i], ends[2 * i + 1]), in place. The ends are ranks below `ids`.
+
+    Returns the ends that remain, and how often each rank is among them.
+    """
+    mentions = np.zeros(ids, np.uint32)
+    size = 0
     for i in range(0, len(ends), 2):
-        one, other = ends[i], ends[i + 1]
-        if one != other:
-            ends[size], ends[size + 1] = one, other
-            mentions[one] += 1
-            mentions[other] += 1
+        source = ends[i]
+        target = ends[i + 1]
+        if source != target:
+            ends[size] = source
+            ends[size + 1] = target
+            mentions[source] += 1
+            mentions[target] += 1
             size += 2
     return ends[:size], mentions
-
-
-@kernel
-def pairs_checksum(keys: np.ndarray, ends: np.ndarray) -> np.uint64:
-    """A sum, modulo 2^64, of the mixed keys of each pair."""
-    total = np.uint64(0)
-    for i in range(0, len(ends), 2):
-        mixed = np.uint64(keys[ends[i]]) * np.uint64(0x9E3779B97F4A7C15)
-        mixed = (mixed ^ (mixed >> np.uint64(29)) ^ np.uint64(keys[ends[i + 1]])) * np.uint64(0xBF58476D1CE4E5B9)
-        total += mixed ^ (mixed >> np.uint64(32))
-    return total

@@ -1,14 +1,15 @@
-"""k-core peeling over some of a graph's rows.
+"""k-core peeling of one block of a graph: removing nodes of degree below k until there are none.
 
-Needs the lists of `nodes` and every node's current degree. Runs to a fixed point among those rows, so a cascade
-that stays inside them costs one call. Work is linear in the arcs of the nodes that die, plus one scan per level.
+It needs the block's rows and every node's current degree. It runs to a fixed point within the block, so a cascade
+that stays there costs one call. The work is linear in the arcs of the removed nodes, plus a scan for each level k.
 """
 
 import numpy as np
 
 from .jit import arcs, kernel
 
-ALIVE = -1
+ALIVE = -1  # The shell of a node that has not been removed.
+ELSEWHERE = -1  # The row of a node that is in another block.
 
 
 @kernel
@@ -21,14 +22,15 @@ def peel(
     k: int,
     last_k: int,
 ) -> None:
-    """Remove nodes of degree below k, then k + 1 and so on to `last_k`, updating `degree` and `shell` in place.
+    """Remove the block's nodes of degree below k, then below k + 1, and so on up to `last_k`.
 
-    `shell` is ALIVE, or k - 1 for a node removed at k. Stops at a level that rows held elsewhere must finish.
+    `degree` and `shell` cover the whole graph, and are updated in place. A node that is removed at level k gets the
+    shell k - 1, which is its core number. Peeling stops early at a level that other blocks must finish.
     """
-    row_of = np.full(len(degree), -1, np.int32)
+    row_of = np.full(len(degree), ELSEWHERE, np.int32)
     for row in range(len(nodes)):
         row_of[nodes[row]] = row
-    stack = np.empty(len(nodes), np.uint32)
+    stack = np.empty(len(nodes), np.uint32)  # It holds removed nodes that their friends' degrees still count.
     while True:
         top = 0
         for node in nodes:
@@ -41,14 +43,16 @@ def peel(
             for arc in arcs(offsets, row_of[stack[top]]):
                 friend = targets[arc]
                 degree[friend] -= 1
-                if degree[friend] < k and shell[friend] == ALIVE and row_of[friend] >= 0:
+                if degree[friend] < k and shell[friend] == ALIVE and row_of[friend] != ELSEWHERE:
                     shell[friend] = k - 1
                     stack[top] = friend
                     top += 1
-        lowest = last_k
+
+        lowest_degree = last_k
         for node in range(len(degree)):
             if shell[node] == ALIVE:
-                lowest = min(lowest, degree[node])
-        if lowest < k or lowest == last_k:
+                lowest_degree = min(lowest_degree, degree[node])
+        # A live node of degree below k can only be in another block.
+        if lowest_degree < k or lowest_degree == last_k:
             return
-        k = lowest + 1
+        k = lowest_degree + 1  # The levels in between would remove nobody.

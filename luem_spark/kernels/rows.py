@@ -1,9 +1,16 @@
-"""A row of uint64 words as one value in a kernel, with & | ^ and ~. Written as loops, these compile word by word.
+"""SIMD for `multi_bfs`: a row of uint64 words as one value in a kernel, with the operators & | ^ and ~.
 
-`words` is a tuple as long as a row, so that the length is known at compile time. Arrays must be C-contiguous.
+Numba compiles a loop over a row's words to one instruction for each word. Here a row is an LLVM vector, which the
+processor handles in one or a few. A vector's length must be known at compile time, so kernels take an argument `words`:
+a tuple with an element for each word of a row. Only its length matters, as that is a part of its type.
+
+The functions are Numba intrinsics, which only kernels can call. Each runs at compile time, on the *types* of its
+arguments, and returns a signature and a function that generates the code. A caller leaves out the first parameter,
+which is Numba's typing context. Arrays must be C-contiguous.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -11,10 +18,18 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WORD = ir.IntType(64)
+WORD_BITS = 64
+WORD = ir.IntType(WORD_BITS)
+
+# The arguments of llvm.prefetch after the address.
+FOR_READING = 0
+KEEP_IN_ALL_CACHES = 3
+DATA_CACHE = 1
 
 
 class Row(types.Type):
+    """Numba's type for a row of so many words."""
+
     def __init__(self, words: int) -> None:
         self.words = words
         super().__init__(f"Row({words})")
@@ -22,93 +37,156 @@ class Row(types.Type):
 
 @register_model(Row)
 class _RowModel(models.PrimitiveModel):
+    """Tells Numba that a `Row` is an LLVM vector of words."""
+
     def __init__(self, manager: Any, row: Row) -> None:
         super().__init__(manager, row, ir.VectorType(WORD, row.words))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, element: Any) -> Any:
-    """Of element values[1] of the array values[0], taken as an array of `element`."""
-    assert signature.args[0].layout == "C"
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, element: Any) -> Any:
+    """Generate &array[index], for an intrinsic whose first two arguments are these.
+
+    The array's memory is taken to consist of values of the LLVM type `element`, whatever its own type and shape.
+    """
+    array_type, index_type = signature.args[:2]
+    assert array_type.layout == "C"
+    data = context.make_array(array_type)(context, builder, arguments[0]).data
+    index = context.cast(builder, arguments[1], index_type, types.intp)
     return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
 
 
-def _load(typing: Any, rows: Any, at: Any, words: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, ir.VectorType(WORD, len(words))), align=8)
+@intrinsic
+def load(typing: Any, rows: Any, index: Any, words: Any) -> Any:
+    """Read rows[index]."""
 
-    return Row(len(words))(rows, at, words), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments, ir.VectorType(WORD, len(words)))
+        return builder.load(address, align=8)
 
-
-def _store(typing: Any, rows: Any, at: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values, values[2].type), align=8)
-
-    return types.void(rows, at, row), generate
+    return Row(len(words))(rows, index, words), generate
 
 
-def _prefetch(typing: Any, rows: Any, at: Any, words: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values, ir.VectorType(WORD, len(words)))
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(call, [builder.bitcast(address, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
+@intrinsic
+def store(typing: Any, rows: Any, index: Any, row: Any) -> Any:
+    """Set rows[index] to `row`."""
 
-    return types.void(rows, at, words), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = arguments[2]
+        builder.store(vector, _address(context, builder, signature, arguments, vector.type), align=8)
 
-
-def _no_bits(typing: Any, words: Any) -> Any:
-    return Row(len(words))(words), lambda *_: ir.Constant(ir.VectorType(WORD, len(words)), None)
+    return types.void(rows, index, row), generate
 
 
-def _any_bit(typing: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        flags = builder.icmp_unsigned("!=", values[0], ir.Constant(values[0].type, None))
-        return cgutils.is_not_null(builder, builder.bitcast(flags, ir.IntType(row.words)))
+@intrinsic
+def prefetch(typing: Any, rows: Any, index: Any, words: Any) -> Any:
+    """Ask the processor to bring rows[index] into its cache, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, builder, signature, arguments, ir.VectorType(WORD, len(words)))
+        hints = [cgutils.int32_t(hint) for hint in (FOR_READING, KEEP_IN_ALL_CACHES, DATA_CACHE)]
+        function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(hint.type for hint in hints)])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *hints])
+
+    return types.void(rows, index, words), generate
+
+
+@intrinsic
+def no_bits(typing: Any, words: Any) -> Any:
+    """A row of zeros."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _zeros(ir.VectorType(WORD, len(words)))
+
+    return Row(len(words))(words), generate
+
+
+@intrinsic
+def any_bit(typing: Any, row: Any) -> Any:
+    """Whether any bit of the row is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (vector,) = arguments
+        word_is_set = builder.icmp_unsigned("!=", vector, _zeros(vector.type))
+        return cgutils.is_not_null(builder, builder.bitcast(word_is_set, ir.IntType(row.words)))
 
     return types.boolean(row), generate
 
 
-def _add_where(typing: Any, counts: Any, at: Any, word: Any, amount: Any) -> Any:
-    """Add `amount` to counts[at, bit] (uint16) for each bit that is set in one word."""
+@intrinsic
+def add_where(typing: Any, sums: Any, index: Any, word: Any, amount: Any) -> Any:
+    """Add `amount` to sums[64 * index + bit] for each bit that is set in `word`. The sums are uint16."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        vector = ir.VectorType(ir.IntType(16), 64)
-        address, nothing = _address(context, builder, signature, values, vector), ir.Constant(vector, None)
-        first = builder.insert_element(nothing, context.cast(builder, values[3], amount, types.uint16), WORD(0))
-        each = builder.shuffle_vector(first, nothing, ir.Constant(ir.VectorType(cgutils.int32_t, 64), None))
-        added = builder.select(builder.bitcast(values[2], ir.VectorType(cgutils.bool_t, 64)), each, nothing)
-        builder.store(builder.add(builder.load(address, align=2), added), address, align=2)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector_type = ir.VectorType(ir.IntType(16), WORD_BITS)
+        address = _address(context, builder, signature, arguments, vector_type)
+        zeros = _zeros(vector_type)
+        # LLVM broadcasts a value by putting it in element 0, and shuffling that element to every position.
+        scalar = context.cast(builder, arguments[3], amount, types.uint16)
+        in_first = builder.insert_element(zeros, scalar, WORD(0))
+        in_all = builder.shuffle_vector(in_first, zeros, _zeros(ir.VectorType(cgutils.int32_t, WORD_BITS)))
+        mask = builder.bitcast(arguments[2], ir.VectorType(cgutils.bool_t, WORD_BITS))
+        addends = builder.select(mask, in_all, zeros)
+        builder.store(builder.add(builder.load(address, align=2), addends), address, align=2)
 
-    return types.void(counts, at, types.uint64, amount), generate
-
-
-def _count_bits(typing: Any, word: Any) -> Any:
-    return types.uint64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
-
-
-def _define(function: Any, instruction: str) -> None:
-    def typed(typing: Any, one: Any, other: Any) -> Any:
-        return one(one, other), lambda context, builder, signature, values: getattr(builder, instruction)(*values)
-
-    apply = intrinsic(typed)
-    overload(function)(lambda one, other: (lambda one, other: apply(one, other)) if isinstance(one, Row) else None)
+    return types.void(sums, index, types.uint64, amount), generate
 
 
-def _inverted(typing: Any, row: Any) -> Any:
-    return row(row), lambda context, builder, signature, values: builder.not_(values[0])
+@intrinsic
+def count_bits(typing: Any, word: Any) -> Any:
+    """The number of bits that are set in one word."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(*arguments)
+
+    return types.uint64(types.uint64), generate
 
 
-load: Any = intrinsic(_load)
-store: Any = intrinsic(_store)
-prefetch: Any = intrinsic(_prefetch)
-no_bits: Any = intrinsic(_no_bits)
-any_bit: Any = intrinsic(_any_bit)
-add_where: Any = intrinsic(_add_where)
-count_bits: Any = intrinsic(_count_bits)
-_invert: Any = intrinsic(_inverted)
-_define(operator.and_, "and_")
-_define(operator.or_, "or_")
-_define(operator.xor, "xor")
-overload(operator.invert)(lambda row: (lambda row: _invert(row)) if isinstance(row, Row) else None)
+def _zeros(vector_type: Any) -> Any:
+    return ir.Constant(vector_type, None)
+
+
+@intrinsic
+def _invert(typing: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.not_(*arguments)
+
+    return row(row), generate
+
+
+@overload(operator.invert)
+def _invert_operator(row: Any) -> Any:
+    """Make ~ work on rows. Returning None leaves other types to Numba."""
+    if not isinstance(row, Row):
+        return None
+
+    def implementation(row: Any) -> Any:
+        return _invert(row)
+
+    return implementation
+
+
+def _define_operator(python_operator: Callable[[Any, Any], Any], instruction: str) -> None:
+    """Make a binary operator work on rows, as the instruction of this name in llvmlite's builder."""
+
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments)
+
+        return left(left, right), generate
+
+    @overload(python_operator)
+    def choose_implementation(left: Any, right: Any) -> Any:
+        if not isinstance(left, Row):
+            return None
+
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return implementation
+
+
+_define_operator(operator.and_, "and_")
+_define_operator(operator.or_, "or_")
+_define_operator(operator.xor, "xor")

@@ -1,75 +1,120 @@
-"""Algorithm 1 of the paper, for one seed's SEG at a time: the r-hop ball, its k-core, the seed's component.
+"""One seed's group (the paper's SEG, Algorithm 1): its r-hop ball, the ball's k-core, and in that the seed's component.
 
-Needs the whole core as CSR with sorted rows, and a workspace that it leaves clean. It is fast because
-- a node stops counting friends at k, and looks for another only when one of those k dies;
-- the component is searched again only if a node nearer than r hops died;
-- a search turns bottom-up when its frontier is larger than what is left to find.
+The kernels need the whole core as CSR with sorted rows. Three techniques make them fast.
+
+- Peeling keeps a *support* for each node in place of its degree: the first k friends in its row that are still in the
+  ball. So a node reads its row only as far as the k-th such friend, and reads on only when one of them is removed.
+  SAT solvers watch literals in the same way.
+- The seed's component is searched only if peeling removed a node nearer than r hops. Otherwise every survivor still
+  has its shortest path to the seed.
+- Breadth-first search is direction-optimising: it turns bottom-up when the frontier outweighs what is left to find.
+
+Nothing is allocated for a seed. All kernels work in the two arrays of a `workspace`: `state`, with a byte of flags for
+each node, and `work`, with rows of scratch space. Between seeds, `state` is all zeros and `work` means nothing.
 """
 
 import numpy as np
 
 from .jit import arcs, inlined, kernel
 
-# Bits of a node's state. A doomed node still counts as a friend until its death has been passed on.
-INSIDE, CHECKED, DOOMED, SEEN, NEEDED = 1, 2, 4, 8, 16
-# Rows of the workspace.
-BALL, ORDER, HOPS, STACK, CURSOR, LAST_FRIEND, QUEUE, EVERYONE = range(8)
-LENGTH = -1  # the last place of QUEUE says how many nodes are NEEDED
-LARGE = 16  # a ball that holds one node in so many is gone through in memory order, to spare the cache
+# The bits of state[node]. A node counts as a friend for as long as any of them is set.
+INSIDE = 1  # It is in the ball, and has not been peeled.
+SUPPORTED = 2  # It has a support, which SUPPORT_END and LAST_SUPPORTER describe.
+DOOMED = 4  # It has been peeled and waits on the STACK, so others may still rely on it. No other bit is set.
+REACHED = 8  # The search for the seed's component has visited it.
+QUEUED = 16  # It is in the QUEUE, and so must its supporters be. Only `gains` sets this, and the three higher bits.
+
+# The rows of `work`. These are lists, filled from the start:
+BALL = 0  # The nodes of the ball, nearest first, so the seed is the first.
+MEMBERS = 1  # The nodes of the group, nearest first.
+HOPS = 2  # The distances of the nodes in BALL, and later of those in MEMBERS. It must be the row after MEMBERS.
+STACK = 3  # The DOOMED nodes.
+QUEUE = 4  # The nodes that need a support.
+ALL_NODES = 5  # 0, 1, 2 and so on. It never changes, and lets one loop go through either a ball or the whole graph.
+# These are indexed by node, and are valid while that node is SUPPORTED:
+SUPPORT_END = 6  # The position, in the node's row, of its k-th supporter.
+LAST_SUPPORTER = 7  # That supporter. Rows are sorted, so the support is all remaining friends up to this number.
+WORK_ROWS = 8
+
+LENGTH = -1  # work[QUEUE, LENGTH], the spare place at the end of that row, counts the QUEUED nodes.
+
+NO_LIMIT = 2**62  # This is more than any weight, and leaves room to add one.
+LARGE_BALL_SHARE = 16  # A ball is large if it holds more than one node in so many.
 
 
 def workspace(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    work = np.empty((8, nodes + 1), np.uint32)
-    work[EVERYONE] = np.arange(nodes + 1, dtype=np.uint32)
-    return np.zeros(nodes, np.uint8), work
+    """The arrays `state` and `work` for a graph of so many nodes. Each thread needs its own."""
+    state = np.zeros(nodes, np.uint8)
+    work = np.empty((WORK_ROWS, nodes + 1), np.uint32)
+    work[ALL_NODES] = np.arange(nodes + 1, dtype=np.uint32)
+    return state, work
+
+
+@inlined
+def is_large(ball: np.ndarray, state: np.ndarray) -> bool:
+    """Whether going through all nodes in memory order is kinder to the cache than jumping to those of the ball."""
+    return LARGE_BALL_SHARE * len(ball) > len(state)
 
 
 @kernel
-def _search(
+def _breadth_first_search(
     offsets: np.ndarray,
     targets: np.ndarray,
     seed: int,
     radius: int,
     pool: np.ndarray,
-    wanted: int,
-    count: int,
+    unvisited: int,
+    most: int,
     state: np.ndarray,
     order: np.ndarray,
     hops: np.ndarray,
 ) -> int:
-    """Breadth-first search through the `count` nodes of `pool` whose INSIDE bit is `wanted`.
+    """List the nodes within `radius` of the seed in `order`, and their distances in `hops`. Returns their number.
 
-    Marks those that were outside INSIDE, and those that were inside SEEN.
+    The search enters only nodes whose INSIDE and REACHED bits equal `unvisited`:
+    - With 0 it grows a ball in the whole graph, and marks what it visits INSIDE.
+    - With INSIDE it stays in a ball, and marks what it visits REACHED.
+    There are `most` such nodes, and `pool` includes them all.
     """
-    mark = SEEN if wanted else INSIDE
-    order[0], hops[0] = seed, 0
-    state[seed] |= mark
-    start, size, depth = 0, 1, 0
+    visited = REACHED if unvisited else INSIDE
     mean_degree = len(targets) // len(state)
-    while start < size < count and depth < radius:
+    order[0] = seed
+    hops[0] = 0
+    state[seed] |= visited
+
+    # At the top of the loop, order[:size] is all that was visited, and order[start:size] is the frontier, at `depth`.
+    start = 0
+    size = 1
+    depth = 0
+    while start < size < most and depth < radius:
         end = size
         depth += 1
-        frontier_arcs = 0
+        top_down_cost = 0
         for i in range(start, end):
-            frontier_arcs += offsets[order[i] + 1] - offsets[order[i]]
-        if frontier_arcs > len(pool) + (count - size) * (2 + mean_degree // 2):
+            top_down_cost += offsets[order[i] + 1] - offsets[order[i]]
+        bottom_up_cost = len(pool) + (most - size) * (2 + mean_degree // 2)
+
+        if top_down_cost > bottom_up_cost:
+            # Bottom-up: each unvisited node looks for one visited friend.
             for node in pool:
-                if state[node] & (INSIDE | SEEN) == wanted:
+                if state[node] & (INSIDE | REACHED) == unvisited:
                     for arc in arcs(offsets, node):
-                        if state[targets[arc]] & mark:
+                        if state[targets[arc]] & visited:
                             order[size] = node
                             size += 1
                             break
+            # Had they been marked at once, the new nodes would have passed for the frontier.
             for i in range(end, size):
-                state[order[i]] |= mark
+                state[order[i]] |= visited
         else:
+            # Top-down: the frontier visits its friends. A branch here would be mispredicted half the time.
             for i in range(start, end):
                 for arc in arcs(offsets, order[i]):
                     friend = targets[arc]
-                    fresh = state[friend] & (INSIDE | SEEN) == wanted
-                    order[np.uint64(size)] = friend  # no branch: it would be mispredicted half the time
-                    size += fresh
-                    state[friend] |= mark * fresh
+                    is_new = state[friend] & (INSIDE | REACHED) == unvisited
+                    order[np.uint64(size)] = friend
+                    size += is_new
+                    state[friend] |= visited * is_new
         hops[end:size] = depth
         start = end
     return size
@@ -79,15 +124,19 @@ def _search(
 def mark_ball(
     offsets: np.ndarray, targets: np.ndarray, r: int, seed: int, state: np.ndarray, work: np.ndarray
 ) -> np.ndarray:
-    """The nodes within r hops, nearest first, now INSIDE. HOPS has their distances."""
-    everyone = work[EVERYONE, : len(state)]
-    size = _search(offsets, targets, seed, r, everyone, np.int64(0), len(state), state, work[BALL], work[HOPS])
+    """Mark the nodes within r hops of the seed INSIDE. Returns them, as a view of BALL. HOPS has their distances."""
+    all_nodes = work[ALL_NODES, : len(state)]
+    unvisited = np.int64(0)
+    size = _breadth_first_search(
+        offsets, targets, seed, r, all_nodes, unvisited, len(state), state, work[BALL], work[HOPS]
+    )
     return work[BALL, :size]
 
 
 @kernel
-def unmark(ball: np.ndarray, state: np.ndarray) -> None:
-    if LARGE * len(ball) > len(state):
+def unmark_ball(ball: np.ndarray, state: np.ndarray) -> None:
+    """Leave the workspace ready for the next seed."""
+    if is_large(ball, state):
         state[:] = 0
     else:
         for node in ball:
@@ -95,37 +144,47 @@ def unmark(ball: np.ndarray, state: np.ndarray) -> None:
 
 
 @inlined
-def need(node: int, state: np.ndarray, work: np.ndarray) -> None:
-    """Put a live node in the QUEUE, once."""
-    if state[node] & (INSIDE | NEEDED) == INSIDE:
-        state[node] |= NEEDED
+def enqueue(node: int, state: np.ndarray, work: np.ndarray) -> None:
+    """Append a node to the QUEUE, unless it is there already or is not INSIDE."""
+    if state[node] & (INSIDE | QUEUED) == INSIDE:
+        state[node] |= QUEUED
         work[QUEUE, work[QUEUE, LENGTH]] = node
         work[QUEUE, LENGTH] += 1
 
 
 @kernel
-def _bury(
+def _peel_node(
     offsets: np.ndarray, targets: np.ndarray, first: int, weights: np.ndarray, state: np.ndarray, work: np.ndarray
 ) -> int:
-    """Remove `first` and every checked node that falls with it. Returns the weight lost."""
-    stack, cursor, last_friend = work[STACK], work[CURSOR], work[LAST_FRIEND]
+    """Remove the node `first`, and in a cascade every node whose support cannot be mended. Returns the weight lost.
+
+    Throughout, a SUPPORTED node has exactly k friends with a non-zero state in its row up to its SUPPORT_END.
+    Nodes that have no support yet are left alone.
+    """
+    stack = work[STACK]
+    support_end = work[SUPPORT_END]
+    last_supporter = work[LAST_SUPPORTER]
     stack[0] = first
-    top, lost = 1, 0
+    top = 1
+    lost = 0
     while top:
         top -= 1
-        dead = stack[top]
-        state[dead] = 0
-        lost += weights[dead]
-        for arc in arcs(offsets, dead):
+        removed = stack[top]
+        state[removed] = 0
+        lost += weights[removed]
+        for arc in arcs(offsets, removed):
             node = targets[arc]
-            if state[node] & CHECKED and dead <= last_friend[node]:
-                at, end = offsets[node] + cursor[node] + 1, offsets[node + 1]
-                while at < end and not state[targets[at]]:
-                    at += 1
-                if at < end:
-                    cursor[node], last_friend[node] = at - offsets[node], targets[at]
-                    if state[node] & NEEDED:
-                        need(targets[at], state, work)
+            if state[node] & SUPPORTED and removed <= last_supporter[node]:
+                # The node has lost a supporter, so it reads on in its row for another.
+                position = offsets[node] + support_end[node] + 1
+                row_end = offsets[node + 1]
+                while position < row_end and not state[targets[position]]:
+                    position += 1
+                if position < row_end:
+                    support_end[node] = position - offsets[node]
+                    last_supporter[node] = targets[position]
+                    if state[node] & QUEUED:
+                        enqueue(targets[position], state, work)
                 else:
                     state[node] = DOOMED
                     stack[top] = node
@@ -134,37 +193,42 @@ def _bury(
 
 
 @kernel
-def check(
+def support_or_peel(
     offsets: np.ndarray,
     targets: np.ndarray,
     k: int,
     nodes: np.ndarray,
     weights: np.ndarray,
-    spare: int,
+    slack: int,
     state: np.ndarray,
     work: np.ndarray,
 ) -> int:
-    """Find k friends for each of `nodes`, or bury it. Returns the weight lost, as soon as that exceeds `spare`."""
+    """Give each of `nodes` that is INSIDE a support, or peel it if it has too few friends. Returns the weight lost.
+
+    It stops early once that weight exceeds `slack`.
+    """
     lost = 0
     for node in nodes:
-        if state[node] & (INSIDE | CHECKED) != INSIDE:
+        if state[node] & (INSIDE | SUPPORTED) != INSIDE:
             continue
         missing = k
         for arc in arcs(offsets, node):
-            missing -= state[targets[arc]] != 0
+            friend = targets[arc]
+            missing -= state[friend] != 0  # This spares a branch that is hard to predict.
             if missing == 0:
-                state[node] |= CHECKED
-                work[CURSOR, node], work[LAST_FRIEND, node] = np.int64(arc) - offsets[node], targets[arc]
+                state[node] |= SUPPORTED
+                work[SUPPORT_END, node] = np.int64(arc) - offsets[node]
+                work[LAST_SUPPORTER, node] = friend
                 break
         if missing:
-            lost += _bury(offsets, targets, np.int64(node), weights, state, work)
-            if lost > spare:
+            lost += _peel_node(offsets, targets, np.int64(node), weights, state, work)
+            if lost > slack:
                 break
     return lost
 
 
 @kernel
-def _connect(
+def _list_component(
     offsets: np.ndarray,
     targets: np.ndarray,
     r: int,
@@ -174,28 +238,39 @@ def _connect(
     state: np.ndarray,
     work: np.ndarray,
 ) -> int:
-    """List in ORDER and HOPS the peeled ball's nodes that the seed (ball[0]) reaches. Returns their number."""
-    order, hops = work[ORDER], work[HOPS]
+    """List the seed's component of a peeled ball in MEMBERS and HOPS. Returns its size, or 0 if the seed was peeled.
+
+    With `strict`, a member must lie within r hops of the seed inside the group. Those that do not are peeled, which
+    can lengthen the paths of others, so searching and peeling take turns until nothing changes.
+    """
+    members = work[MEMBERS]
+    hops = work[HOPS]
     seed = np.int64(ball[0])
-    size, paths_intact = 0, True
+
+    # A node at r hops lies on no other node's shortest path. If only such nodes are gone, the survivors are the group.
+    size = 0
+    paths_intact = True
     for i in range(len(ball)):
         if state[ball[i]]:
-            order[size], hops[size] = ball[i], hops[i]
+            members[size] = ball[i]
+            hops[size] = hops[i]
             size += 1
         elif hops[i] < r:
             paths_intact = False
+
     while not paths_intact and state[seed]:
-        alive = size
+        survivors = size
         radius = r if strict else len(state)
-        size = _search(offsets, targets, seed, radius, ball, np.int64(INSIDE), alive, state, order, hops)
-        if not strict or size == alive:
+        unvisited = np.int64(INSIDE)
+        size = _breadth_first_search(offsets, targets, seed, radius, ball, unvisited, survivors, state, members, hops)
+        if not strict or size == survivors:
             break
         for node in ball:
-            if state[node] and not state[node] & SEEN:
-                _bury(offsets, targets, np.int64(node), weights, state, work)
+            if state[node] and not state[node] & REACHED:
+                _peel_node(offsets, targets, np.int64(node), weights, state, work)
         size = 0
         for node in ball:
-            state[node] &= INSIDE | CHECKED
+            state[node] &= INSIDE | SUPPORTED  # The next search starts afresh.
             size += state[node] != 0
     return size if state[seed] else 0
 
@@ -212,14 +287,19 @@ def peel_ball(
     state: np.ndarray,
     work: np.ndarray,
 ) -> int:
-    """Cut a marked ball, which may be partly checked, down to the group. Returns its size; see `_connect`."""
-    queue, size = work[QUEUE], 0
-    for node in work[EVERYONE, : len(state)] if LARGE * len(ball) > len(state) else ball:
-        state[node] &= INSIDE | CHECKED
-        queue[size] = node
-        size += state[node] == INSIDE
-    check(offsets, targets, k, queue[:size], weights, np.int64(2**62), state, work)
-    return _connect(offsets, targets, r, strict, ball, weights, state, work)
+    """Cut a marked ball down to the seed's group, and list that in MEMBERS and HOPS. Returns its size.
+
+    The ball may be partly peeled already. Its supports are then reused, and the flags of `gains` are cleared.
+    """
+    nodes = work[ALL_NODES, : len(state)] if is_large(ball, state) else ball
+    unsupported = work[QUEUE]
+    count = 0
+    for node in nodes:
+        state[node] &= INSIDE | SUPPORTED
+        unsupported[count] = node
+        count += state[node] == INSIDE  # This filters without a branch.
+    support_or_peel(offsets, targets, k, unsupported[:count], weights, np.int64(NO_LIMIT), state, work)
+    return _list_component(offsets, targets, r, strict, ball, weights, state, work)
 
 
 @kernel
@@ -234,11 +314,15 @@ def find_group(
     state: np.ndarray,
     work: np.ndarray,
 ) -> np.ndarray:
-    """Two rows of the workspace: the members, nearest first, and their distances."""
+    """The seed's group, as two rows: the members, nearest first, and their distances from the seed inside the group.
+
+    The rows are a view of the workspace, so the next call overwrites them. `no_weights` has a zero for each node:
+    peeling adds up the weight that it removes, which is of no use here.
+    """
     ball = mark_ball(offsets, targets, r, seed, state, work)
     size = peel_ball(offsets, targets, k, r, strict, ball, no_weights, state, work)
-    unmark(ball, state)
-    return work[ORDER : HOPS + 1, :size]
+    unmark_ball(ball, state)
+    return work[MEMBERS : HOPS + 1, :size]
 
 
 @kernel
@@ -253,13 +337,17 @@ def group_of_lane(
     state: np.ndarray,
     work: np.ndarray,
 ) -> np.ndarray:
-    """As `find_group` without strictness, where a bit of `peeled`, which has a word a node, marks the ball's k-core."""
+    """As `find_group` without `strict`, for a ball that `multi_bfs` has peeled.
+
+    `peeled` has a word for each node, in which bit number `lane` says whether the node is in the ball's k-core.
+    """
     ball = mark_ball(offsets, targets, r, seed, state, work)
     for node in ball:
-        state[node] = peeled[node] >> np.uint64(lane) & np.uint64(INSIDE)
-    size = _connect(offsets, targets, r, np.bool_(False), ball, no_weights, state, work)
-    unmark(ball, state)
-    return work[ORDER : HOPS + 1, :size]
+        state[node] = (peeled[node] >> np.uint64(lane)) & np.uint64(INSIDE)  # INSIDE is the lowest bit.
+    strict = np.bool_(False)
+    size = _list_component(offsets, targets, r, strict, ball, no_weights, state, work)
+    unmark_ball(ball, state)
+    return work[MEMBERS : HOPS + 1, :size]
 
 
 @kernel
@@ -274,16 +362,16 @@ def group_members(
     state: np.ndarray,
     work: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The groups of `seeds` as CSR."""
+    """The groups of `seeds` as CSR: the group of seeds[i] is members[starts[i]:starts[i + 1]], nearest first."""
     starts = np.zeros(len(seeds) + 1, np.int64)
     members = np.empty(len(state), np.uint32)
     used = 0
     for i in range(len(seeds)):
         size = find_group(offsets, targets, k, r, strict, seeds[i], no_weights, state, work).shape[1]
         if used + size > len(members):
-            members = np.concatenate((members, members))
+            members = np.concatenate((members, members))  # Doubling is enough, as no group is larger than the graph.
         for j in range(size):
-            members[used + j] = work[ORDER, j]
+            members[used + j] = work[MEMBERS, j]
         used += size
         starts[i + 1] = used
     return starts, members[:used].copy()

@@ -1,0 +1,114 @@
+"""Assembling a CSR adjacency from raw edges: a counting sort into rows, a sort within them, and dropping repeats.
+
+Raw edges come as `ends`, in which record i joins ends[2 * i], its source, to ends[2 * i + 1], its target.
+"""
+
+import itertools
+
+import numpy as np
+
+from .jit import arcs, kernel
+
+SORTED_ARCS = 1 << 15  # `sort_rows` sorts about so many arcs at a time.
+
+
+@kernel
+def scatter_edges(ends: np.ndarray, renumber: np.ndarray, free: np.ndarray, directed: bool) -> np.ndarray:
+    """The targets of both arcs of each record, put into rows by a counting sort.
+
+    The row of an end starts at free[end], which is advanced past it. Each target is stored as renumber[target]. With
+    `directed` it is shifted left, to make room for a *direction bit*: 1 if the target is the record's source.
+    """
+    direction_bits = np.int64(directed)
+    targets = np.empty(len(ends), np.uint32)
+    for i in range(len(ends)):
+        end = ends[i]
+        other_end = ends[i ^ 1]
+        targets[free[end]] = (renumber[other_end] << direction_bits) | (i & direction_bits)
+        free[end] += 1
+    return targets
+
+
+@kernel
+def append_rows(rows: np.ndarray, offsets: np.ndarray, targets: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
+    """Append row i of a CSR to row number rows[i] of `out`. `free` has each row's next position, and is advanced."""
+    for i in range(len(rows)):
+        position = np.uint64(free[rows[i]])
+        for arc in arcs(offsets, i):
+            out[position] = targets[arc]
+            position += np.uint64(1)
+        free[rows[i]] = position
+
+
+@kernel
+def _rows_are_sorted(offsets: np.ndarray, targets: np.ndarray) -> bool:
+    for row in range(len(offsets) - 1):
+        for arc in range(offsets[row] + 1, offsets[row + 1]):
+            if targets[arc] < targets[arc - 1]:
+                return False
+    return True
+
+
+def sort_rows(offsets: np.ndarray, targets: np.ndarray) -> None:
+    """Sort each row in place.
+
+    A batch of rows is sorted at once, as 64-bit keys with the row above the target. NumPy's vectorised sort of these
+    beats a sort of each row.
+    """
+    row_count = len(offsets) - 1
+    batch_starts = np.searchsorted(offsets, range(0, len(targets), SORTED_ARCS))
+    for first, end in itertools.pairwise(np.unique([0, *batch_starts, row_count])):
+        batch_offsets = offsets[first : end + 1]
+        if _rows_are_sorted(batch_offsets, targets):  # Most published edge lists are sorted already.
+            continue
+        batch = targets[batch_offsets[0] : batch_offsets[-1]]
+        keys = np.repeat(np.arange(end - first, dtype=np.uint64) << np.uint64(32), np.diff(batch_offsets))
+        keys |= batch
+        keys.sort()
+        batch[:] = keys  # Narrowing to 32 bits drops the rows again.
+
+
+@kernel
+def deduplicate(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Drop repeats from sorted rows in place, closing the gaps. Returns the new offsets."""
+    new_offsets = np.zeros_like(offsets)
+    size = 0
+    for row in range(len(offsets) - 1):
+        friends = targets[offsets[row] : offsets[row + 1]]
+        previous = -1
+        for friend in friends:
+            targets[size] = friend
+            size += friend != previous  # This filters without a branch.
+            previous = friend
+        new_offsets[row + 1] = size
+    return new_offsets
+
+
+@kernel
+def keep_friendships(offsets: np.ndarray, targets: np.ndarray, least: int, mutual: bool) -> tuple[np.ndarray, int]:
+    """As `deduplicate`, but a friend is kept only if the row has it at least `least` times.
+
+    With `mutual`, the targets have the direction bit of `scatter_edges`. A friend then needs both directions, and
+    the bit is removed. Returns the new offsets, and the number of arcs to friends that were not kept.
+    """
+    direction_bits = np.uint32(mutual)
+    new_offsets = np.zeros_like(offsets)
+    size = 0
+    dropped = 0
+    for row in range(len(offsets) - 1):
+        first = offsets[row]
+        while first < offsets[row + 1]:
+            # Find the run targets[first:end] of arcs to one friend.
+            friend = targets[first] >> direction_bits
+            end = first + 1
+            while end < offsets[row + 1] and targets[end] >> direction_bits == friend:
+                end += 1
+            # The run is sorted, so it has both directions if its first and last arcs differ.
+            if end - first >= least and (not mutual or targets[first] != targets[end - 1]):
+                targets[size] = friend
+                size += 1
+            else:
+                dropped += end - first
+            first = end
+        new_offsets[row + 1] = size
+    return new_offsets, dropped
