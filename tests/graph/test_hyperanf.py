@@ -1,3 +1,5 @@
+"""HyperANF against datasketch's HyperLogLog, fed each ball that NetworkX finds."""
+
 import warnings
 
 import networkx as nx
@@ -9,7 +11,7 @@ from tests import oracle
 from tests.support import load_in_parts
 
 
-def fed(nodes, precision):
+def sketch_of(nodes, precision):
     sketch = HyperLogLog(precision)
     for node in nodes:
         sketch.update(str(node).encode())
@@ -17,26 +19,27 @@ def fed(nodes, precision):
 
 
 def check_against_datasketch(network, graph, radii, precision, step=1):
+    """Compare the sketch and the estimate of every `step`-th node of the 2-core, at each radius."""
     core = nx.k_core(graph, 2)
     for r in radii:
         table = network.anv(2, r, precision=precision).set_index("node")
         assert list(table.index) == sorted(core)
         for node in sorted(core)[::step]:
-            expected = fed(nx.ego_graph(core, node, r), precision)
+            expected = sketch_of(nx.ego_graph(core, node, r), precision)
             assert network.sketch(node, 2, r, precision=precision) == expected
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                if not expected.reg.all():  # or datasketch may divide by zero
+                if not expected.reg.all():  # With no empty register, datasketch may divide by zero.
                     assert table.loc[node, f"anv_{r}"] == pytest.approx(expected.count())
 
 
 @pytest.mark.parametrize("parts", [1, 2, 5])
-@pytest.mark.parametrize("seed", range(4))
-def test_registers_equal_datasketchs_after_every_hop(seed, parts):
+@pytest.mark.parametrize(("seed", "precision"), [(0, 4), (1, 6), (2, 8), (3, 12)])
+def test_registers_equal_datasketchs_after_every_hop(seed, precision, parts):
     graph = oracle.random_graph(seed, 60)
-    if seed % 2:  # ids on both sides of SHA-1's block boundaries
+    if seed % 2:  # The lengths of these ids fall on both sides of the ends of SHA-1's chunks.
         graph = nx.relabel_nodes(graph, {node: f"é{node}".ljust(50 + 3 * at, "x") for at, node in enumerate(graph)})
-    check_against_datasketch(load_in_parts(graph, parts), graph, [1, 2, 3, 30], [4, 6, 8, 12][seed])
+    check_against_datasketch(load_in_parts(graph, parts), graph, [1, 2, 3, 30], precision)
 
 
 @pytest.mark.parametrize("parts", [2, 3])

@@ -1,3 +1,6 @@
+"""The k-core and core numbers of a graph in blocks, against NetworkX."""
+
+import functools
 import random
 
 import networkx as nx
@@ -10,8 +13,17 @@ from tests.support import jobs_run, load_in_parts
 
 
 def core_degrees(network, k):
+    """The degree of each node of the k-core, by id."""
     core = network._stages.core(k).graph
     return {core.ids.name(node): degree for node, degree in enumerate(core.degree.tolist())}
+
+
+@functools.cache
+def solved_by_networkx(seed):
+    """A random graph, the degrees in its k-core for several k, and its core numbers in the order of the ids."""
+    graph = oracle.random_graph(seed, 80)
+    degrees = {k: dict(nx.k_core(graph, k).degree) for k in (1, 2, 3, 4, 90)}
+    return graph, degrees, [level for _, level in sorted(nx.core_number(graph).items())]
 
 
 @pytest.mark.parametrize("parts", [1, 3, 7])
@@ -19,13 +31,13 @@ def core_degrees(network, k):
 def test_cores_match_networkx(parts, room, monkeypatch):
     monkeypatch.setattr(peeling, "fringe_room", lambda graph: room)
     for seed in range(25):
-        graph = oracle.random_graph(seed, 80)
+        graph, degrees, core_numbers = solved_by_networkx(seed)
         network = load_in_parts(graph, parts)
-        for k in (1, 2, 3, 4, 90):
-            assert core_degrees(network, k) == dict(nx.k_core(graph, k).degree)
-        expected = [level for _, level in sorted(nx.core_number(graph).items())]
+        for k, expected in degrees.items():
+            assert core_degrees(network, k) == expected
         blocks = network._stages.graph
-        assert peeling.core_numbers(blocks).tolist() == peeling.find_core_numbers(blocks.whole()).tolist() == expected
+        assert peeling.core_numbers(blocks).tolist() == core_numbers
+        assert peeling.find_core_numbers(blocks.whole()).tolist() == core_numbers
 
 
 @pytest.mark.parametrize(("parts", "placement"), [(2, "replicated"), (5, "partitioned")])
@@ -39,6 +51,7 @@ def test_cores_on_spark_match_networkx(spark, parts, placement):
 
 
 def test_a_deep_cascade_across_blocks_takes_few_jobs(spark):
+    # A clique with a long tail. The shuffled names make nearly every step of the tail cross between blocks.
     names = list(range(100_005))
     random.Random(1).shuffle(names)
     edges = np.array(names)[np.array(nx.lollipop_graph(5, 100_000).edges)]
