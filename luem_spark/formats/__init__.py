@@ -1,1 +1,5 @@
-"""Users' files and objects: what each is (detect), and the edges in it (parse)."""
+"""Reading users' files and objects: `detect` finds out what each one is, and `parse` reads the edges in it.
+
+The modules beside those two hold what both need: file access, compression, encodings, times, amounts, and the
+`Dialect` that detection hands to parsing.
+"""

@@ -1,4 +1,8 @@
-"""Values and prices as people write them, turned into whole numbers of one unit so that sums are exact."""
+"""Reads values and prices as people write them, such as 1250, "12,50" or "$1,200.00", into fixed-point numbers.
+
+All amounts of a column become whole multiples of one unit, so that sums of them are exact and do not depend on the
+order in which they are added.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,120 +17,199 @@ import pyarrow.compute as pc
 from ..errors import InputError, excerpt
 from ..records import Amount
 
-NONE = -1  # in place of a figure that is missing
-EXACT_TOTAL = 10**15  # of units, that a double holds and prints without error
-LARGEST_TOTAL = 10**18
-MOST_DECIMALS = 22  # the largest power of ten that a double holds
+NONE = -1  # Stands in `Amounts.units` for a missing amount.
+EXACT_TOTAL = 10**15  # A double holds and prints this many units without error.
+LARGEST_TOTAL = 10**18  # Sums up to this fit a 64-bit integer.
+MOST_DECIMALS = 22  # 10^22 is the largest power of ten that a double holds exactly.
+_FIRST_INEXACT_INTEGER = 2**53  # From here on, a double may have rounded a whole number.
+
+# Returns the words that open a message about the row with this index. The row's value follows them.
+RowSubject = Callable[[int], str]
 
 _BLANK = r"[\s\x{a0}\x{2009}\x{202f}]"
 _MISSING = r"(?i)^(|na|n/a|#n/a|nan|null|none|<na>|\\N|-)$"
 _CURRENCY = r"(?:[A-Z]{0,3}\p{Sc}|[A-Z]{3}|kr\.?|zł|Kč)"
 _WITH_CURRENCY = rf"^(?P<sign>-?)(?P<before>{_CURRENCY})?{_BLANK}*(?P<number>.*?){_BLANK}*(?P<after>{_CURRENCY})?$"
+# In 1,234 and 1.234, the mark may set off decimals or thousands.
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+# Anything but digits with at most one point, which is plainly a decimal point.
+_NOT_PLAIN = r"[^0-9.]|^[1-9]\d{0,2}\.\d{3}$|\..*\.|^\.$"
 
 
-def _spelling(point: str, thousands: str) -> str:
-    mark = rf"(?:[{thousands}'’]|{_BLANK})"
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{mark}\d{{3}})+|[1-9]\d?(?:{mark}\d\d)+{mark}\d{{3}})"  # the last as in India
-    return rf"^[-+]?(?:{whole}(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d{{1,3}})?$"
+def _number_pattern(decimal_mark: str, thousands_mark: str) -> str:
+    """Returns a regular expression for numbers with these marks. Apostrophes and blanks may set off thousands too."""
+    mark = rf"(?:[{thousands_mark}'’]|{_BLANK})"
+    western_groups = rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"  # 1,234,567
+    indian_groups = rf"[1-9]\d?(?:{mark}\d\d)+{mark}\d{{3}}"  # 12,34,567
+    whole_part = rf"(?:\d+|{western_groups}|{indian_groups})"
+    exponent = r"(?:[eE][-+]?\d{1,3})?"
+    return rf"^[-+]?(?:{whole_part}(?:[{decimal_mark}]\d*)?|[{decimal_mark}]\d+){exponent}$"
+
+
+_WITH_DECIMAL_POINT = _number_pattern(".", ",")
+_WITH_DECIMAL_COMMA = _number_pattern(",", ".")
 
 
 class Amounts(NamedTuple):
+    """A column of amounts. That of row i is `units[i] * unit`, unless `units[i]` is NONE."""
+
     units: np.ndarray
     unit: Fraction
-    notes: list[str]
+    notes: list[str]  # They tell the user what was guessed or rounded.
 
     def number(self, units: int) -> Amount:
+        """Returns what so many units amount to, as a number for JSON."""
         return as_number(int(units) * self.unit)
 
     def spell(self, units: int) -> str:
-        return f"{self.number(units):,}" if self.unit.denominator == 1 else f"{self.number(units):,.2f}"
+        """Returns what so many units amount to, as text for a message."""
+        if self.unit.denominator == 1:
+            return f"{self.number(units):,}"
+        return f"{self.number(units):,.2f}"
 
 
 def as_number(amount: Fraction) -> Amount:
-    """For JSON. A float of 15 digits or fewer prints as the exact decimal."""
+    """Returns the amount as a number for JSON. A float of 15 digits or fewer prints as the exact decimal."""
     return int(amount) if amount.denominator == 1 else float(amount)
 
 
-def one_amount(given: object, title: str) -> tuple[Fraction, list[str]]:
-    text, notes = _plain_text(pa.array([str(given)]), title, lambda _: f"{title} is", False)
-    notes = notes if isinstance(given, str) else []  # a number is no guess
+def one_amount(value: object, title: str) -> tuple[Fraction, list[str]]:
+    """Returns a single amount, such as a budget, and notes on how it was read. `title` names it in messages."""
+    text, notes = _normalize(pa.array([str(value)]), title, lambda _: f"{title} is", commas=False)
+    if not isinstance(value, str):
+        notes = []  # The point in a Python number is always a decimal point, so nothing was guessed.
     amount = Decimal(text[0].as_py() or "NaN")
     if not amount.is_finite() or not 0 <= amount <= LARGEST_TOTAL:
-        raise InputError(f"{title} must be a number from 0 to 10^18, such as 2500 or 12.50, not {excerpt(given)}.")
+        raise InputError(f"{title} must be a number from 0 to 10^18, such as 2500 or 12.50, not {excerpt(value)}.")
     return Fraction(amount), notes
 
 
-def read_amounts(cells: pa.Array, title: str, whose: Callable[[int], str], commas: bool = False) -> Amounts:
-    """`whose` opens a message about a row. With `commas`, 1,234 is below 2 unless the column shows otherwise."""
+def read_amounts(cells: pa.Array, title: str, whose: RowSubject, commas: bool = False) -> Amounts:
+    """Returns a column of numbers or text as amounts, in the largest unit that divides them all.
+
+    `title` names the column in messages, and `whose` names a row. With `commas`, the comma in an ambiguous figure
+    such as 1,234 is taken for a decimal comma, unless other rows show that it is not.
+    """
     notes: list[str] = []
     if not pa.types.is_integer(cells.type) and not pa.types.is_float64(cells.type):
-        typed = pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type)
-        cells = cells.cast(pa.large_string())  # a float32 by its shortest spelling: 0.1, and not 0.10000000149
-        cells, notes = (cells, []) if typed else _plain_text(cells, title, whose, commas)
+        is_numeric = pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type)
+        # By way of text, a float32 gets its shortest spelling: 0.1, and not 0.10000000149.
+        cells = cells.cast(pa.large_string())
+        if not is_numeric:
+            cells, notes = _normalize(cells, title, whose, commas)
+
     figures = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     missing = np.isnan(figures)
     figures = np.where(missing, 0, figures)
-    if len(wrong := np.flatnonzero((figures < 0) | (figures > LARGEST_TOTAL))):
-        limit = "negative. Use 0 or more" if figures[wrong[0]] < 0 else "over the limit of 10^18. Use a larger unit"
-        raise InputError(f"{whose(int(wrong[0]))} {excerpt(cells[wrong[0]].as_py())}, which is {limit}.")
-    if (total := float(figures.sum())) > LARGEST_TOTAL:
+    _check_range(figures, cells, title, whose)
+
+    units, decimals, is_exact = _to_fixed_point(figures)
+    if not is_exact:
+        notes.append(f"{title} is rounded to {decimals} decimals, so that its sums have 15 digits and are exact.")
+    # A column with such large figures has no decimals, so their own digits can be copied from the cells.
+    for row in np.flatnonzero(figures >= _FIRST_INEXACT_INTEGER).tolist():
+        units[row] = int(Decimal(str(cells[row].as_py())))
+
+    divisor = max(1, int(np.gcd.reduce(units)))
+    return Amounts(np.where(missing, NONE, units // divisor), Fraction(divisor, 10**decimals), notes)
+
+
+def _check_range(figures: np.ndarray, cells: pa.Array, title: str, whose: RowSubject) -> None:
+    """Raises an InputError if a figure is negative, or if a figure or the total is too large."""
+    bad_rows = np.flatnonzero((figures < 0) | (figures > LARGEST_TOTAL))
+    if len(bad_rows):
+        row = int(bad_rows[0])
+        fault = "negative. Use 0 or more" if figures[row] < 0 else "over the limit of 10^18. Use a larger unit"
+        raise InputError(f"{whose(row)} {excerpt(cells[row].as_py())}, which is {fault}.")
+    total = float(figures.sum())
+    if total > LARGEST_TOTAL:
         raise InputError(f"{title} adds up to {total:.3g}, over the limit of 10^18. Use a larger unit.")
-    most = MOST_DECIMALS if total < 1e-7 else max(0, math.floor(math.log10(EXACT_TOTAL / total)))
-    for decimals in range(most + 1):
+
+
+def _to_fixed_point(figures: np.ndarray) -> tuple[np.ndarray, int, bool]:
+    """Returns the figures times 10^decimals as integers, the decimals, and whether nothing was rounded.
+
+    It takes the fewest decimals that are exact, but never so many that the total grows past EXACT_TOTAL units.
+    """
+    total = float(figures.sum())
+    if total < EXACT_TOTAL / 10**MOST_DECIMALS:
+        most_decimals = MOST_DECIMALS
+    else:
+        most_decimals = max(0, math.floor(math.log10(EXACT_TOTAL / total)))
+    for decimals in range(most_decimals + 1):
         units = np.rint(figures * 10.0**decimals)
         if np.array_equal(units / 10.0**decimals, figures):
-            break
-    else:
-        notes.append(f"{title} is rounded to {most} decimals, so that its sums have 15 digits and are exact.")
-    units = units.astype(np.int64)
-    for at in np.flatnonzero(figures >= 2**53).tolist():
-        units[at] = int(Decimal(str(cells[at].as_py())))
-    step = max(1, int(np.gcd.reduce(units)))
-    return Amounts(np.where(missing, NONE, units // step), Fraction(step, 10**decimals), notes)
+            return units.astype(np.int64), decimals, True
+    return units.astype(np.int64), most_decimals, False
 
 
-def _flags(text: pa.Array, pattern: str) -> np.ndarray:
-    flags: np.ndarray = pc.match_substring_regex(text, pattern).fill_null(False).to_numpy(zero_copy_only=False)
-    return flags
+def _matches(text: pa.Array, pattern: str) -> np.ndarray:
+    """Returns for each row whether the pattern occurs in it. It does not in a null."""
+    mask: np.ndarray = pc.match_substring_regex(text, pattern).fill_null(False).to_numpy(zero_copy_only=False)
+    return mask
 
 
-def _plain_text(cells: pa.Array, title: str, whose: Callable[[int], str], commas: bool) -> tuple[pa.Array, list[str]]:
-    """With a decimal point and nothing between the digits, or null."""
+def _normalize(cells: pa.Array, title: str, whose: RowSubject, commas: bool) -> tuple[pa.Array, list[str]]:
+    """Returns the text with decimal points and without currencies or thousands marks, and notes on what was guessed.
+
+    A missing value becomes null.
+    """
     text = pc.utf8_trim_whitespace(cells)
-    text = pc.if_else(_flags(text, _MISSING), None, text)
-    if not _flags(text, r"[^0-9.]|^[1-9]\d{0,2}\.\d{3}$|\..*\.|^\.$").any():
+    text = pc.if_else(_matches(text, _MISSING), None, text)
+    if not _matches(text, _NOT_PLAIN).any():
         return text, []
+
     text = _without_currency(text, title)
-    by_point, by_comma = _flags(text, _spelling(".", ",")), _flags(text, _spelling(",", "."))
-    if len(wrong := np.flatnonzero(text.is_valid().to_numpy(zero_copy_only=False) & ~by_point & ~by_comma)):
+    fits_point = _matches(text, _WITH_DECIMAL_POINT)
+    fits_comma = _matches(text, _WITH_DECIMAL_COMMA)
+    bad_rows = np.flatnonzero(text.is_valid().to_numpy(zero_copy_only=False) & ~fits_point & ~fits_comma)
+    if len(bad_rows):
+        row = int(bad_rows[0])
         raise InputError(
-            f"{whose(int(wrong[0]))} {excerpt(cells[wrong[0]].as_py())}, which is not a number. "
-            "Write it as in 1250, 12.50 or 12,50."
+            f"{whose(row)} {excerpt(cells[row].as_py())}, which is not a number. Write it as in 1250, 12.50 or 12,50."
         )
-    points_seen, commas_seen, notes = (by_point & ~by_comma).any(), (by_comma & ~by_point).any(), []
-    commas = commas_seen or (commas and not points_seen)
-    if len(doubtful := np.flatnonzero(_flags(text, _AMBIGUOUS))) and points_seen == commas_seen:
-        example = text[doubtful[0]].as_py()
-        if points_seen:
+
+    # Rows that can be read in only one way show how to read those that can be read in both.
+    has_points = (fits_point & ~fits_comma).any()
+    has_commas = (fits_comma & ~fits_point).any()
+    prefer_comma = has_commas or (commas and not has_points)
+    notes = []
+    ambiguous_rows = np.flatnonzero(_matches(text, _AMBIGUOUS))
+    if len(ambiguous_rows):
+        row = int(ambiguous_rows[0])
+        example = text[row].as_py()
+        if has_points and has_commas:
             raise InputError(
-                f"{whose(int(doubtful[0]))} {excerpt(example)}, among figures with decimal points and with decimal "
+                f"{whose(row)} {excerpt(example)}, among figures with decimal points and with decimal "
                 "commas, so it may mean either. Write them all one way."
             )
-        meant = example.replace(".", "").replace(",", ".") if commas else example.replace(",", "")
-        notes.append(f"{title}: {example} is read as {meant}, with a decimal {'comma' if commas else 'point'}.")
-    swapped = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
-    text = pc.if_else(by_comma & (commas | ~by_point), swapped, text)
+        if not has_points and not has_commas:
+            notes.append(_note_on_guess(title, example, prefer_comma))
+
+    commas_as_points = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
+    text = pc.if_else(fits_comma & (prefer_comma | ~fits_point), commas_as_points, text)
     return pc.replace_substring_regex(text, r"^\+|[^-+0-9.eE]", ""), notes
 
 
+def _note_on_guess(title: str, example: str, decimal_comma: bool) -> str:
+    if decimal_comma:
+        reading = example.replace(".", "").replace(",", ".")
+        return f"{title}: {example} is read as {reading}, with a decimal comma."
+    reading = example.replace(",", "")
+    return f"{title}: {example} is read as {reading}, with a decimal point."
+
+
 def _without_currency(text: pa.Array, title: str) -> pa.Array:
-    if not _flags(text, _CURRENCY).any():
+    """Returns the text without a currency before or after each number. A column may have only one currency."""
+    if not _matches(text, _CURRENCY).any():
         return text
     sign, before, number, after = pc.extract_regex(text, f"(?s){_WITH_CURRENCY}").flatten()
-    priced = _flags(number, r"^[-+.,]?\d")
-    currencies = set(pc.unique(pa.concat_arrays([before.filter(priced), after.filter(priced)])).to_pylist()) - {""}
+    has_number = _matches(number, r"^[-+.,]?\d")
+    symbols = pa.concat_arrays([before.filter(has_number), after.filter(has_number)])
+    currencies = sorted(set(pc.unique(symbols).to_pylist()) - {""})
     if len(currencies) > 1:
-        one, other = map(excerpt, sorted(currencies)[:2])
-        raise InputError(f"{title} has both {one} and {other}. Convert it to one currency.")
-    return pc.if_else(priced, pc.binary_join_element_wise(sign, number, pa.scalar("", sign.type)), text)
+        raise InputError(
+            f"{title} has both {excerpt(currencies[0])} and {excerpt(currencies[1])}. Convert it to one currency."
+        )
+    signed_number = pc.binary_join_element_wise(sign, number, pa.scalar("", sign.type))
+    return pc.if_else(has_number, signed_number, text)

@@ -1,4 +1,9 @@
-"""What every reader makes: pieces of edges, joined into chunks with their own numbering, and a count of each record."""
+"""What every reader produces: pieces of edges, which are joined into dictionary-encoded chunks.
+
+A parser yields a `Piece` for each batch that it reads. The task that runs it joins the pieces into a `Chunk`, in which
+each distinct id is stored once and edges refer to it by a local number. Chunks stay where they were made, and the
+driver gets only a `Report` of each.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,93 +18,116 @@ from ..graph.ids import number
 from ..kernels import packing
 from .dialect import Dialect
 
-CHUNK_BYTES = 128_000_000  # of ids, before they are numbered
-REPORTED_BYTES = 16_000
-PATH = "\0path\0"  # stands for the file's path in a message, where a task does not know it
+CHUNK_BYTES = 128_000_000  # A chunk is closed once its ids take this much, before they are numbered.
+REPORTED_BYTES = 16_000  # A census this small goes to the driver in the report, as a job to merge it would cost more.
+PATH = "\0path\0"  # Stands for the file's path in a message, where a task does not know it.
 
 
 def with_path(problem: Exception, path: str) -> InputError:
     """The same problem with `path` in place of PATH. A changed input stays one, as it has another exit code."""
-    kind = InputChanged if isinstance(problem, InputChanged) else InputError
-    return kind(str(problem).replace(PATH, path))
+    error_class = InputChanged if isinstance(problem, InputChanged) else InputError
+    return error_class(str(problem).replace(PATH, path))
 
 
 class Retry(Exception):
-    """The sample misled us: read again with these changes to the dialect."""
+    """The sample was misleading, so the input must be read again with these changes to the dialect's fields."""
 
     def __init__(self, **changes: object) -> None:
-        self.changes = changes  # unpickling calls this without any, and then restores them
+        self.changes = changes  # Unpickling calls this without any changes, and then restores them.
 
 
 class BadLine(Exception):
-    """The path is filled in later where a reader does not know it."""
+    """A malformed record: its text, what is wrong with it, and what the user can do.
+
+    It holds no path, because a reader may not know it. A line that may well hold an edge should be given another
+    remedy than to skip it.
+    """
 
     def __init__(self, line: bytes | str, cause: str, remedy: str = "Correct it, or pass --skip-bad-lines.") -> None:
-        """A line that may well hold an edge needs another remedy than to skip it."""
-        self.line, self.cause, self.remedy = line, cause, remedy
+        self.line = line
+        self.cause = cause
+        self.remedy = remedy
 
     def explain(self, path: str) -> InputError:
+        """Returns the error for the user, once the file is known."""
         return InputError(f"{path}: {excerpt(self.line)} {self.cause}. {self.remedy}")
 
 
 class Piece(NamedTuple):
-    ends: pa.Array  # source, target, source, ...; int64 or large_string
-    counts: Counter[str]  # "filtered", "skipped", "comments", "doubtful"; and "lone" for a node given as a loop
-    found: Dialect | None = None  # of a document, whose columns only its reader sees
+    """The edges of one batch of records, by their original ids, and counts of the records that gave no edge."""
+
+    ends: pa.Array  # Source, target, source, target and so on, as int64 or large_string.
+    # The keys are "filtered", "skipped", "comments", "doubtful" for comments that may be edges, and "lone" for nodes
+    # without edges, which stand in `ends` as self-loops.
+    counts: Counter[str]
+    found: Dialect | None = None  # The dialect of a document, whose columns are chosen only when it is read.
 
 
 @dataclass
 class Chunk(Edges):
-    counts: Counter[str]
-    # Carried as a value: an exception in a Spark task would be retried, and come back wrapped in a stack trace.
+    """The edges of several pieces without their self-loops, or else the problem that ended the reading."""
+
+    counts: Counter[str]  # The sums of the pieces' counts, with "self_loops" and "pairs" in place of "lone".
+    # It is carried as a value, as an exception in a Spark task would be retried and come back in a stack trace.
     problem: Retry | BadLine | InputError | None = None
-    found: Dialect | None = None
+    found: Dialect | None = None  # As in `Piece`.
 
 
 class Report(NamedTuple):
-    """What the driver hears of a chunk."""
+    """What the driver is told about a chunk. Its size does not grow with the chunk's."""
 
     counts: Counter[str]
     problem: Retry | BadLine | InputError | None
-    id_bytes: int
-    census: Census | None  # if it is so small that a job to merge it would cost more
+    id_bytes: int  # The size of the chunk's distinct ids.
+    census: Census | None  # None if the ids take more than REPORTED_BYTES.
     found: Dialect | None
     checksum: int
 
 
 def make_chunks(pieces: Iterable[Piece], integers: bool) -> Iterator[Chunk]:
-    """At least one chunk. A problem ends the reading and is reported in the last."""
-    empty = pa.array([], pa.int64() if integers else pa.large_string())
-    held: list[pa.Array] = [empty]
+    """Yields the pieces as one chunk or more. A problem ends the reading, and is carried by a last, empty chunk."""
+    no_ends = pa.array([], pa.int64() if integers else pa.large_string())
+    pending = [no_ends]
+    pending_bytes = 0
     counts: Counter[str] = Counter()
-    size, found = 0, None
+    document_dialect = None
     try:
         for piece in pieces:
-            held.append(piece.ends)
+            pending.append(piece.ends)
+            pending_bytes += piece.ends.nbytes
             counts.update(piece.counts)
-            found = found or piece.found
-            size += piece.ends.nbytes
-            if size >= CHUNK_BYTES:
-                yield _chunk(held, counts)
-                held, counts, size = [empty], Counter(), 0
-        yield replace(_chunk(held, counts), found=found)
+            document_dialect = document_dialect or piece.found
+            if pending_bytes >= CHUNK_BYTES:
+                yield _encode(pending, counts)
+                pending = [no_ends]
+                pending_bytes = 0
+                counts = Counter()
+        yield replace(_encode(pending, counts), found=document_dialect)
     except (Retry, BadLine, InputError) as problem:
-        yield replace(_chunk([empty], Counter()), problem=problem.with_traceback(None))
+        yield replace(_encode([no_ends], Counter()), problem=problem.with_traceback(None))
 
 
-def _chunk(held: list[pa.Array], counts: Counter[str]) -> Chunk:
-    joined = pa.concat_arrays(held)
-    held.clear()
+def _encode(pending: list[pa.Array], counts: Counter[str]) -> Chunk:
+    """Returns the chunk of these ends. It empties `pending`, so that each copy of the ids is freed early."""
+    joined = pa.concat_arrays(pending)
+    pending.clear()
     ids, ends = number(joined)
     del joined
-    kept, mentions = packing.drop_loops_and_count(ends, len(ids))
-    counts["self_loops"] = (len(ends) - len(kept)) // 2 - counts.pop("lone", 0)
-    counts["pairs"] = len(kept) // 2
-    return Chunk(Census(ids, mentions), kept, checksum_of(ids, kept), counts)
+    ends_without_loops, mentions = packing.drop_loops_and_count(ends, len(ids))
+    loops = (len(ends) - len(ends_without_loops)) // 2
+    counts["self_loops"] = loops - counts.pop("lone", 0)
+    counts["pairs"] = len(ends_without_loops) // 2
+    return Chunk(Census(ids, mentions), ends_without_loops, checksum_of(ids, ends_without_loops), counts)
 
 
 def read_edges(chunk: Chunk) -> Report:
-    size = chunk.census.ids.nbytes if len(chunk.census.ids) else 0
+    """Returns the chunk's report for the driver."""
+    id_bytes = chunk.census.ids.nbytes if len(chunk.census.ids) else 0
     return Report(
-        chunk.counts, chunk.problem, size, chunk.census if size <= REPORTED_BYTES else None, chunk.found, chunk.checksum
+        counts=chunk.counts,
+        problem=chunk.problem,
+        id_bytes=id_bytes,
+        census=chunk.census if id_bytes <= REPORTED_BYTES else None,
+        found=chunk.found,
+        checksum=chunk.checksum,
     )

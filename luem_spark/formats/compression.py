@@ -1,55 +1,63 @@
-"""Undoing compression. It is recognised by content, and by name only where it leaves no mark."""
+"""Recognises how a file is compressed, and opens its content. The codecs themselves are in `decompressors`.
 
-import bz2
-import gzip
-import io
+Compression is recognised by its magic number, because names mislead: a browser may unpack a download and leave it
+called .gz. The name counts only for formats that have no magic number.
+"""
+
 import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import pyarrow as pa
 
 from ..errors import InputError, excerpt
+from .decompressors import LZ4_MAGIC, SNAPPY_MAGIC, decompress, has_zlib_header
 
-BLOCK = 1 << 20
-MARK_BYTES = 512
-LARGEST_BLOCK = 256 << 20  # of snappy or lz4, which is unpacked in one piece
+BLOCK = 1 << 20  # Readers take a file's content in blocks of this many bytes.
+MARK_BYTES = 512  # So much of a file's start is looked at.
 SUFFIX = re.compile(r"\.(gz|gzip|bz2|xz|zst|zstd|lz4|snappy|sz|deflate|zlib)$")
-_SNAPPY = b"\xff\x06\0\0sNaPpY"
-_MARKS = {
-    rb"\x1f\x8b": "gzip",
-    rb"BZh\d(1AY&SY|\x17rE8P)": "bzip2",
-    rb"\xfd7zXZ": "xz",
-    rb"PK\x03\x04": "zip",
-    rb"\x28\xb5\x2f\xfd|[P-_]\x2a\x4d\x18": "zstd",
-    rb"\x04\x22\x4d\x18": "lz4",
-    _SNAPPY: "snappy",
+
+# Regular expressions for the first bytes of each format.
+_MAGIC_NUMBERS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh\d(1AY&SY|\x17rE8P)",  # The header, and then a block or the end of an empty stream.
+    "xz": rb"\xfd7zXZ",
+    "zip": rb"PK\x03\x04",
+    "zstd": rb"\x28\xb5\x2f\xfd|[P-_]\x2a\x4d\x18",  # A frame of data, or a skippable frame.
+    "lz4": LZ4_MAGIC,
+    "snappy": SNAPPY_MAGIC,
 }
+_ASCII_TEXT = re.compile(rb"[\t\n\r -~]*")
+# What comes in a zip beside the graph: hidden files, macOS's metadata, and documentation.
 _SIDE_FILE = re.compile(
     r"(^|/)(__MACOSX/|\.[^/]|(readme|licen[sc]e|meta|citation)(\.[^/]*)?$)|\.(html?|pdf|md|bib)$", re.I
 )
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+_ZIP_ENCRYPTED_FLAG = 1
+_DECOMPRESSION_ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+
+_BZIP2_END_MARK = 0x177245385090
+_BZIP2_END_MASK = (1 << 48) - 1
+_BZIP2_CHECKSUM_BITS = 32
 
 
 def compression_of(head: bytes, path: str) -> str | None:
+    """Returns the name of the compression of a file that starts with `head`, or None if it has none."""
     head = head[:MARK_BYTES]
-    if marked := next((name for mark, name in _MARKS.items() if re.match(mark, head)), None):
-        return marked
-    if re.fullmatch(rb"[\t\n\r -~]*", head):
-        return None  # text, whatever its name
+    for name, magic in _MAGIC_NUMBERS.items():
+        if re.match(magic, head):
+            return name
+    if _ASCII_TEXT.fullmatch(head):
+        return None
+    # Hadoop's snappy and lz4, and raw deflate, have no magic number.
     suffix = path.rpartition(".")[2].lower()
     if suffix in ("snappy", "lz4", "deflate"):
         return suffix
-    return "deflate" if _has_zlib_header(head) and _inflates(head) else None
-
-
-def _has_zlib_header(head: bytes) -> bool:
-    return head[:1] == b"x" and int.from_bytes(head[:2], "big") % 31 == 0
+    # A zlib header is only two bytes, which may start other files too, so the data after it must also make sense.
+    return "deflate" if has_zlib_header(head) and _inflates(head) else None
 
 
 def _inflates(head: bytes) -> bool:
@@ -61,142 +69,51 @@ def _inflates(head: bytes) -> bool:
 
 
 def damaged(path: str, cause: object) -> InputError:
+    """Returns the error for a file that cannot be decoded to its end."""
     return InputError(f"{path} is cut short or damaged ({cause}). Download or export it again.")
 
 
 @contextmanager
 def unpacked(raw: IO[bytes], path: str) -> Iterator[IO[bytes]]:
-    """The content of a file that may be packed."""
+    """Gives the content of a file that may be compressed. Damage that shows while it is read raises an InputError."""
     raw.seek(0)
     compression = compression_of(raw.read(MARK_BYTES), path)
     raw.seek(0)
+    if compression is None:
+        yield raw
+        return
     try:
         if compression == "zip":
             with zipfile.ZipFile(raw) as archive, archive.open(_graph_member(archive, path)) as member:
                 yield member
         else:
-            yield _OPENERS[compression](raw) if compression else raw
-    except _DAMAGE as error:
-        if not compression or isinstance(error, PermissionError):
-            raise
+            yield decompress(raw, compression)
+    except PermissionError:
+        raise
+    except _DECOMPRESSION_ERRORS as error:
         raise damaged(path, error) from None
 
 
 def _graph_member(archive: zipfile.ZipFile, path: str) -> str:
+    """Returns the name of the one data file in a zip."""
     members = [info for info in archive.infolist() if not info.is_dir() and not _SIDE_FILE.search(info.filename)]
     if len(members) != 1:
         names = excerpt(", ".join(info.filename for info in members))
         raise InputError(f"{path} holds {len(members)} files ({names}), not one graph. Unpack it and name the edges.")
-    if members[0].flag_bits & 1:
+    if members[0].flag_bits & _ZIP_ENCRYPTED_FLAG:
         raise InputError(f"{path} is protected by a password. Unpack it first.")
     return members[0].filename
 
 
 def check_bzip2_end(tail: bytes, path: str) -> None:
-    """Hadoop reads a cut bzip2 file without complaint, so look for the end mark, which is not byte-aligned."""
-    bits = int.from_bytes(tail.rstrip(b"\0")[-16:] + b"\0" * 5, "big")
-    if all(bits >> shift & (1 << 48) - 1 != 0x177245385090 for shift in range(32, 88)):
+    """Raises an InputError unless these last bytes of a file end a bzip2 stream.
+
+    Hadoop reads a truncated bzip2 file without complaint, so it must be checked beforehand. A stream ends with a
+    48-bit mark, a 32-bit checksum and up to 7 bits of padding, so the mark is not aligned to bytes.
+    """
+    # Zeros after the stream are dropped. The checksum and the padding may be zeros too, so five bytes are put back.
+    restored_bytes = 5
+    bits = int.from_bytes(tail.rstrip(b"\0")[-16:] + b"\0" * restored_bytes, "big")
+    shifts = range(_BZIP2_CHECKSUM_BITS, _BZIP2_CHECKSUM_BITS + 8 * (restored_bytes + 2))
+    if not any((bits >> shift) & _BZIP2_END_MASK == _BZIP2_END_MARK for shift in shifts):
         raise damaged(path, "it has no end mark")
-
-
-class _Joined(io.RawIOBase):
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces, self._rest = filter(None, pieces), memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        rest = self._rest or memoryview(next(self._pieces, b""))
-        size = min(len(buffer), len(rest))
-        buffer[:size], self._rest = rest[:size], rest[size:]
-        return size
-
-
-def _stream(pieces: Callable[[IO[bytes]], Iterator[bytes]], raw: IO[bytes]) -> IO[bytes]:
-    return io.BufferedReader(_Joined(pieces(raw)))
-
-
-def _exactly(raw: IO[bytes], size: int) -> bytes:
-    if len(content := raw.read(min(size, LARGEST_BLOCK))) < size:
-        raise EOFError("it ends inside a block")
-    return content
-
-
-def _peek(raw: IO[bytes]) -> bytes:
-    head = raw.read(10)
-    raw.seek(0)
-    return head
-
-
-def _by_arrow(codec: str, raw: IO[bytes]) -> Iterator[bytes]:
-    stream = pa.CompressedInputStream(pa.PythonFile(raw, mode="r"), codec)
-    while piece := stream.read(BLOCK):
-        yield piece
-
-
-def _deflate(raw: IO[bytes]) -> Iterator[bytes]:
-    bits, packed = 15 if _has_zlib_header(_peek(raw)) else -15, raw.read(BLOCK)
-    while packed:  # one stream may follow another
-        stream = zlib.decompressobj(bits)
-        while not stream.eof:
-            piece = stream.decompress(packed, BLOCK)
-            packed = stream.unconsumed_tail or (b"" if stream.eof else raw.read(BLOCK))
-            if not (piece or packed or stream.eof):
-                raise EOFError("it has no end mark")
-            yield piece
-        packed = stream.unused_data or raw.read(BLOCK)
-
-
-def _block(codec: str, packed: bytes, room: int) -> bytes:
-    import cramjam
-
-    try:
-        if packed.startswith(_SNAPPY):
-            return bytes(cramjam.snappy.decompress(packed))
-        size = cramjam.snappy.decompress_raw_len(packed) if codec == "snappy" else room
-        if size > LARGEST_BLOCK:
-            raise OSError("a block is over the limit of 256 MB")
-        if codec == "snappy":
-            return bytes(cramjam.snappy.decompress_raw(packed))
-        content = bytearray(size)
-        return bytes(content[: cramjam.lz4.decompress_block_into(packed, content, output_len=size)])
-    except cramjam.DecompressionError as error:
-        raise OSError(error) from None
-
-
-def _hadoop_blocks(codec: str, raw: IO[bytes]) -> Iterator[bytes]:
-    """A block gives its unpacked size, and then each of its chunks its packed size."""
-    while start := raw.read(1):
-        left = int.from_bytes(start + _exactly(raw, 3), "big")
-        while left > 0:
-            piece = _block(codec, _exactly(raw, int.from_bytes(_exactly(raw, 4), "big")), left)
-            left -= len(piece)
-            yield piece
-
-
-def _lz4(raw: IO[bytes]) -> Iterator[bytes]:
-    return _by_arrow("lz4", raw) if _peek(raw).startswith(b'\x04"M\x18') else _hadoop_blocks("lz4", raw)
-
-
-def _snappy(raw: IO[bytes]) -> Iterator[bytes]:
-    """In the format's own frames, in Hadoop's, or bare."""
-    head = _peek(raw)
-    if head == _SNAPPY:
-        while frame := raw.read(4):
-            yield _block("snappy", _SNAPPY + frame + _exactly(raw, int.from_bytes(frame[1:], "little")), 0)
-    elif head[0] < 4:
-        yield from _hadoop_blocks("snappy", raw)
-    else:
-        yield _block("snappy", raw.read(LARGEST_BLOCK), 0)
-
-
-_OPENERS: dict[str, Any] = {
-    "gzip": gzip.open,
-    "bzip2": bz2.open,
-    "xz": lzma.open,
-    "zstd": partial(_stream, partial(_by_arrow, "zstd")),
-    "lz4": partial(_stream, _lz4),
-    "snappy": partial(_stream, _snappy),
-    "deflate": partial(_stream, _deflate),
-}

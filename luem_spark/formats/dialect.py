@@ -1,4 +1,8 @@
-"""How to read a graph: what the user said, and the full description that both engines then follow."""
+"""How to read a graph. `ReadOptions` holds what the user said, and `Dialect` everything that a reader needs.
+
+The word is that of Python's csv module, widened to every format. The driver detects one dialect for the whole input
+and sends it to all tasks, so that no task guesses for itself and every engine reads the same edges.
+"""
 
 import codecs
 import re
@@ -10,32 +14,59 @@ from ..errors import InputError, excerpt
 from ..records import Input
 from .times import Time, Window, window_of
 
-SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 HIVE_SEPARATOR = "\x01"
-SEPARATORS |= dict.fromkeys(("\\001", "\\x01", "\\u0001", "^A"), HIVE_SEPARATOR)
-LONGEST_LINE = 1 << 20
-ANY_WIDTH = 1 << 20
-WRAPPING = "()[]{}, \t"  # round a line such as (1, 2),
+# The names by which a user may give a separator that is hard to type in a shell.
+SEPARATORS = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "comma": ",",
+    "semicolon": ";",
+    "pipe": "|",
+    "\\001": HIVE_SEPARATOR,
+    "\\x01": HIVE_SEPARATOR,
+    "\\u0001": HIVE_SEPARATOR,
+    "^A": HIVE_SEPARATOR,
+}
+DEFAULT_COMMENT = "#%"  # SNAP starts its comments with the first, and KONECT and Matrix Market with the second.
+BYTE_ENCODINGS = ("utf-8", "cp1252")  # Text in these is parsed as it is. Any other is converted to UTF-8 first.
+LONGEST_LINE = 1 << 20  # In bytes.
+ANY_WIDTH = 1 << 20  # A number of fields that stands for no limit.
+WRAPPING = "()[]{}, \t"  # What is stripped from the ends of a line such as "(1, 2),".
+
 SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
-SHEET_ERROR_FIRST = rf"^ *({'|'.join(map(re.escape, SHEET_ERRORS))})"  # such a line is no comment
+# A line that starts with a spreadsheet's error is a record, although it starts with a comment marker.
+SHEET_ERROR_FIRST = rf"^ *({'|'.join(map(re.escape, SHEET_ERRORS))})"
+# These always stand for a missing value. The further NULL_MARKERS may also be somebody's name.
 NEVER_NAMES = ("\\N", *SHEET_ERRORS)
 NULL_MARKERS = (*NEVER_NAMES, "NULL", "null", "Null", "(null)", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "None", "nil")
-# What may stand round an id without being seen, beside the space and the tab.
-BLANKS = "\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x2010)))
-BLANKS = BLANKS.replace("\u200c\u200d", "")  # the joiners belong to the spelling of a word
+
+# What may stand around an id without being seen, beside the space and the tab. The joiners U+200C and U+200D are left
+# out, as they belong to the spelling of a word.
+BLANKS = (
+    "\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000\ufeff"
+    "\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u200e\u200f"
+)
+
+UNUSED = -1  # Stands in `Columns` for a column that no filter looks at.
+_FORMATS_THAT_DECLARE_NODES = ("gml", "graphml", "gexf", "pajek", "metis", "networkx", "igraph")
 
 
 @dataclass
 class ReadOptions:
-    """None stands for "find it from the content"."""
+    """What the user said about the input, checked and in one spelling. What is None is detected, or not filtered by.
+
+    The repr of this class is hashed to tell whether a work folder belongs to an input. So a change to its name or its
+    fields makes every stored work folder look like that of another input.
+    """
 
     format: str | None = None
     separator: str | None = None
     header: bool | None = None
-    quote: str | None = None
-    comment: str | None = None
+    quote: str | None = None  # Empty for no quoting.
+    comment: str | None = None  # The characters that start a comment. Empty for no comments.
     encoding: str | None = None
-    source: str | int | None = None
+    source: str | int | None = None  # A column is given by its name, or by its number from 1.
     target: str | int | None = None
     weight: str | int | None = None
     min_weight: float | None = None
@@ -47,25 +78,11 @@ class ReadOptions:
     mutual: bool = False
 
     def __post_init__(self) -> None:
-        if self.format is not None:
-            self.format = one_of("format", "edgelist" if self.format in ("csv", "tsv") else self.format, FORMATS)
-        if self.separator is not None:
-            self.separator = SEPARATORS.get(self.separator, self.separator)
-            if len(self.separator) != 1 or not self.separator.isascii():
-                raise InputError(
-                    f"The separator must be one ASCII character, or tab or space, not {excerpt(self.separator)}."
-                )
-        self.quote, self.comment = ("" if value == "none" else value for value in (self.quote, self.comment))
-        if self.quote and (len(self.quote) > 1 or not self.quote.isascii()):
-            raise InputError(f"The quote must be one ASCII character, or none, not {excerpt(self.quote)}.")
-        if self.comment and not self.comment.isascii():
-            raise InputError(f"Comment markers must be ASCII characters, or none, not {excerpt(self.comment)}.")
-        if self.encoding is not None:
-            try:
-                "a".encode(self.encoding)
-                self.encoding = codecs.lookup(self.encoding).name
-            except LookupError:
-                raise InputError(f"Unknown encoding {excerpt(self.encoding)}. Try utf-8, utf-16 or cp1252.") from None
+        self.format = _checked_format(self.format)
+        self.separator = _checked_separator(self.separator)
+        self.quote = _checked_quote(self.quote)
+        self.comment = _checked_comment(self.comment)
+        self.encoding = _checked_encoding(self.encoding)
         if self.min_weight is not None:
             self.min_weight = real_number("The least weight", self.min_weight, "a number")
         if self.min_count is not None:
@@ -75,95 +92,172 @@ class ReadOptions:
         self.window: Window | None = window_of(self.since, self.until)
 
     def filters(self) -> Input:
-        """Those in use that turn events into friendships, as they are stored."""
-        found: Input = self.window.describe() if self.window else {}
-        if (self.min_count or 1) > 1:
-            found["min_count"] = self.min_count
+        """Returns the filters in use that turn events into friendships, in the form in which they are stored."""
+        filters: Input = self.window.describe() if self.window else {}
+        if self.min_count is not None and self.min_count > 1:
+            filters["min_count"] = self.min_count
         if self.mutual:
-            found["mutual"] = True
-        return found
+            filters["mutual"] = True
+        return filters
+
+
+def _checked_format(name: str | None) -> str | None:
+    if name is None:
+        return None
+    return one_of("format", "edgelist" if name in ("csv", "tsv") else name, FORMATS)
+
+
+def _checked_separator(separator: str | None) -> str | None:
+    if separator is None:
+        return None
+    separator = SEPARATORS.get(separator, separator)
+    if len(separator) != 1 or not separator.isascii():
+        raise InputError(f"The separator must be one ASCII character, or tab or space, not {excerpt(separator)}.")
+    return separator
+
+
+def _checked_quote(quote: str | None) -> str | None:
+    if quote == "none":
+        return ""
+    if quote and (len(quote) > 1 or not quote.isascii()):
+        raise InputError(f"The quote must be one ASCII character, or none, not {excerpt(quote)}.")
+    return quote
+
+
+def _checked_comment(markers: str | None) -> str | None:
+    if markers == "none":
+        return ""
+    if markers and not markers.isascii():
+        raise InputError(f"Comment markers must be ASCII characters, or none, not {excerpt(markers)}.")
+    return markers
+
+
+def _checked_encoding(encoding: str | None) -> str | None:
+    """Returns Python's own name for the encoding."""
+    if encoding is None:
+        return None
+    try:
+        "a".encode(encoding)  # Unlike the look-up, this fails for codecs that are not for text, such as base64.
+        return codecs.lookup(encoding).name
+    except LookupError:
+        raise InputError(f"Unknown encoding {excerpt(encoding)}. Try utf-8, utf-16 or cp1252.") from None
 
 
 class Columns(NamedTuple):
-    """Numbers from 0, or -1 for one that no filter looks at."""
+    """The index, from 0, of the column that plays each part. The weight and the time may be UNUSED."""
 
     source: int = 0
     target: int = 1
-    weight: int = -1
-    time: int = -1
+    weight: int = UNUSED
+    time: int = UNUSED
 
     @property
     def used(self) -> list[int]:
-        return [at for at in self if at >= 0]
+        """The indexes of the columns to read, in the order of the fields."""
+        return [index for index in self if index != UNUSED]
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """Everything that a task needs to read any part of the input. All files of an input share one dialect.
+
+    It is a guess from a sample. If reading shows the guess to be wrong, the input is read again with a changed copy.
+    """
+
     format: str
     options: ReadOptions
     compression: str | None = None
+
+    # How text is cut into fields.
     encoding: str = "utf-8"
-    separator: str = " "  # a space stands for any run of blanks
+    separator: str = " "  # A space stands for any run of spaces and tabs.
     quote: str = '"'
-    escape: str = '"'  # what stands before a quote inside a quoted field
-    comment: str = "#%"
-    marked_ids: bool = False  # ids may start with a comment marker
-    multiline: bool = False  # quoted fields hold line breaks
-    preamble: tuple[str, ...] = ()  # the lines that open each file and are no edges
-    header: str | None = None  # a line of names, skipped wherever it recurs
+    escape: str = '"'  # What stands before a quote inside a quoted field.
+    comment: str = DEFAULT_COMMENT  # Each of these characters starts a comment line.
+    marked_ids: bool = False  # Ids may start with a comment marker, as hashtags do.
+    multiline: bool = False  # Quoted fields hold line breaks.
+    preamble: tuple[str, ...] = ()  # The lines that open each file and are not edges.
+    header: str | None = None  # The line of names, which is skipped wherever it recurs.
+
+    # Which columns there are, and which of them are read.
     names: tuple[str, ...] = ()
     columns: Columns = Columns()  # noqa: RUF009
-    all_columns: int = 0  # how many there were to choose from, if there was a choice
-    width: int = 2  # the fields of a line, or the columns inside a file
-    partitions: tuple[str, ...] = ()  # further columns, whose values are in the names of folders
-    open_ended: bool = False  # a line may have any further fields
-    bracketed: bool = False  # each line is wrapped, as in (1, 2)
-    id_brackets: str = ""  # the pair round each id, as in [1],[2]
+    all_columns: int = 0  # How many columns there were to choose from, or 0 if the format leaves no choice.
+    width: int = 2  # The number of fields in a line, or of columns inside a file.
+    partitions: tuple[str, ...] = ()  # Further columns, whose values are in the names of folders.
+    open_ended: bool = False  # A line may have any number of further fields.
+
+    # How ids are written.
+    bracketed: bool = False  # Each line is wrapped in brackets, as in (1, 2).
+    id_brackets: str = ""  # The pair of brackets around each id, as in [1],[2].
     integers: bool = True
-    nulls: tuple[str, ...] = ()  # words that stand for a missing id
-    declared_records: int | None = None
-    first_pair: str | None = None  # a first line that may yet turn out to be "nodes edges"
+    nulls: tuple[str, ...] = ()  # The words that stand for a missing id.
+
+    # What is checked or reported after reading.
+    declared_records: int | None = None  # The number of records that the file claims to have.
+    first_pair: str | None = None  # A first line of two numbers, which may turn out to count the nodes and edges.
     notes: tuple[str, ...] = ()
 
     @property
     def byte_encoding(self) -> str:
-        """The encoding in which lines are cut up. Anything but these two is turned into UTF-8 first."""
-        return "cp1252" if self.encoding == "cp1252" else "utf-8"
+        """The encoding of the bytes that the parser sees."""
+        return self.encoding if self.encoding in BYTE_ENCODINGS else "utf-8"
 
     @property
     def splittable(self) -> bool:
-        """Whether every line break, found by its bytes alone, ends a record."""
-        return self.format in LINE_FORMATS and self.encoding == self.byte_encoding and not self.multiline
+        """Whether tasks can read ranges of a file, because every line break, found by its bytes, ends a record."""
+        return self.format in LINE_FORMATS and self.encoding in BYTE_ENCODINGS and not self.multiline
 
     @property
     def most_fields(self) -> int:
-        """Further fields may come from a separator inside an id, unless the columns were named and that cannot be."""
-        named = self.options.source is not None and self.options.target is not None
-        harmless = named and (self.integers or self.separator in ("\t", HIVE_SEPARATOR))
-        return ANY_WIDTH if self.open_ended or harmless else self.width
+        """The most fields that a well-formed line may have.
+
+        A line with more fields than the others may have a separator inside an id, and would then give a wrong edge.
+        That is ruled out where the user has named both ends, and the ids are integers or the separator is one that
+        names do not hold.
+        """
+        ends_are_named = self.options.source is not None and self.options.target is not None
+        ids_lack_separator = self.integers or self.separator in ("\t", HIVE_SEPARATOR)
+        if self.open_ended or (ends_are_named and ids_lack_separator):
+            return ANY_WIDTH
+        return self.width
 
     @property
     def may_lack_ids(self) -> bool:
-        """Unlike a format that declares its nodes."""
-        return self.format not in ("gml", "graphml", "gexf", "pajek", "metis", "networkx", "igraph")
+        """Whether a word such as NULL may stand for a missing id. It cannot in a format that declares its nodes."""
+        return self.format not in _FORMATS_THAT_DECLARE_NODES
 
     def partition(self, column: int) -> str | None:
-        return self.partitions[column - self.width] if self.partitions and column >= self.width else None
+        """Returns the key of the folders that hold this column's values, or None if the files hold them."""
+        if self.partitions and column >= self.width:
+            return self.partitions[column - self.width]
+        return None
 
     def describe(self) -> Input:
-        found: Input = {"format": self.format, "compression": self.compression}
+        """Returns how the input was read, as `info` and `result.json` show it."""
+        description: Input = {"format": self.format, "compression": self.compression}
         if self.format in LINE_FORMATS:
-            found["encoding"] = self.encoding
+            description["encoding"] = self.encoding
         if self.format in ("edgelist", "mtx"):
-            found |= {"separator": self.separator, "quote": self.quote, "comment": self.comment}
-            found |= {"header": any(self.names[: self.width]), "lines_before_edges": len(self.preamble)}
-        source, target, weight, time = (
-            None if at < 0 else self.names[at] if any(self.names[at : at + 1]) else at + 1 for at in self.columns
-        )
+            description["separator"] = self.separator
+            description["quote"] = self.quote
+            description["comment"] = self.comment
+            description["header"] = any(self.names[: self.width])
+            description["lines_before_edges"] = len(self.preamble)
         if self.format not in DOCUMENT_FORMATS or self.all_columns:
-            found |= {"source": source, "target": target, "weight": weight}
+            description["source"] = self._column_label(self.columns.source)
+            description["target"] = self._column_label(self.columns.target)
+            description["weight"] = self._column_label(self.columns.weight)
         if self.all_columns > 2:
-            found["columns"] = self.all_columns
+            description["columns"] = self.all_columns
         if self.options.window:
-            found["time"] = time or self.options.time
-        return found | self.options.filters()
+            description["time"] = self._column_label(self.columns.time) or self.options.time
+        return description | self.options.filters()
+
+    def _column_label(self, index: int) -> str | int | None:
+        """Returns a column as a user would give it: by its name, or else by its number from 1."""
+        if index == UNUSED:
+            return None
+        if index < len(self.names) and self.names[index]:
+            return self.names[index]
+        return index + 1

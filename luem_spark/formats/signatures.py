@@ -13,23 +13,26 @@ from typing import IO, NamedTuple
 from ..errors import InputChanged, InputError
 from .files import Entry, host_name, local_path, open_local
 
-WINDOW = 16 << 10
+WINDOW = 16 << 10  # In bytes.
 WINDOWS_IN_ALL = 4096  # The driver reads them for every file, so many files get fewer each.
-FEWEST_WINDOWS, MOST_WINDOWS = 2, 256  # for one file
+FEWEST_WINDOWS = 2  # Each file has one window at its start and one at its end.
+MOST_WINDOWS = 256  # For one file, so that a file of up to 4 MiB is covered whole.
 
 
 class Signature(NamedTuple):
+    """A file's size, and the checksum of so many windows of it. Equal copies have equal checksums on any host."""
+
     size: int
     windows: int
     checksum: int
-    taken_at: float  # seconds since 1970
+    taken_at: float  # In seconds since 1970.
 
 
-Signatures = dict[str, Signature]  # by local path
+Signatures = dict[str, Signature]  # The keys are local paths.
 
 
 def signatures_of(entries: list[Entry], listed_here: bool = True) -> Signatures:
-    """The signatures of this host's copies of these files.
+    """Returns the signatures of this host's copies of these files.
 
     The sizes are those of the listing, from which the byte ranges are cut. If this host made the listing, another size
     means that the file has changed since. If another host made it, `check_copy` will report the difference.
@@ -37,11 +40,12 @@ def signatures_of(entries: list[Entry], listed_here: bool = True) -> Signatures:
     windows = min(max(WINDOWS_IN_ALL // max(1, len(entries)), FEWEST_WINDOWS), MOST_WINDOWS)
     signatures = {}
     for entry in entries:
-        path, now = local_path(entry.path), time.time()
+        path = local_path(entry.path)
+        taken_at = time.time()
         with open_local(path) as file:
             if listed_here and os.fstat(file.fileno()).st_size != entry.size:
                 raise _changed(path)
-            signatures[path] = Signature(entry.size, windows, _checksum(file, entry.size, windows), now)
+            signatures[path] = Signature(entry.size, windows, _checksum(file, entry.size, windows), taken_at)
     return signatures
 
 
@@ -70,7 +74,7 @@ def _changed(path: str) -> InputChanged:
 
 
 def _checksum(file: IO[bytes], size: int, windows: int) -> int:
-    """The first window is at the file's start, and the last at its end."""
+    """Returns the CRC-32 of evenly spaced windows, of which the first starts the file and the last ends it."""
     if size <= windows * WINDOW:
         starts = list(range(0, size, WINDOW))
     else:

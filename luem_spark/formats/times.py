@@ -1,4 +1,8 @@
-"""Times as people store them, in microseconds since 1970, and the window that records must lie in."""
+"""Reads times as people store them into microseconds since 1970, and holds the window that records must lie in.
+
+A time may be a typed timestamp or date, ISO 8601 text or a near spelling of it, or a count since 1970 in any usual
+unit. A time without an offset is in UTC. Whole columns are converted at once, as a log may have a time for every edge.
+"""
 
 import datetime
 import numbers
@@ -13,28 +17,54 @@ from ..errors import InputError, excerpt
 from ..records import Input
 
 Time = str | int | float | datetime.date
-NO_TIME = -(2**63)
+NO_TIME = -(2**63)  # Stands for a time that is missing or cannot be read. It is below every real time.
 FORMS = "2024-03-01, 2024-03-01T09:30:00+01:00, or seconds or milliseconds since 1970"
-_NAIVE, _UTC = pa.timestamp("us"), pa.timestamp("us", "UTC")
-_FIRST, _LAST = -62_135_596_800 * 10**6, 253_402_300_800 * 10**6  # the years 1 to 9999
-_EARLY = 10**14  # until 1973: such a bound is rather a count of seconds from the start of a log
+
+_NAIVE = pa.timestamp("us")
+_UTC = pa.timestamp("us", "UTC")
+# Python's datetime, by which a window is printed, holds the years 1 to 9999.
+_START_OF_YEAR_1 = -62_135_596_800 * 10**6
+_END_OF_YEAR_9999 = 253_402_300_800 * 10**6
+# A bound within about three years of 1970 is more likely a count of seconds from the start of a log than a date.
+_NEAR_EPOCH = 10**14
+# Numbers between these may be days of the years 1900 to 2100, written as in 20240301.
+_LOWEST_DAY_NUMBER = 19_000_000
+_HIGHEST_DAY_NUMBER = 21_010_000
+
+_NUMBER = r"^[-+]?\d+(\.\d*)?(E[-+]?\d+)?$"
+_DAY = r"^\d{4}-\d\d-\d\d"
+_CLOCK = r"[T ]\d\d(:\d\d(:\d\d(\.\d+)?)?)?"
+_WITHOUT_OFFSET = f"{_DAY}({_CLOCK})?$"
+_WITH_OFFSET = rf"{_DAY}{_CLOCK}(Z|[-+]\d\d(:?\d\d)?)$"
+# Patterns and replacements that turn common spellings into those that Arrow reads. They are applied in this order.
+_REWRITES = [
+    (r"\s*(UTC|GMT)$", "Z"),
+    (r"(:\d\d)[.,](\d{1,6})\d*", r"\1.\2"),  # A decimal comma, or digits beyond the microsecond.
+    (r"\s+([-+][\d:]+|Z)$", r"\1"),  # A blank before the offset.
+    (r"^(\d{4})/(\d\d)/(\d\d)", r"\1-\2-\3"),
+    (r"^(\d{4}-\d\d)$", r"\1-01"),  # A month stands for its first day.
+]
 
 
 class Window(NamedTuple):
+    """The times t with since <= t < until, in microseconds since 1970. An end that is None is open."""
+
     since: int | None
     until: int | None
 
     @property
     def calendar(self) -> bool:
-        return all(abs(end) >= _EARLY for end in self if end is not None)
+        """Whether the ends are real dates, so that a number such as 20240301 in the log should be read as one too."""
+        return all(abs(end) >= _NEAR_EPOCH for end in self if end is not None)
 
     def describe(self) -> Input:
-        found: Input = {}
+        """Returns the ends in the form in which they are stored and shown."""
+        description: Input = {}
         if self.since is not None:
-            found["since"] = _iso(self.since)
+            description["since"] = _iso(self.since)
         if self.until is not None:
-            found["until"] = _iso(self.until)
-        return found
+            description["until"] = _iso(self.until)
+        return description
 
 
 def _iso(time: int) -> str:
@@ -42,89 +72,100 @@ def _iso(time: int) -> str:
 
 
 def window_of(since: Time | None, until: Time | None) -> Window | None:
-    window = Window(_bound("--since", since), _bound("--until", until))
+    """Returns the window between the user's times, or None if neither is given."""
+    if since is None and until is None:
+        return None
+    window = Window(_parse_bound("--since", since), _parse_bound("--until", until))
     if window.since is not None and window.until is not None and window.since >= window.until:
         raise InputError(f"--since ({_iso(window.since)}) must be earlier than --until ({_iso(window.until)}).")
-    return None if since is None and until is None else window
+    return window
 
 
-def _bound(name: str, value: Time | None) -> int | None:
+def _parse_bound(flag: str, value: Time | None) -> int | None:
     if value is None:
         return None
-    plain = isinstance(value, (str, numbers.Real, datetime.date, np.datetime64))
-    (time,) = parse_times(pa.array([str(value) if plain else None], pa.string()), calendar=False).tolist()
-    if not _FIRST <= time < _LAST:
-        raise InputError(f"{name} must be a time such as {FORMS}, not {excerpt(value)}.")
-    return int(time)
+    time = NO_TIME
+    if isinstance(value, (str, numbers.Real, datetime.date, np.datetime64)):
+        time = int(parse_times(pa.array([str(value)], pa.string()), calendar=False)[0])
+    if not _START_OF_YEAR_1 <= time < _END_OF_YEAR_9999:
+        raise InputError(f"{flag} must be a time such as {FORMS}, not {excerpt(value)}.")
+    return time
 
 
 def parse_times(values: pa.Array, calendar: bool) -> np.ndarray:
-    """NO_TIME where there is none. With `calendar`, a number such as 20240301 is that day."""
-    kind = values.type
-    if pa.types.is_timestamp(kind) and kind.unit == "ns":  # a cast would round towards 1970
-        return np.where(_valid(values), _whole(values) // 1000, NO_TIME)
-    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-        return _whole(values.cast(_UTC if getattr(kind, "tz", None) else _NAIVE, safe=False))
-    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+    """Returns each value in microseconds since 1970, or NO_TIME. With `calendar`, the number 20240301 is that day."""
+    value_type = values.type
+    if pa.types.is_timestamp(value_type) and value_type.unit == "ns":
+        # A cast would round towards 1970, and so move an earlier time up across the end of a window.
+        is_valid = values.is_valid().to_numpy(zero_copy_only=False)
+        return np.where(is_valid, _as_integers(values) // 1000, NO_TIME)
+    if pa.types.is_timestamp(value_type) or pa.types.is_date(value_type):
+        has_zone = getattr(value_type, "tz", None)
+        return _as_integers(values.cast(_UTC if has_zone else _NAIVE, safe=False))
+    if pa.types.is_integer(value_type) or pa.types.is_floating(value_type) or pa.types.is_decimal(value_type):
         return _from_numbers(values, calendar)
     try:
         text = values.cast(pa.large_string())
     except pa.ArrowException:
-        raise InputError(f"The time column holds {kind}, not times. Choose another with --time.") from None
-    # Most batches have one spelling, and are done at once. A cast is slow to fail, so the first value tries it.
-    for form in (pa.float64(), _NAIVE, _UTC):
-        with suppress(pa.ArrowInvalid):
-            text.drop_null()[:1].cast(form)
-            return parse_times(text.cast(form), calendar)
-    return _from_mixed_text(text, calendar)
+        raise InputError(f"The time column holds {value_type}, not times. Choose another with --time.") from None
+    return _from_text(text, calendar)
 
 
-def _valid(values: pa.Array) -> np.ndarray:
-    return values.is_valid().to_numpy(zero_copy_only=False)
-
-
-def _whole(times: pa.Array) -> np.ndarray:
-    return times.cast(pa.int64()).fill_null(NO_TIME).to_numpy()
+def _as_integers(timestamps: pa.Array) -> np.ndarray:
+    """Returns the counts that the timestamps hold, in their own unit, with NO_TIME for a null."""
+    return timestamps.cast(pa.int64()).fill_null(NO_TIME).to_numpy()
 
 
 def _from_numbers(values: pa.Array, calendar: bool) -> np.ndarray:
-    """The size tells the unit: as seconds, 10^11 would be in the year 5138."""
+    """Reads counts since 1970. The size of each tells its unit: as seconds, 10^11 would be in the year 5138."""
     counts = values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    size = np.abs(counts)
-    unit = np.select([size < 1e11, size < 1e14, size < 1e17], [1e6, 1e3, 1], 1e-3)
-    times = np.where(size < 2.0**63, np.rint(counts * unit), NO_TIME).astype(np.int64)
-    if calendar and len(days := np.flatnonzero((counts > 19_000_000) & (counts < 21_010_000))):
-        digits = pa.array(counts[days].astype(np.int64)).cast(pa.string())
-        dates = _whole(pc.strptime(digits, "%Y%m%d", "us", error_is_null=True))
-        times[days] = np.where(dates == NO_TIME, times[days], dates)
+    magnitude = np.abs(counts)
+    # The units are seconds, milliseconds, microseconds, and otherwise nanoseconds.
+    microseconds_per_unit = np.select([magnitude < 1e11, magnitude < 1e14, magnitude < 1e17], [1e6, 1e3, 1], 1e-3)
+    # A NaN fails the comparison, as does a count that is too large for 64 bits.
+    times = np.where(magnitude < 2.0**63, np.rint(counts * microseconds_per_unit), NO_TIME).astype(np.int64)
+    if not calendar:
+        return times
+    rows = np.flatnonzero((counts > _LOWEST_DAY_NUMBER) & (counts < _HIGHEST_DAY_NUMBER))
+    if len(rows):
+        digits = pa.array(counts[rows].astype(np.int64)).cast(pa.string())
+        dates = _as_integers(pc.strptime(digits, "%Y%m%d", "us", error_is_null=True))
+        times[rows] = np.where(dates == NO_TIME, times[rows], dates)
     return times
+
+
+def _from_text(text: pa.Array, calendar: bool) -> np.ndarray:
+    """Most batches have one spelling throughout, which a single cast reads. Only the others take the slow way."""
+    for target_type in (pa.float64(), _NAIVE, _UTC):
+        with suppress(pa.ArrowInvalid):
+            text.drop_null()[:1].cast(target_type)  # A cast is slow to fail, so it is tried on the first value alone.
+            return parse_times(text.cast(target_type), calendar)
+    return _from_mixed_text(text, calendar)
 
 
 def _from_mixed_text(text: pa.Array, calendar: bool) -> np.ndarray:
+    """Reads the numbers, the times without an offset and the times with one, each on their own, and merges them."""
     text = pc.utf8_upper(pc.utf8_trim_whitespace(text))
-    number = pc.match_substring_regex(text, r"^[-+]?\d+(\.\d*)?(E[-+]?\d+)?$")
-    times = _from_numbers(pc.if_else(number, text, None).cast(pa.float64()), calendar)
-    for loose, strict in [
-        (r"\s*(UTC|GMT)$", "Z"),
-        (r"(:\d\d)[.,](\d{1,6})\d*", r"\1.\2"),
-        (r"\s+([-+][\d:]+|Z)$", r"\1"),
-        (r"^(\d{4})/(\d\d)/(\d\d)", r"\1-\2-\3"),
-        (r"^(\d{4}-\d\d)$", r"\1-01"),
-    ]:
-        text = pc.replace_substring_regex(text, loose, strict)
-    day, clock = r"^\d{4}-\d\d-\d\d", r"[T ]\d\d(:\d\d(:\d\d(\.\d+)?)?)?"
-    for form, pattern in ((_NAIVE, f"{day}({clock})?$"), (_UTC, rf"{day}{clock}(Z|[-+]\d\d(:?\d\d)?)$")):
-        chosen = pc.if_else(pc.match_substring_regex(text, pattern), text, None)
-        times = np.maximum(times, _cast_or_null(chosen, form))
+    times = _from_numbers(_only_matching(text, _NUMBER).cast(pa.float64()), calendar)
+    for pattern, replacement in _REWRITES:
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    for pattern, target_type in ((_WITHOUT_OFFSET, _NAIVE), (_WITH_OFFSET, _UTC)):
+        # A row matches at most one pattern and has NO_TIME from the others, so the maximum is its time.
+        times = np.maximum(times, _cast_leniently(_only_matching(text, pattern), target_type))
     return times
 
 
-def _cast_or_null(text: pa.Array, form: pa.DataType) -> np.ndarray:
-    """One impossible date fails a whole cast, so halve until it stands alone."""
+def _only_matching(text: pa.Array, pattern: str) -> pa.Array:
+    """Returns the text with a null in each row that does not match."""
+    return pc.if_else(pc.match_substring_regex(text, pattern), text, None)
+
+
+def _cast_leniently(text: pa.Array, target_type: pa.DataType) -> np.ndarray:
+    """Returns the times, with NO_TIME for an impossible date. One fails a whole cast, so it is found by bisection."""
     try:
-        return _whole(text.cast(form))
+        return _as_integers(text.cast(target_type))
     except pa.ArrowInvalid:
+        if len(text) <= 1:
+            return np.array([NO_TIME])
         half = len(text) // 2
-        return np.concatenate(
-            [_cast_or_null(text[:half], form), _cast_or_null(text[half:], form)] if half else [[NO_TIME]]
-        )
+        return np.concatenate([_cast_leniently(text[:half], target_type), _cast_leniently(text[half:], target_type)])

@@ -1,56 +1,95 @@
-"""Which columns to read: the two ends of an edge, and the weight and the time that filters look at."""
+"""Chooses the columns to read: the two ends of an edge, and the weight and the time that filters look at.
+
+This is the one entry for every kind of table. What the user has named is taken as it is, and only the rest is guessed.
+"""
 
 from dataclasses import replace
 
 from ...errors import InputError
-from ..dialect import Columns, Dialect
-from .ends import Ends
+from ..dialect import UNUSED, Columns, Dialect
+from .ends import choose_ends
 from .names import INDEX, WEIGHT, Pair, column_named, plain
 from .sample import Sample
-from .shapes import check_ids, check_shape
+from .shapes import check_shape, check_single_ids
+
+_USUAL_WEIGHT_COLUMN = 2  # Without a header, a line is "source target weight", as in KONECT's files.
 
 
 def choose_columns(dialect: Dialect, sample: Sample, where: str, ends: Pair | None = None) -> Dialect:
-    """The dialect with its columns. `ends` are those of a source that is known to have them there."""
+    """Returns the dialect with its columns, their names, and notes on any doubt.
+
+    `where` names the table in messages. `ends` are the source and the target, if the format itself fixes them.
+    """
     options = dialect.options
-    named = [
-        column_named(name, sample.names, sample.width, where)
-        for name in (options.source, options.target, options.weight, options.time)
+    user_columns = [
+        column_named(wanted, sample.names, sample.width, where)
+        for wanted in (options.source, options.target, options.weight, options.time)
     ]
-    taken = [at for at in named if at is not None]
+    taken = [column for column in user_columns if column is not None]
     if len(set(taken)) < len(taken):
         raise InputError("The source, the target, the weight and the time must be different columns.")
-    source, target, weight, time = named
+    source, target, weight, time = user_columns
+
     notes: list[str] = []
     if source is None or target is None:
         if ends is None:
-            check_shape(sample, where)
-            given = source if target is None else target
-            choice = Ends(sample, [at for at in range(sample.width) if at == given or at not in taken], given, where)
-            ends, notes = choice.choose(), choice.notes
-            check_ids(sample, ends, where)
-        others = [at for at in ends if at not in taken]
-        source, target = (others.pop(0) if at is None else at for at in (source, target))
-    if options.min_weight is not None and weight is None:
-        weight = _weight(sample, [source, target, time], where)
-    weight, time = (None if options.min_weight is None else weight), (time if options.window else None)
-    columns = Columns(source, target, -1 if weight is None else weight, -1 if time is None else time)
+            named_end = source if target is None else target
+            ends, notes = _detect_ends(sample, taken, named_end, where)
+        unclaimed_ends = [column for column in ends if column not in taken]
+        if source is None:
+            source = unclaimed_ends.pop(0)
+        if target is None:
+            target = unclaimed_ends.pop(0)
+
+    # The weight and the time are read only if a filter needs them.
+    if options.min_weight is None:
+        weight = UNUSED
+    elif weight is None:
+        weight = _detect_weight(sample, [source, target, time], where)
+    if time is None or not options.window:
+        time = UNUSED
+
     return replace(
-        dialect, names=tuple(sample.names), columns=columns, all_columns=sample.width, notes=(*dialect.notes, *notes)
+        dialect,
+        names=tuple(sample.names),
+        columns=Columns(source, target, weight, time),
+        all_columns=sample.width,
+        notes=(*dialect.notes, *notes),
     )
 
 
 def needs_sample(dialect: Dialect) -> bool:
+    """Whether rows must be read to choose the columns. The names are enough if the user has given both ends."""
     return dialect.options.source is None or dialect.options.target is None
 
 
-def _weight(sample: Sample, taken: list[int | None], where: str) -> int:
-    free = [at for at in range(sample.width) if at not in taken]
-    words = {at: plain(sample.names[at]) for at in free if at < len(sample.names)}
-    by_name = sorted((at for at in words if WEIGHT.fullmatch(words[at])), key=lambda at: "weight" not in words[at])
-    free = [at for at in free if not (at == 0 and INDEX.fullmatch(words.get(at, "-")))]
-    free = [at for at in free if words.get(at) or not sample.rows or any(sample.cells(at))]
-    candidates = by_name or (free if len(free) == 1 else [at for at in free if not words and at == 2])
-    if not candidates:
-        raise InputError(f"{where} has no column that is plainly the weight. Name one with --weight.")
-    return candidates[0]
+def _detect_ends(sample: Sample, taken: list[int], named_end: int | None, where: str) -> tuple[Pair, list[str]]:
+    check_shape(sample, where)
+    free_columns = [column for column in range(sample.width) if column == named_end or column not in taken]
+    ends, notes = choose_ends(sample, free_columns, named_end, where)
+    check_single_ids(sample, ends, where)
+    return ends, notes
+
+
+def _detect_weight(sample: Sample, taken: list[int | None], where: str) -> int:
+    """Returns the column with a weight's name, or else the only one left, or else the third if there is no header."""
+    free_columns = [column for column in range(sample.width) if column not in taken]
+    words = {column: plain(sample.names[column]) for column in free_columns if column < len(sample.names)}
+
+    named_like_weights = [column for column, word in words.items() if WEIGHT.fullmatch(word)]
+    if named_like_weights:
+        # The word "weight" itself goes before "count", "value" and the like.
+        return min(named_like_weights, key=lambda column: "weight" not in words[column])
+
+    def may_be_weight(column: int) -> bool:
+        """Row labels are no weight, and nor is the nameless, empty column that a separator at a line's end makes."""
+        if column == 0 and column in words and INDEX.fullmatch(words[column]):
+            return False
+        return bool(words.get(column)) or not sample.rows or any(sample.cells(column))
+
+    candidates = [column for column in free_columns if may_be_weight(column)]
+    if len(candidates) == 1:
+        return candidates[0]
+    if not words and _USUAL_WEIGHT_COLUMN in candidates:
+        return _USUAL_WEIGHT_COLUMN
+    raise InputError(f"{where} has no column that is plainly the weight. Name one with --weight.")

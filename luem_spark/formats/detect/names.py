@@ -1,87 +1,131 @@
-"""What the names of columns suggest. They mark a header, and settle what the values leave open."""
+"""What the names of columns suggest. They mark a row as a header, and settle what the values leave open.
+
+Names are compared in their `plain` form, so "Source ID", "source_id" and "SourceId" are all the same.
+"""
 
 import difflib
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...errors import InputError, excerpt
 
-Pair = tuple[int, int]
+Pair = tuple[int, int]  # The indexes of two columns.
 
+# Any row may be tried as a header, so these limits bound the time that patterns spend on long or many cells.
+LONGEST_NAME = 100
+MOST_NAMES = 1000
+_LONGEST_END_NAME = 39
+
+# Words for a person or for an id. They may stand before or after the word for an end, as in "from_user_id".
 _NOUN = "node|vertex|user|person|member|account|author|character|actor|friend|peer|id|name|label|index|key|uid"
-_PAIRS = [
-    ("source|src", "target|dst|dest|destination|tgt|trg|sink"),
-    ("from", "to"),
-    ("start", "end"),
-    ("origin", "dest|destination"),
-    ("sender", "receiver|recipient"),
-    ("follower", "followee|followed|following"),
-    ("caller", "callee"),
-    ("head", "tail"),
-    ("left", "right"),
-    ("ego", "alter"),
-    ("parent", "child"),
-    ("user|person|member|node", "friend|contact|neighbor|neighbour|follower"),
-    ("1|a|one|x", "2|b|two|y"),
-    ("u", "v"),
-    ("i", "j"),
-]
 WEIGHT = re.compile("(edge)?(weights?|value|strength|count|score|w)")
-INDEX = re.compile(r"|unnamed0|indexlevel\d+")  # as pandas and R head their row labels
+# What pandas and R put above their row labels: nothing, "Unnamed: 0" or "__index_level_0__".
+INDEX = re.compile(r"|unnamed0|indexlevel\d+")
+_FIRST_COLUMNS = 3
+
+
+class _EndWords(NamedTuple):
+    """The alternative words for the source and for the target, as regular expressions."""
+
+    source: str
+    target: str
+    # Most of these words also name attributes, as start and end or x and y do. So they count only among the first
+    # columns, or if the source's name has a noun for a person.
+    in_any_column: bool = False
+
+
+# Where a header has several of these, the earlier one is preferred.
+_END_WORDS = [
+    _EndWords("source|src", "target|dst|dest|destination|tgt|trg|sink", in_any_column=True),
+    _EndWords("from", "to", in_any_column=True),
+    _EndWords("start", "end"),
+    _EndWords("origin", "dest|destination"),
+    _EndWords("sender", "receiver|recipient"),
+    _EndWords("follower", "followee|followed|following"),
+    _EndWords("caller", "callee"),
+    _EndWords("head", "tail"),
+    _EndWords("left", "right"),
+    _EndWords("ego", "alter"),
+    _EndWords("parent", "child"),
+    _EndWords("user|person|member|node", "friend|contact|neighbor|neighbour|follower"),
+    _EndWords("1|a|one|x", "2|b|two|y"),
+    _EndWords("u", "v"),
+    _EndWords("i", "j"),
+]
 
 
 def plain(name: str) -> str:
+    """Returns the name in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def is_noun(name: str) -> bool:
-    """A word that names a kind of column rather than somebody."""
-    return bool(re.fullmatch(rf"(({_NOUN}|col|column|field|v)s?)+\d?", plain(name[:100])))
+    """Whether this names a kind of column and not somebody, as "user_id", "Node 1" and "V2" do."""
+    return bool(re.fullmatch(rf"(({_NOUN}|col|column|field|v)s?)+\d?", plain(name[:LONGEST_NAME])))
 
 
 def names_people(name: str) -> bool:
-    """Unlike from or start, it cannot head a time."""
-    return bool(re.search(f"{_NOUN}|source|target", plain(name[:100])))
+    """Whether a column of this name must hold people. One called "from" or "start" may as well hold times."""
+    return bool(re.search(f"{_NOUN}|source|target", plain(name[:LONGEST_NAME])))
 
 
 def are_numbered(names: Sequence[str]) -> bool:
-    """Names such as _c0, _c1 or V1, V2 say no more than a file without a header."""
-    return len({plain(name).rstrip("0123456789") for name in names}) < 2
+    """Whether the names say no more than a file without a header, as Spark's _c0, _c1 and R's V1, V2 do."""
+    stems = {plain(name).rstrip("0123456789") for name in names}
+    return len(stems) <= 1
 
 
 def usual_pairs(names: Sequence[str]) -> list[Pair]:
-    """The columns whose names mean source and target. The shortest spelling wins: `source` before `source_name`."""
-    words = [plain(name) for name in names[:1000]]
-
-    def find(role: str) -> int | None:
-        pattern = re.compile(f"({_NOUN})*({role})({_NOUN})*")
-        matches = [at for at, word in enumerate(words) if len(word) < 40 and pattern.fullmatch(word)]
-        return min(matches, key=lambda at: len(words[at]), default=None)
-
+    """Returns the pairs of columns whose names mean source and target, with the most usual names first."""
+    words = [plain(name) for name in names[:MOST_NAMES]]
     pairs = []
-    for place, (source, target) in enumerate(_PAIRS):
-        first, second = find(source), find(target)
-        if first is None or second is None or first == second or words[first].isdigit():
+    for end_words in _END_WORDS:
+        source = _find_end(words, end_words.source)
+        target = _find_end(words, end_words.target)
+        if source is None or target is None or source == target:
             continue
-        # Names such as start and end, or x and y, are often attributes, so they count only among the first columns.
-        if place < 2 or max(first, second) < 3 or re.search(_NOUN, words[first]):
-            pairs.append((first, second))
+        if words[source].isdigit():
+            continue  # "node1,node2" is a header, but "1,2" is an edge.
+        if end_words.in_any_column or max(source, target) < _FIRST_COLUMNS or re.search(_NOUN, words[source]):
+            pairs.append((source, target))
     return pairs
 
 
+def _find_end(words: list[str], alternatives: str) -> int | None:
+    """Returns the column that is named by one of the alternatives. The shortest wins: "source" over "source_name"."""
+    pattern = re.compile(f"({_NOUN})*({alternatives})({_NOUN})*")
+    matches = [
+        column for column, word in enumerate(words) if len(word) <= _LONGEST_END_NAME and pattern.fullmatch(word)
+    ]
+    return min(matches, key=lambda column: len(words[column]), default=None)
+
+
 def column_named(wanted: str | int | None, names: Sequence[str], width: int, where: str) -> int | None:
-    """A column by its name, in any case, or by its number from 1."""
+    """Returns the index of the column that the user gave by name or by number from 1, or None if they gave none.
+
+    A name may be spelled loosely. Where a header has numbers for names, the string "2" is the column of that name,
+    and the integer 2 is the second column.
+    """
     if wanted is None:
         return None
-    numbered = str(wanted).isdecimal() and len(str(wanted)) < 10 and 1 <= int(wanted) <= width
-    for spelling in (str, plain) if isinstance(wanted, str) or not numbered else ():
-        spelled = [spelling(name) for name in names]
-        if spelling(str(wanted)) in spelled:
-            return spelled.index(spelling(str(wanted)))
-    if numbered:
+    text = str(wanted)
+    is_column_number = text.isdecimal() and len(text) < 10 and 1 <= int(wanted) <= width
+    if is_column_number and not isinstance(wanted, str):
         return int(wanted) - 1
-    nearest = difflib.get_close_matches(str(wanted), names, 1)
-    hint = f"Did you mean {excerpt(nearest[0])}?" if nearest else f"Give a number from 1 to {width}"
-    if not nearest:
-        hint += f", or one of {excerpt(', '.join(names))}." if names else "."
-    raise InputError(f"{where} has no column {excerpt(wanted)}. {hint}")
+    for normalize in (str, plain):
+        spellings = [normalize(name) for name in names]
+        if normalize(text) in spellings:
+            return spellings.index(normalize(text))
+    if is_column_number:
+        return int(wanted) - 1
+    raise InputError(f"{where} has no column {excerpt(wanted)}. {_suggestion(text, names, width)}")
+
+
+def _suggestion(wanted: str, names: Sequence[str], width: int) -> str:
+    nearest = difflib.get_close_matches(wanted, names, n=1)
+    if nearest:
+        return f"Did you mean {excerpt(nearest[0])}?"
+    if names:
+        return f"Give a number from 1 to {width}, or one of {excerpt(', '.join(names))}."
+    return f"Give a number from 1 to {width}."

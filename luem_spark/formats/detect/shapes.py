@@ -1,4 +1,8 @@
-"""Tables that are no lists of edges, though two columns could be taken from them."""
+"""Refuses tables that are not edge lists, although two columns could be taken from them.
+
+An adjacency matrix, a transposed edge list, or a list of friends in one cell would each be read as a small, wrong
+graph without any error. So each is recognised here, and refused with a message that says what it is.
+"""
 
 import itertools
 import re
@@ -9,12 +13,21 @@ from ...errors import InputError, excerpt
 from .names import Pair, usual_pairs
 from .sample import NUMBER, Sample
 
-LONG_ROW = 6
-_MARKS = {"": 0.0, "-": 0.0, ".": 0.0, "na": 0.0, "nan": 0.0, "inf": 0.0, "false": 0.0, "true": 1.0, "x": 1.0}
+Rows = Sequence[Sequence[str]]
+
+_LONG_ROW = 6  # A row of so many values is more than two ends with a weight and a time or two.
+_MOST_TRANSPOSED_ROWS = 3  # The sources, the targets, and perhaps weights or column numbers.
+_SMALLEST_MATRIX = 3
+_MATRIX_CORNER = 200  # Only so many rows and columns of a matrix are looked at.
+_FEW_CELLS = 50  # In a column with fewer distinct cells, the ids in a list may be known from that column alone.
+# What people and tools put in a matrix in place of 0 and 1.
+_MATRIX_MARKS = {"": 0.0, "-": 0.0, ".": 0.0, "na": 0.0, "nan": 0.0, "inf": 0.0, "false": 0.0, "true": 1.0, "x": 1.0}
 _BRACKETS = (("(", ")"), ("[", "]"), ("{", "}"))
+_LIST_SEPARATOR = re.compile(r"['\"]?\s*[,;|]\s*['\"]?")
 
 
 def matrix(where: str) -> InputError:
+    """Returns the error that refuses an adjacency matrix."""
     return InputError(
         f"{where} is an adjacency matrix. Give one edge a line or row; in Python, a SciPy sparse matrix or "
         "networkx.from_pandas_adjacency(frame) will do too."
@@ -22,70 +35,132 @@ def matrix(where: str) -> InputError:
 
 
 def check_shape(sample: Sample, where: str) -> None:
-    if usual_pairs(sample.names) and len({*sample.names} & {*sample.cells(0)}) < 3:
+    """Raises an InputError if the table is a matrix, is transposed, or was split in the middle of its ids."""
+    # A header that names the ends is believed, unless its names also label the rows, as in a matrix of a, b and c.
+    if usual_pairs(sample.names) and len(set(sample.names) & set(sample.cells(0))) < _SMALLEST_MATRIX:
         return
     if _is_matrix(sample):
         raise matrix(where)
+    _check_not_transposed(sample, where)
+    _check_brackets_close(sample, where)
+
+
+def _check_not_transposed(sample: Sample, where: str) -> None:
+    """Refuses a row of sources above a row of targets, as in an edge index of shape (2, edges)."""
     rows = sample.rows
-    if sample.whole and 0 < len(rows) <= 3 and min(map(len, rows)) >= LONG_ROW and not any(sample.names):
+    if not sample.whole or any(sample.names) or not 1 <= len(rows) <= _MOST_TRANSPOSED_ROWS:
+        return
+    if min(map(len, rows)) >= _LONG_ROW:
+        noun = "row" if len(rows) == 1 else "rows"
         raise InputError(
-            f"{where} has {len(rows)} long row{'s' * (len(rows) > 1)} of {max(map(len, rows)):,} values, where "
+            f"{where} has {len(rows)} long {noun} of {max(map(len, rows)):,} values, where "
             "each edge needs a row of its own. Transpose it."
         )
-    torn = [cell for cell in sample.cells(0) if any(cell.count(left) > cell.count(right) for left, right in _BRACKETS)]
-    if 2 * len(torn) > len(rows):
+
+
+def _check_brackets_close(sample: Sample, where: str) -> None:
+    """Refuses ids that hold the separator, as in NetworkX's edge list of a grid: (0, 0) (0, 1)."""
+    torn_cells = [
+        cell
+        for cell in sample.cells(0)
+        if any(cell.count(opening) > cell.count(closing) for opening, closing in _BRACKETS)
+    ]
+    if len(torn_cells) > len(sample.rows) / 2:
         raise InputError(
-            f"{where} has fields with half a pair of brackets, such as {excerpt(torn[0])}. Put such ids in quotes, "
-            "or separate them with tabs; or name the columns with --source and --target if they are right."
+            f"{where} has fields with half a pair of brackets, such as {excerpt(torn_cells[0])}. Put such ids in "
+            "quotes, or separate them with tabs; or name the columns with --source and --target if they are right."
         )
-
-
-def _entry(cell: str) -> float | None:
-    return float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else _MARKS.get(cell.lower())
 
 
 def _is_matrix(sample: Sample) -> bool:
-    """With or without labels above it and at its side, of numbers or marks, whole or as a triangle."""
-    rows = [row for row in sample.rows[:200] if row]
-    if len(rows) < 3:
+    """Whether this is an adjacency matrix: with or without labels, of numbers or of marks, whole or as a triangle."""
+    rows = [row for row in sample.rows[:_MATRIX_CORNER] if row]
+    if len(rows) < _SMALLEST_MATRIX:
         return False
-    labels = [row[0] for row in rows]
-    for heading, side in ((sample.names, labels), (sample.names, [row[-1] for row in rows]), (rows[0], labels[1:])):
-        square = len(heading) > 3 and (len(heading) - len(sample.rows) in (0, 1) or not sample.whole)
-        if square and len(side) > 2 and side in (list(heading[: len(side)]), list(heading[1 : len(side) + 1])):
-            return True
-    steps = {len(below) - len(row) for row, below in itertools.pairwise(rows)}
-    if len(rows) > 4 and steps in ({1}, {-1}) and all(_entry(cell) is not None for row in rows for cell in row[1:]):
+    if _has_same_labels_on_both_axes(sample, rows) or _is_triangle(rows):
         return True
-    size = max(sample.width, *map(len, rows))
-    return any(
-        _is_square(rows[top:], left, size - left, len(sample.rows) - top if sample.whole else None)
-        for top in (0, 1)
-        for left in (0, 1)
+    # Labels that differ, or that are on one axis only, may still take up the first row or the first column.
+    width = max(sample.width, *map(len, rows))
+    for label_rows, label_columns in itertools.product((0, 1), repeat=2):
+        height = len(sample.rows) - label_rows if sample.whole else None
+        if _has_matrix_entries(rows[label_rows:], label_columns, width - label_columns, height):
+            return True
+    return False
+
+
+def _has_same_labels_on_both_axes(sample: Sample, rows: Rows) -> bool:
+    """Whether the headings come again down one side, in the same order, as pandas and R write a matrix."""
+
+    def agree(headings: Sequence[str], labels: list[str]) -> bool:
+        if len(headings) <= _SMALLEST_MATRIX or len(labels) < _SMALLEST_MATRIX:
+            return False
+        if sample.whole and len(headings) - len(sample.rows) not in (0, 1):
+            return False
+        # There may be one more heading, in the corner above the labels.
+        return labels in (list(headings[: len(labels)]), list(headings[1 : len(labels) + 1]))
+
+    first_column = [row[0] for row in rows]
+    last_column = [row[-1] for row in rows]  # pandas stores its index last in Parquet.
+    return (
+        agree(sample.names, first_column)
+        or agree(sample.names, last_column)
+        or agree(rows[0], first_column[1:])  # The headings were not recognised as a header.
     )
 
 
-def _is_square(rows: Sequence[Sequence[str]], left: int, size: int, height: int | None) -> bool:
-    shown = min(size, 200)
-    entries = [[_entry(cell) for cell in [*row[left : left + shown], *[""] * shown][:shown]] for row in rows]
+def _is_triangle(rows: Rows) -> bool:
+    """Whether this is half of a symmetric matrix: five rows or more, each one longer, or shorter, than the last."""
+    steps = {len(below) - len(row) for row, below in itertools.pairwise(rows)}
+    if len(rows) < 5 or steps not in ({1}, {-1}):
+        return False
+    return all(_matrix_entry(cell) is not None for row in rows for cell in row[1:])
+
+
+def _has_matrix_entries(rows: Rows, first_column: int, width: int, height: int | None) -> bool:
+    """Whether the `width` columns from `first_column` on are a matrix. `height` is None if the table goes on."""
+    if width < _SMALLEST_MATRIX or len(rows) < _SMALLEST_MATRIX:
+        return False
+    corner_width = min(width, _MATRIX_CORNER)
+    entries = [_matrix_row(row[first_column : first_column + corner_width], corner_width) for row in rows]
     tally = Counter(entry for row in entries for entry in row)
-    if size < 3 or len(rows) < 3 or None in tally:
+    if None in tally:
         return False
-    if size >= LONG_ROW and set(tally) == {0, 1}:  # who belongs to what, if not square
+    # Long rows of only 0 and 1 are a matrix even if it is not square, such as one of who belongs to which club.
+    if width >= _LONG_ROW and set(tally) == {0, 1}:
         return True
-    if height != size and (height is not None or size <= len(rows)):
+    may_be_square = width > len(rows) if height is None else width == height
+    if not may_be_square:
         return False
-    corner = range(min(shown, len(entries)))
-    symmetric = all(entries[row][at] == entries[at][row] for row in corner for at in range(row))
-    diagonal = {entries[at][at] for at in corner}
-    return diagonal == {0} or (size > 3 and (symmetric or 2 * tally[0] >= tally.total()))
+
+    # A short edge list with weights and times can be square by chance, so a further sign is needed.
+    diagonal = range(min(corner_width, len(entries)))
+    if all(entries[index][index] == 0 for index in diagonal):
+        return True
+    is_symmetric = all(entries[row][column] == entries[column][row] for row in diagonal for column in range(row))
+    is_sparse = tally[0] >= tally.total() / 2
+    return width > _SMALLEST_MATRIX and (is_symmetric or is_sparse)
 
 
-def check_ids(sample: Sample, ends: Pair, where: str) -> None:
-    """An end that is a list of ids."""
-    one, other = (set(filter(None, sample.cells(at))) for at in ends)
-    for cells, known in ((one, other), (other, one)):
-        lists = [cell for cell in cells - known if _lists_ids(cell, known | cells if len(cells) < 50 else known)]
+def _matrix_row(cells: Sequence[str], width: int) -> list[float | None]:
+    """Returns `width` entries. A row that ends early has zeros for the rest."""
+    entries = [_matrix_entry(cell) for cell in cells]
+    return entries + [0.0] * (width - len(entries))
+
+
+def _matrix_entry(cell: str) -> float | None:
+    """Returns the cell's value in a matrix, or None if no matrix would hold it."""
+    if NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    return _MATRIX_MARKS.get(cell.lower())
+
+
+def check_single_ids(sample: Sample, ends: Pair, where: str) -> None:
+    """Raises an InputError if an end holds lists of ids, as in a table of "user,friends" with cells such as "2,5,7"."""
+    sources, targets = (set(filter(None, sample.cells(column))) for column in ends)
+    for cells, other_end in ((sources, targets), (targets, sources)):
+        known_ids = other_end | cells if len(cells) < _FEW_CELLS else other_end
+        # A cell that is also in the other column is an id, even if it has a comma, as "Lee, Ann" does.
+        lists = [cell for cell in cells - other_end if _is_list_of_ids(cell, known_ids)]
         if len(lists) > max(1, len(cells) // 5):
             raise InputError(
                 f"{where} has several ids in one cell, such as {excerpt(min(lists))}. Give each pair a row of its "
@@ -93,6 +168,9 @@ def check_ids(sample: Sample, ends: Pair, where: str) -> None:
             )
 
 
-def _lists_ids(cell: str, known: set[str]) -> bool:
-    parts = re.split(r"['\"]?\s*[,;|]\s*['\"]?", cell.strip("[]{}()'\""))
-    return len(parts) > 1 and (all(part in known for part in parts) or (len(parts) > 2 and "".join(parts).isdecimal()))
+def _is_list_of_ids(cell: str, known_ids: set[str]) -> bool:
+    items = _LIST_SEPARATOR.split(cell.strip("[]{}()'\""))
+    if len(items) < 2:
+        return False
+    # Two numbers may be a decimal or a pair of coordinates, so unknown ones count only from three on.
+    return all(item in known_ids for item in items) or (len(items) > 2 and "".join(items).isdecimal())

@@ -1,4 +1,8 @@
-"""Finding a file's format from its first megabyte."""
+"""Content sniffing: finds a file's compression, encoding and format from its first megabyte.
+
+Endings such as .txt, .dat and .graph are used for many formats, so the content decides. The file's name counts only
+for formats that have no mark of their own. What the user has named is never guessed.
+"""
 
 import codecs
 import json
@@ -7,6 +11,7 @@ import zipfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import IO, NamedTuple
 
 from ...checks import LINE_FORMATS, TABLE_FORMATS, shallow
 from ...errors import InputError, excerpt
@@ -15,84 +20,58 @@ from ..compression import MARK_BYTES, SUFFIX, compression_of, damaged, unpacked
 from ..dialect import LONGEST_LINE, Dialect, ReadOptions
 from ..files import Entry, Files
 from ..inputs import opened
+from .adjacency import adjacency_format
 from .layout import NoEdges, dimacs_layout, sniff_layout
+from .names import MOST_NAMES
 from .sample import SAMPLE_ROWS, Sample
+from .text_formats import UNKNOWN_FORMAT_REMEDY, marked_format
 
-HEAD_BYTES = LONGEST_LINE + 4096
-LARGEST_WHOLE_FILE = 2**31 - 1024
-_SUFFIXES = {".adjlist": "adjlist", ".adj": "adjlist", ".metis": "metis", ".mtx": "mtx"}
-# Formats of graphs that are not read here, and whose lines could pass for edges.
-_OTHERS = {
-    r"(strict\s+)?(di)?graph\b[^\n]*\s*\{": "Graphviz DOT",
-    r"dl[\s,]+n[rcm]?\s*=|dl\s*\n\s*(format|n)\b": "UCINET DL",
-    r"LEDA\.GRAPH": "LEDA",
-    r"nodedef>": "GDF",
-    r"\*node (data|properties)|\*tie data": "Netdraw VNA",
-    r"\*nodes\b": "Network Workbench",
-    r"\(tlp ": "Tulip",
-    r">>(graph6|sparse6|digraph6)<<": "graph6",
-}
-_REMEDY = "Give an edge list (one edge a line, such as '1 2'), or name the format with --format."
+HEAD_BYTES = LONGEST_LINE + 4096  # This holds at least one whole line, unless that line is too long to be read.
+LARGEST_WHOLE_FILE = 2**31 - 1024  # Spark holds a whole file in one Java array, which has fewer than 2^31 bytes.
+
+_FORMAT_BY_SUFFIX = {".adjlist": "adjlist", ".adj": "adjlist", ".metis": "metis", ".mtx": "mtx"}
+_PARQUET_MAGIC = b"PAR1"
+_TAR_MAGIC_OFFSET = 257
+_BINARY_TEST_LENGTH = 4096  # So much of a file's start is searched for what text does not hold.
+# Control characters that text does not hold. Blanks and Hive's separators, \x01 to \x03, are not among them.
+_CONTROL_CHARACTER = re.compile(r"[\x00\x04-\x08\x0e-\x19]")
 
 
-def sniff(files: Files, entry: Entry, options: ReadOptions) -> tuple[Dialect, Sample | None]:
-    """With the first rows, if the file is lines of text."""
-    raw, name = opened(files, entry), entry.name.lower()
+class Sniffed(NamedTuple):
+    """What one file is. Its dialect has no columns yet, and it has a sample only if it is lines of text."""
+
+    dialect: Dialect
+    sample: Sample | None = None
+
+
+def sniff(files: Files, entry: Entry, options: ReadOptions) -> Sniffed:
+    """Returns what the file is, or raises an InputError that says why it cannot be a graph."""
+    raw = opened(files, entry)
     compression = compression_of(raw.read(MARK_BYTES), entry.path)
-    if compression == "zip":
-        check_whole_file(entry)
-        if not zipfile.is_zipfile(raw):
-            raise damaged(entry.path, "the zip has no index")
-        if "xl/workbook.xml" in zipfile.ZipFile(raw).namelist():
-            return Dialect("xlsx", options), None
+    if compression == "zip" and _is_workbook(raw, entry):
+        return Sniffed(Dialect("xlsx", options))
+
     with unpacked(raw, entry.path) as stream:
-        head = stream.read(4)
-        head += (
-            b"" if head == b"PAR1" and entry.size > HEAD_BYTES and name.endswith("parquet") else stream.read(HEAD_BYTES)
-        )
-        name = stream.name.lower() if compression == "zip" else SUFFIX.sub("", name)
-    whole = len(head) < HEAD_BYTES
+        head = _read_head(stream, entry)
+        content_name = stream.name.lower() if compression == "zip" else SUFFIX.sub("", entry.name.lower())
 
-    binary = options.format or ("parquet" if re.match(rb"PAR1([\x00-\x1f]|$)", head) else None)
-    binary = binary or ("orc" if head.startswith(b"ORC") and b"\0" in head[:4096] else None)
-    if binary in (*TABLE_FORMATS, "xlsx"):
+    format_name = options.format or _columnar_format(head)
+    if format_name in (*TABLE_FORMATS, "xlsx"):
         if compression:
-            raise InputError(f"{entry.path} is {binary} packed with {compression}. Unpack it first.")
-        return Dialect(binary, options), None
-    if head[257:262] == b"ustar":
-        raise InputError(f"{entry.path} is a tar archive. Unpack it, and name the file of edges.")
-    if head.startswith((b"Obj\x01", b"SEQ\x06")):
-        raise InputError(f"{entry.path} is Avro or a sequence file. Read it with Spark, and pass the DataFrame.")
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{entry.path} is an old Office file. Save it as .xlsx or .csv.")
-    encoding = options.encoding or streams.detect_encoding(head, entry.path)
-    encoding = "utf-8" if encoding == "utf-8-sig" else encoding
-    try:
-        text = codecs.getincrementaldecoder(encoding)("replace").decode(head).removeprefix("\ufeff")
-    except UnicodeError:
-        raise InputError(f"{entry.path} is not {encoding} text. Name its encoding with --encoding.") from None
-    if len(re.findall(r"[\x00\x04-\x08\x0e-\x19]", text[:4096])) > max(2, len(text[:4096]) // 100):
-        raise InputError(f"{entry.path} is not text, nor a binary format that holds a graph. {_REMEDY}")
+            raise InputError(f"{entry.path} is {format_name} packed with {compression}. Unpack it first.")
+        return Sniffed(Dialect(format_name, options))
 
-    lines = re.split(r"\r\n|\r|\n", text)
+    _refuse_other_binary_formats(head, entry.path)
+    encoding = options.encoding or streams.detect_encoding(head, entry.path)
+    if encoding == "utf-8-sig":
+        encoding = "utf-8"  # A byte-order mark is dropped in any case.
+    text = _decode(head, encoding, entry.path)
     dialect = Dialect("edgelist", options, compression, encoding)
-    found = options.format or _marked_format(text, lines, entry.path) or _SUFFIXES.get(PurePosixPath(name).suffix)
-    if not whole and found in (None, *LINE_FORMATS):
-        lines.pop()  # cut off in the middle
-        if not any(lines):
-            raise too_long(entry.path, text)
-    found = found or _list_format(lines, whole, name) or "edgelist"
-    whole = whole and len(lines) <= SAMPLE_ROWS
-    dialect = replace(dialect, format=found)
-    lines = lines[:SAMPLE_ROWS]
-    if found == "jsonl":
-        return dialect, _json_lines(lines, whole, entry.path)
-    if found not in LINE_FORMATS:
-        return dialect, None
-    return dimacs_layout(dialect, lines, whole) or sniff_layout(dialect, lines, whole, entry.path)
+    return _sniff_text(dialect, text, len(head) < HEAD_BYTES, content_name, entry.path)
 
 
 def check_whole_file(entry: Entry) -> None:
+    """Raises an InputError if a file that one task must read in one piece is too large for that."""
     if entry.size > LARGEST_WHOLE_FILE:
         raise InputError(
             f"{entry.path} can only be read in one piece, which is limited to 2 GB. "
@@ -101,95 +80,94 @@ def check_whole_file(entry: Entry) -> None:
 
 
 def too_long(path: str, line: str | bytes) -> InputError:
+    """Returns the error for a line of more than LONGEST_LINE bytes."""
     return InputError(
         f"{path} has a line longer than {LONGEST_LINE:,} bytes, starting {excerpt(line, 60)}. "
         "An edge list needs one edge a line."
     )
 
 
-def _marked_format(text: str, lines: list[str], path: str) -> str | None:
-    """Formats that say what they are."""
-    start = "\n".join([line for line in lines[:1000] if line.strip() and line.lstrip()[0] not in "#%"][:20]).lstrip()
-    if re.match(r"\s*%+\s*MatrixMarket", text, re.I):
-        return "mtx"
-    if re.match(r"<(\?xml|!--|!doctype|html|graphml|gexf|svg)", start, re.I):
-        if tag := re.search(r"<(?:\w+:)?(graphml|gexf)\b", text):
-            return tag[1]
-        raise InputError(f"{path} is a web page or XML, but not GraphML or GEXF. {_REMEDY}")
-    other = next((name for mark, name in _OTHERS.items() if re.match(mark, start, re.I)), None)
-    if other or (other := "Trivial Graph Format" if _is_trivial_graph(lines) else None):
-        raise InputError(f"{path} is a graph in {other}, which is not read here. Save it as an edge list or GraphML.")
-    if text.startswith(("%PDF", "version https://git-lfs")):
-        raise InputError(f"{path} is not in a format that holds a graph here: it starts {excerpt(lines[0])}. {_REMEDY}")
-    if re.match(r"\*(vertices|network)\b", start, re.I):
-        return "pajek"
-    if re.search(r"^\s*graph\s*\[", start, re.M):
-        return "gml"
-    if re.match(r'\{\s*"|\[\s*[\[{]', start):
-        try:
-            record = json.loads(shallow(path, start.split("\n", 1)[0]))
-        except InputError:
-            raise
-        except ValueError:
-            return "json"
-        alone = "\n" not in start and any(
-            isinstance(value, (list, dict)) for value in getattr(record, "values", list)()
-        )
-        nested = isinstance(record, list) or any(isinstance(record.get(key), list) for key in ("links", "edges"))
-        return "json" if nested or alone else "jsonl"
-    listed = [line for line in start.split("\n") if not re.match(r"[^\s:]+:(\s|$)", line)]
-    return "adjlist" if start.count("\n") > 1 and not listed else None
+def _is_workbook(raw: IO[bytes], entry: Entry) -> bool:
+    """Whether a zip is an Excel workbook. Raises an InputError if it cannot be read as any zip."""
+    check_whole_file(entry)
+    if not zipfile.is_zipfile(raw):
+        raise damaged(entry.path, "the zip has no index")
+    return "xl/workbook.xml" in zipfile.ZipFile(raw).namelist()
 
 
-def _is_trivial_graph(lines: list[str]) -> bool:
-    """Nodes, each once; a line with only a #; and then edges between them."""
-    if "#" not in lines[2:SAMPLE_ROWS] or lines[0][:1] in "#%":
-        return False
-    at = lines.index("#")
-    nodes, edges = ([line.split() for line in part if line.strip()] for part in (lines[:at], lines[at + 1 : at + 20]))
-    ids = {words[0] for words in nodes}
-    return len(ids) == len(nodes) and bool(edges) and all(len(words) > 1 and {*words[:2]} <= ids for words in edges)
+def _read_head(stream: IO[bytes], entry: Entry) -> bytes:
+    """Returns the start of the content. Of a large file that is plainly Parquet, it fetches only the magic number."""
+    magic = stream.read(len(_PARQUET_MAGIC))
+    if magic == _PARQUET_MAGIC and entry.size > HEAD_BYTES and entry.name.lower().endswith("parquet"):
+        return magic
+    return magic + stream.read(HEAD_BYTES)
 
 
-def _list_format(lines: list[str], whole: bool, name: str) -> str | None:
-    """METIS and adjacency lists: rows of whole numbers, of many lengths."""
-    if len(lines) > SAMPLE_ROWS and {len(line.split()) for line in lines[100:SAMPLE_ROWS]} in ({2}, {3}):
-        return None  # the usual case, and no need to look at the rest
-    lines = [line for line in lines if not line.lstrip().startswith(("#", "%"))]
-    if not lines or not all(re.fullmatch(r"[0-9. \t]*", line) for line in lines):
-        return None
-    rows = [line.split() for line in lines]
-    while rows and not rows[0]:
-        rows.pop(0)
-    widths = [len(row) for row in rows if row]
-    if not widths:
-        return None
-    ragged = len(set(widths)) > 2 and sum(width > 2 for width in widths) > max(2, len(widths) // 10)
-    decimals = any("." in line for line in lines)
-    if 2 <= len(rows[0]) <= 4 and len(widths) > 1 and re.fullmatch("[0-9]{2,40}", "".join(rows[0])):
-        nodes, edges, code, constraints = map(int, [*rows[0], *["0", "1"][len(rows[0]) - 2 :]])
-        # The code's digits say whether a node has a size, and weights, and whether an edge has a weight.
-        numbers = 2 * edges * (1 + code % 10) + nodes * (code // 100 + code // 10 % 10 * constraints)
-        coded = code in (0, 1, 10, 11, 100, 101, 110, 111) and (code or not decimals)
-        adds_up = whole and coded and len(widths) - 1 <= nodes <= len(rows) and sum(widths[1:]) == numbers
-        if adds_up and not code and set(widths[1:]) == {2}:  # or an edge list under a size line
-            adds_up = all(str(node) in rows[int(friend)] for node, row in enumerate(rows[1:], 1) for friend in row
-                          if int(friend) < len(rows))  # fmt: skip
-        many_leaves = coded and widths.count(1) > max(1, len(widths) // 10)
-        if adds_up or ((ragged or many_leaves) and name.endswith(".graph")):
-            return "metis"
-        if ragged and not whole and nodes >= len(widths) and coded and numbers >= sum(widths[1:]):
-            return "metis"
-    return "adjlist" if ragged and not decimals and len({row[0] for row in rows if row}) == len(widths) else None
+def _columnar_format(head: bytes) -> str | None:
+    """Returns "parquet", "orc" or None. Both magic numbers could start an id, so binary data must follow them."""
+    if re.match(_PARQUET_MAGIC + rb"([\x00-\x1f]|$)", head):
+        return "parquet"
+    if head.startswith(b"ORC") and b"\0" in head[:_BINARY_TEST_LENGTH]:
+        return "orc"
+    return None
 
 
-def _json_lines(lines: list[str], whole: bool, path: str) -> Sample:
-    records = []
+def _refuse_other_binary_formats(head: bytes, path: str) -> None:
+    if head.startswith(b"ustar", _TAR_MAGIC_OFFSET):
+        raise InputError(f"{path} is a tar archive. Unpack it, and name the file of edges.")
+    if head.startswith((b"Obj\x01", b"SEQ\x06")):
+        raise InputError(f"{path} is Avro or a sequence file. Read it with Spark, and pass the DataFrame.")
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old Office file. Save it as .xlsx or .csv.")
+
+
+def _decode(head: bytes, encoding: str, path: str) -> str:
+    """Returns the text without a byte-order mark. Raises an InputError if it is binary data."""
+    try:
+        text = codecs.getincrementaldecoder(encoding)("replace").decode(head).removeprefix("\ufeff")
+    except UnicodeError:
+        raise InputError(f"{path} is not {encoding} text. Name its encoding with --encoding.") from None
+    start = text[:_BINARY_TEST_LENGTH]
+    allowed_control_characters = max(2, len(start) // 100)  # A few stray ones do not make a file binary.
+    if len(_CONTROL_CHARACTER.findall(start)) > allowed_control_characters:
+        raise InputError(f"{path} is not text, nor a binary format that holds a graph. {UNKNOWN_FORMAT_REMEDY}")
+    return text
+
+
+def _sniff_text(dialect: Dialect, text: str, whole: bool, content_name: str, path: str) -> Sniffed:
+    """`whole` says that the text is all of the file. `content_name` is the file's name once it is unpacked."""
+    lines = re.split(r"\r\n|\r|\n", text)
+    format_name = (
+        dialect.options.format
+        or marked_format(text, lines, path)
+        or _FORMAT_BY_SUFFIX.get(PurePosixPath(content_name).suffix)
+    )
+    if not whole and format_name in (None, *LINE_FORMATS):
+        lines.pop()  # The last line is cut off.
+        if not any(lines):
+            raise too_long(path, text)
+    format_name = format_name or adjacency_format(lines, whole, content_name) or "edgelist"
+    dialect = replace(dialect, format=format_name)
+    if format_name not in LINE_FORMATS:
+        return Sniffed(dialect)
+
+    whole = whole and len(lines) <= SAMPLE_ROWS
+    lines = lines[:SAMPLE_ROWS]
+    if format_name == "jsonl":
+        return Sniffed(dialect, _sample_json_lines(lines, whole, path))
+    dialect, sample = dimacs_layout(dialect, lines, whole) or sniff_layout(dialect, lines, whole, path)
+    return Sniffed(dialect, sample)
+
+
+def _sample_json_lines(lines: list[str], whole: bool, path: str) -> Sample:
+    """Returns the objects as a table, with a column for each key that any of them has."""
+    values = []
     for line in lines:
-        with suppress(json.JSONDecodeError):  # reported, with the others of its kind, when the file is read
-            records.append(json.loads(shallow(path, line)))
-    records = [record for record in records if isinstance(record, dict)]
+        with suppress(json.JSONDecodeError):  # A malformed line is reported, or counted, when the file is read.
+            values.append(json.loads(shallow(path, line)))
+    records = [value for value in values if isinstance(value, dict)]
     if not records:
         raise NoEdges(f"{path} holds no edges. Give one JSON object a line, with two ids.")
-    names = list(dict.fromkeys(key for record in records for key in record))[:1000]
-    return Sample.of_values(names, [list(map(record.get, names)) for record in records], whole)
+    names = list(dict.fromkeys(key for record in records for key in record))[:MOST_NAMES]
+    rows = [list(map(record.get, names)) for record in records]
+    return Sample.of_values(names, rows, whole)
