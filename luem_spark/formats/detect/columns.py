@@ -13,6 +13,7 @@ from .sample import Sample
 from .shapes import check_shape, check_single_ids
 
 _USUAL_WEIGHT_COLUMN = 2  # Without a header, a line is "source target weight", as in KONECT's files.
+_SAME_COLUMN_TWICE = "The source, the target, the weight and the time must be different columns."
 
 
 def choose_columns(dialect: Dialect, sample: Sample, where: str, ends: Pair | None = None) -> Dialect:
@@ -27,7 +28,7 @@ def choose_columns(dialect: Dialect, sample: Sample, where: str, ends: Pair | No
     ]
     taken = [column for column in user_columns if column is not None]
     if len(set(taken)) < len(taken):
-        raise InputError("The source, the target, the weight and the time must be different columns.")
+        raise InputError(_SAME_COLUMN_TWICE)
     source, target, weight, time = user_columns
 
     notes: list[str] = []
@@ -36,6 +37,8 @@ def choose_columns(dialect: Dialect, sample: Sample, where: str, ends: Pair | No
             named_end = source if target is None else target
             ends, notes = _detect_ends(sample, taken, named_end, where)
         unclaimed_ends = [column for column in ends if column not in taken]
+        if len(unclaimed_ends) < [source, target].count(None):
+            raise InputError(_SAME_COLUMN_TWICE)  # The weight or the time is one of the format's own ends.
         if source is None:
             source = unclaimed_ends.pop(0)
         if target is None:
