@@ -73,7 +73,6 @@ class LocalEngine:
     # Holding a graph.
 
     def require(self, needs: Estimate) -> None:
-        # The graph and a core that is cut out of it are in memory together.
         needed = needs["driver"] + 2 * needs["copy"]
         remedy = "Use the Spark engine, which keeps the edges on disk."
         sizing.require("memory", needed, machine.memory_bytes(), remedy)

@@ -26,6 +26,7 @@ file passes over that piece, so the driver sees that an answer is missing, and a
   changed, and the run stops with InputChanged (`partitions.py`).
 - A copy of the core, or of large shared values, is sent again to every host that lacks it (`copies.py`).
 
+The seeds chosen so far and all bounds are on the driver, so no progress is lost.
 After five rounds in a row without any answer, the run stops with Unavailable (`rounds.py`).
 
 The files, from the top down
