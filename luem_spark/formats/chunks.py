@@ -15,7 +15,7 @@ import pyarrow as pa
 from ..errors import InputChanged, InputError, excerpt
 from ..graph.census import Census, Edges, checksum_of
 from ..graph.ids import number
-from ..kernels import packing
+from ..kernels import numbering
 from .dialect import Dialect
 
 CHUNK_BYTES = 128_000_000  # A chunk is closed once its ids take this much, before they are numbered.
@@ -113,7 +113,7 @@ def _encode(pending: list[pa.Array], counts: Counter[str]) -> Chunk:
     pending.clear()
     ids, ends = number(joined)
     del joined
-    ends_without_loops, mentions = packing.drop_loops_and_count(ends, len(ids))
+    ends_without_loops, mentions = numbering.drop_loops_and_count(ends, len(ids))
     loops = (len(ends) - len(ends_without_loops)) // 2
     counts["self_loops"] = loops - counts.pop("lone", 0)
     counts["pairs"] = len(ends_without_loops) // 2

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import InputChanged
-from ..kernels import packing
+from ..kernels import numbering
 from .census import Census
 from .ids import id_keys
 from .packed import Packed
@@ -51,7 +51,7 @@ class Directory:
         return nodes
 
     def _positions(self, ascending_keys: np.ndarray) -> np.ndarray:
-        positions: np.ndarray = packing.find_sorted(ascending_keys, self.keys)
+        positions: np.ndarray = numbering.find_sorted(ascending_keys, self.keys)
         if positions.min(initial=0) < 0:  # The chunk was read again after the census, and has a new id.
             raise InputChanged("The input changed while it was being read. Run again once it is complete.")
         return positions

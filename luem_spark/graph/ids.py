@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError, excerpt
-from ..kernels import hashing, packing
+from ..kernels import hashing, numbering
 from ..records import NodeId
 
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")  # It has no leading zeros, and may end in ".0".
@@ -62,14 +62,14 @@ def number(values: pa.Array) -> tuple[pa.Array, np.ndarray]:
     low = int(integers.min())
     spread = int(integers.max()) - low
     if spread < DENSE_SPAN * len(integers):
-        distinct, ranks = packing.number_densely(integers, low, spread + 1)
+        distinct, ranks = numbering.number_densely(integers, low, spread + 1)
     else:
         # A key has 64 bits for a value and its index. What does not fit is dropped from the value's low end.
         index_bits = len(integers).bit_length()
         dropped_bits = max(0, spread.bit_length() + index_bits - 64)
-        keys = packing.sort_keys(integers, low, dropped_bits, index_bits)
+        keys = numbering.sort_keys(integers, low, dropped_bits, index_bits)
         keys.sort()
-        distinct, ranks = packing.number_by_keys(integers, keys, index_bits)
+        distinct, ranks = numbering.number_by_keys(integers, keys, index_bits)
     return pa.array(distinct), ranks
 
 

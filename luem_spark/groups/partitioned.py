@@ -1,10 +1,12 @@
-"""Groups from a core that stays in its blocks. Each seed of a batch is a lane: one bit for every node.
+"""The source of groups for a core that stays in its blocks, because no process can hold it.
 
-Blocks grow and peel their own nodes' bits, and return only those that changed. A lane is dropped as soon as it cannot
-reach the floor. A finished group does not depend on the weights, so it is remembered and never computed twice.
+A batch of seeds is one bit-parallel multi-source BFS, with a lane for each seed. Every hop and every round of peeling
+is a Spark job: the driver sends the lanes' bits, and each block returns its rows that changed. A lane is dropped as
+soon as it cannot reach its threshold. A finished group does not depend on the weights, so it goes into the cache.
 """
 
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,219 +14,171 @@ from ..graph.block import Block
 from ..graph.build import Graph
 from ..graph.peeling import fringe_room, on_fringe
 from ..kernels import multi_bfs
-from .seg import SENT_BYTES, Ask, PackedGroup, Remainders, Rule
+from .bitsets import BitSets, Frontier, Rows, from_rows, grow_balls, peel_groups
+from .cache import GroupCache
+from .costs import LANES, PartitionedCosts
+from .seg import PackedGroup, Rule
+from .source import Evaluation, GroupSource, Query
 from .walks import walk_counts
 
-REMEMBERED_BYTES = 128 << 20
-WIDE_UP_TO_NODES = 500_000  # beyond this a node gets one word, not eight
+# The bits travel with every job, so the rows of a core with more nodes than this have one word in place of eight.
+WIDE_UP_TO_NODES = 500_000
+# After so many rounds, peeling follows a long cascade that one task can finish sooner than a job for each step.
 ROUNDS_BEFORE_FRINGE = 8
-
-Rows = tuple[np.ndarray, np.ndarray]  # some nodes, and their bits
-
-
-class Lanes:
-    """Bit j of row v says that v is in lane j's set. While few rows are occupied, only those travel."""
-
-    def __init__(self, bits: np.ndarray) -> None:
-        self.bits, self.words = bits, (0,) * bits.shape[1]
-
-    def __reduce__(self) -> tuple[Callable[..., "Lanes"], tuple[object, ...]]:
-        if 2 * np.count_nonzero(occupied := self.occupied()) > len(self.bits):
-            return Lanes, (self.bits,)
-        return _from_rows, (self.bits.shape, [_rows(self.bits, occupied)])
-
-    def occupied(self) -> np.ndarray:
-        flags: np.ndarray = multi_bfs.occupied(self.bits, self.words)
-        return flags
-
-    def weigh(self, weights: np.ndarray) -> np.ndarray:
-        totals: np.ndarray = multi_bfs.lane_weights(self.bits, np.flatnonzero(weights), weights, self.words)
-        return totals
-
-    def update(self, changes: Iterable[Rows]) -> int:
-        count = 0
-        for nodes, bits in changes:
-            self.bits[nodes] = bits
-            count += len(nodes)
-        return count
+NO_MEMBERS = np.empty(0, np.uint32)
 
 
-def _rows(bits: np.ndarray, chosen: np.ndarray) -> Rows:
-    nodes = np.flatnonzero(chosen).astype(np.uint32)
-    return nodes, bits[nodes]
+class PartitionedGroups(GroupSource):
+    """Computes groups by jobs over all blocks of the core. `GroupSource` says what each method returns."""
 
+    def __init__(self, core: Graph, rule: Rule, cache: GroupCache) -> None:
+        self._core = core
+        self._rule = rule
+        self._lanes = LANES if core.nodes <= WIDE_UP_TO_NODES else 64
+        self.nodes = core.nodes
+        self.cache = cache
+        self.costs = PartitionedCosts(core, self._lanes)
 
-def _from_rows(shape: tuple[int, int], rows: Iterable[Rows]) -> Lanes:
-    made = Lanes(multi_bfs.empty_rows(*shape))
-    made.update(rows)
-    return made
-
-
-class _Frontier:
-    """Lanes that do not change during a job, so that each process finds their occupied rows once."""
-
-    def __init__(self, sets: Lanes) -> None:
-        self.sets, self.active = sets, sets.occupied()
-
-    def __reduce__(self) -> tuple[type, tuple[Lanes]]:
-        return _Frontier, (self.sets,)
-
-
-def _grow_balls(block: Block, frontier: _Frontier) -> Rows:
-    """The lanes in which each node has a friend in the frontier."""
-    reached = multi_bfs.empty_rows(len(block.nodes), len(frontier.sets.words))
-    sets = frontier.sets
-    multi_bfs.pull(*block.arrays[1:], np.arange(len(block.nodes)), sets.bits, frontier.active, reached, sets.words)
-    rows, bits = _rows(reached, Lanes(reached).occupied())
-    return block.nodes[rows], bits
-
-
-def _peel_groups(block: Block, inside: Lanes, k: int) -> Rows:
-    """In place: a bit once cleared is gone for good, so the next block may as well know."""
-    before = inside.bits[block.nodes]
-    multi_bfs.prune(*block.arrays, k, np.arange(len(block.nodes)), -1, inside.bits, inside.words)
-    after = inside.bits[block.nodes]
-    rows, bits = _rows(after, Lanes(after ^ before).occupied())
-    return block.nodes[rows], bits
-
-
-class PartitionedGroups:
-    remote = True
-
-    def __init__(self, core: Graph, rule: Rule) -> None:
-        self._core, self._rule = core, rule
-        self.nodes, self.arcs = core.nodes, core.arcs
-        self._lanes = 512 if core.nodes <= WIDE_UP_TO_NODES else 64
-        self.work = np.broadcast_to(np.int64(self.arcs), self.nodes)
-        self.least_work = self.most_work = self._lanes * self.arcs
-        self.bounds_work, self.most_bytes = self.arcs, max(SENT_BYTES, self._lanes * self.nodes // 6)
-        self._known: dict[int, PackedGroup] = {}  # the one used last stands last
-        self._known_bytes = 0
-
-    def bounds(self, weights: np.ndarray) -> np.ndarray:
+    def walk_bounds(self, weights: np.ndarray) -> np.ndarray:
         return walk_counts(self._core, weights, self._rule.r)
 
-    def bounds_of(self, nodes: np.ndarray, weights: np.ndarray) -> None:
+    def walk_bounds_of(self, nodes: np.ndarray, weights: np.ndarray) -> None:
         return None
 
-    def effort(self, seeds: np.ndarray) -> np.ndarray:
-        return np.cumsum(self.work[seeds])
-
-    whole_effort = effort
-
-    def remainders(self, seeds: np.ndarray, weights: np.ndarray, ask: Ask) -> list[Remainders]:
-        bounds, lists, longest = {}, {}, 4 * ask.room // len(seeds)
-        floors = dict(zip(seeds.tolist(), ask.floors_of(np.arange(len(seeds))).tolist(), strict=True))
-        counting = weights.max() <= 1
-        known = [seed for seed in seeds.tolist() if seed in self._known]
-
-        def weigh(groups: dict[int, PackedGroup]) -> None:
-            for seed, group in groups.items():
-                bounds[seed] = group.weight(weights)
-                short = bounds[seed] <= longest or (not counting and group.weight(weights > 0) <= longest)
-                members = group.unpack().members if short else np.empty(0, np.uint32)
-                lists[seed] = members[weights[members] > 0]
-
-        weigh({seed: self._recall(seed) for seed in known})
-        for share in self._shares([seed for seed in seeds.tolist() if seed not in bounds]):
-            inside = self._balls(share)
-            needed = np.resize([floors[seed] for seed in share], 64 * len(inside.words))
-            dropped = self._peel(inside, weights, needed) if ask.selective else self._peel(inside)
-            bounds |= {seed: dropped[lane] for lane, seed in enumerate(share) if lane in dropped}
-            weigh(self._finish(share, inside, dropped))
-        rows = Block.of_rows(seeds, [lists.get(seed, np.empty(0, np.uint32)) for seed in seeds.tolist()])
-        return [Remainders(rows, np.array([bounds[seed] for seed in seeds.tolist()]), np.isin(seeds, list(lists)))]
-
-    def reach_effort(self, people: np.ndarray, with_friends: bool) -> float:
-        return np.inf  # each pass would take several jobs
+    def evaluate(self, seeds: np.ndarray, weights: np.ndarray, query: Query) -> list[Evaluation]:
+        thresholds = dict(zip(seeds.tolist(), query.thresholds(np.arange(len(seeds))).tolist(), strict=True))
+        longest = 4 * query.room // len(seeds)  # Most sets are short, so each may take several times its share.
+        cached = self._cached(seeds)
+        evaluations = [_evaluated(cached, weights, longest)]
+        for batch in self._batches(seeds, without=cached):
+            inside = self._balls(batch)
+            lane_thresholds = np.resize([thresholds[seed] for seed in batch], 64 * len(inside.words))
+            dropped = self._peel(inside, weights, lane_thresholds) if query.selective else self._peel(inside)
+            evaluations.append(_bounded({seed: dropped[lane] for lane, seed in enumerate(batch) if lane in dropped}))
+            evaluations.append(_evaluated(self._finish(batch, inside, dropped), weights, longest))
+        return evaluations
 
     def reached(self, people: np.ndarray, weights: np.ndarray, with_friends: bool, asked: np.ndarray) -> np.ndarray:
+        """The trivial bound. The cost model never asks for a reverse search here."""
         return np.full(np.count_nonzero(asked), weights[people].sum(dtype=np.int64))
 
     def table(self, seeds: np.ndarray) -> Block:
-        members = [group.unpack().members for share in self._shares(seeds.tolist()) for group in self._groups(share)]
-        return Block.of_rows(seeds, members)
+        members = {seed: group.unpack().members for seed, group in self._groups(seeds)}
+        return Block.of_rows(seeds, [members[seed] for seed in seeds.tolist()])
 
     def groups(self, seeds: np.ndarray) -> dict[int, PackedGroup]:
-        shares = self._shares(seeds.tolist())
-        return {seed: group for share in shares for seed, group in zip(share, self._groups(share), strict=True)}
+        return dict(self._groups(seeds))
 
-    def _shares(self, seeds: list[int]) -> list[list[int]]:
-        return [seeds[first : first + self._lanes] for first in range(0, len(seeds), self._lanes)]
+    def _groups(self, seeds: np.ndarray) -> Iterator[tuple[int, PackedGroup]]:
+        cached = self._cached(seeds)
+        yield from cached.items()
+        for batch in self._batches(seeds, without=cached):
+            inside = self._balls(batch)
+            self._peel(inside)
+            yield from self._finish(batch, inside, {}).items()
 
-    def _recall(self, seed: int) -> PackedGroup:
-        self._known[seed] = self._known.pop(seed)
-        return self._known[seed]
+    def _cached(self, seeds: np.ndarray) -> dict[int, PackedGroup]:
+        groups = {seed: self.cache.get(seed) for seed in seeds.tolist()}
+        return {seed: group for seed, group in groups.items() if group is not None}
 
-    def _remember(self, seed: int, group: PackedGroup) -> None:
-        if seed in self._known:
-            return
-        self._known[seed] = group
-        self._known_bytes += group.nbytes + 1000  # and its objects
-        while self._known_bytes > REMEMBERED_BYTES:
-            self._known_bytes -= self._known.pop(next(iter(self._known))).nbytes + 1000
+    def _batches(self, seeds: np.ndarray, without: dict[int, PackedGroup]) -> list[list[int]]:
+        missing = [seed for seed in dict.fromkeys(seeds.tolist()) if seed not in without]
+        return [missing[first : first + self._lanes] for first in range(0, len(missing), self._lanes)]
 
-    def _groups(self, seeds: list[int]) -> list[PackedGroup]:
-        found = {seed: self._recall(seed) for seed in seeds if seed in self._known}
-        if unknown := [seed for seed in dict.fromkeys(seeds) if seed not in found]:
-            inside = self._balls(unknown)
-            found |= self._finish(unknown, inside, self._peel(inside))
-        return [found[seed] for seed in seeds]
-
-    def _seeded(self, seeds: list[int]) -> np.ndarray:
-        return multi_bfs.plant(multi_bfs.empty_rows(self.nodes, 1 if len(seeds) <= 64 else 8), np.array(seeds))
+    def _planted(self, seeds: list[int]) -> np.ndarray:
+        """Rows in which each lane holds only its seed."""
+        words = 1 if len(seeds) <= 64 else LANES // 64
+        return multi_bfs.plant(multi_bfs.empty_rows(self.nodes, words), np.array(seeds))
 
     def _hop(self, frontier: np.ndarray) -> np.ndarray:
-        reached = self._core.blocks.stream(_grow_balls, _Frontier(Lanes(frontier)))
-        return _from_rows((self.nodes, frontier.shape[1]), reached).bits
+        """Rows in which each lane holds the friends of its frontier. This is one job."""
+        reached = self._core.blocks.stream(grow_balls, Frontier(BitSets(frontier)))
+        return from_rows((self.nodes, frontier.shape[1]), reached).bits
 
-    def _balls(self, seeds: list[int]) -> Lanes:
-        inside = self._seeded(seeds)
-        fresh = inside
+    def _balls(self, seeds: list[int]) -> BitSets:
+        inside = self._planted(seeds)
+        frontier = inside
         for _ in range(self._rule.r):
-            fresh = self._hop(fresh) & ~inside
-            if not fresh.any():
+            frontier = self._hop(frontier) & ~inside
+            if not frontier.any():
                 break
-            inside |= fresh
-        return Lanes(inside)
+            inside |= frontier
+        return BitSets(inside)
 
-    def _peel(self, inside: Lanes, weights: np.ndarray | None = None, floor: np.ndarray | int = 0) -> dict[int, int]:
-        """Peel every lane in place. Those that fall below their floor are emptied, and returned with their bounds."""
-        core, k, rounds = self._core, self._rule.k, 0
+    def _peel(
+        self, inside: BitSets, weights: np.ndarray | None = None, thresholds: np.ndarray | int = 0
+    ) -> dict[int, int]:
+        """Peel every lane to its k-core, in place.
+
+        Given weights, a lane that falls below its threshold is emptied. Returns those lanes' last weights, by lane.
+        """
+        core = self._core
+        k = self._rule.k
         dropped: dict[int, int] = {}
-        while True:
+        for rounds_done in itertools.count():
             if weights is not None:
                 bounds = inside.weigh(weights)
-                dropped = {lane: int(bounds[lane]) for lane in np.flatnonzero(bounds < floor).tolist()} | dropped
-                inside.bits &= multi_bfs.as_row(bounds >= floor)
+                for lane in np.flatnonzero(bounds < thresholds).tolist():
+                    dropped.setdefault(lane, int(bounds[lane]))
+                inside.bits &= multi_bfs.as_row(bounds >= thresholds)
             if not inside.bits.any():
-                return dropped
-            if (rounds := rounds + 1) > ROUNDS_BEFORE_FRINGE:
-                room = fringe_room(core)
-                inside.update(on_fringe(core, core.degree, inside.occupied(), room, _peel_groups, inside, k))
-            if not inside.update(core.blocks.collect(_peel_groups, inside, k)):
-                return dropped
-
-    def _finish(self, seeds: list[int], peeled: Lanes, dropped: dict[int, int]) -> dict[int, PackedGroup]:
-        """Cut peeled balls down to what their seeds reach, and remember the groups."""
-        inside = peeled.bits
-        while True:
-            reached = self._seeded(seeds) & inside
-            inside &= np.bitwise_or.reduce(reached[seeds], axis=0)  # a lane dies with its seed
-            fresh, levels = reached, []
-            while fresh.any():
-                levels.append(_rows(fresh, Lanes(fresh).occupied()))
-                if np.array_equal(reached, inside) or (self._rule.strict and len(levels) > self._rule.r):
-                    break
-                fresh = self._hop(fresh) & inside & ~reached
-                reached |= fresh
-            if not self._rule.strict or np.array_equal(reached, inside):
                 break
-            self._peel(Lanes(inside := reached))
-        found = {}
+            if rounds_done >= ROUNDS_BEFORE_FRINGE:
+                room = fringe_room(core)
+                inside.update(on_fringe(core, core.degree, inside.occupied(), room, peel_groups, inside, k))
+            if not inside.update(core.blocks.collect(peel_groups, inside, k)):
+                break
+        return dropped
+
+    def _finish(self, seeds: list[int], peeled: BitSets, dropped: dict[int, int]) -> dict[int, PackedGroup]:
+        """Cut peeled balls down to their seeds' components, and cache the groups of the lanes that were not dropped."""
+        inside = peeled.bits
+        reached, rings = self._search_from_seeds(seeds, inside)
+        while self._rule.strict and not np.array_equal(reached, inside):
+            inside = reached
+            self._peel(BitSets(inside))
+            reached, rings = self._search_from_seeds(seeds, inside)
+        groups = {}
         for lane, seed in enumerate(seeds):
             if lane not in dropped:
-                rings = (multi_bfs.lane_members(nodes, bits, lane) for nodes, bits in levels)
-                found[seed] = PackedGroup(filter(len, rings), self.nodes)
-                self._remember(seed, found[seed])
-        return found
+                members = (multi_bfs.lane_members(nodes, bits, lane) for nodes, bits in rings)
+                groups[seed] = PackedGroup(filter(len, members), self.nodes)
+        self.cache.put(groups)
+        return groups
+
+    def _search_from_seeds(self, seeds: list[int], inside: np.ndarray) -> tuple[np.ndarray, list[Rows]]:
+        """A BFS within `inside`, of at most r hops if the rule is strict. Returns all it reached, and that by hop."""
+        reached = self._planted(seeds) & inside
+        inside &= np.bitwise_or.reduce(reached[seeds], axis=0)  # A lane whose seed was peeled away is emptied.
+        frontier = reached
+        rings = []
+        while frontier.any():
+            rings.append(BitSets(frontier).occupied_rows())
+            if np.array_equal(reached, inside) or (self._rule.strict and len(rings) > self._rule.r):
+                break
+            frontier = self._hop(frontier) & inside & ~reached
+            reached |= frontier
+        return reached, rings
+
+
+def _evaluated(groups: dict[int, PackedGroup], weights: np.ndarray, longest: int) -> Evaluation:
+    """The exact gains of these groups, with the residual sets that have at most `longest` members."""
+    counts = weights > 0
+    head_count = weights.max() <= 1
+    gains = []
+    residuals = []
+    for group in groups.values():
+        gain = group.weight(weights)
+        short = gain <= longest or (not head_count and group.weight(counts) <= longest)
+        members = group.unpack().members if short else NO_MEMBERS
+        gains.append(gain)
+        residuals.append(members[counts[members]])
+    seeds = np.array(list(groups), np.int64)
+    return Evaluation(Block.of_rows(seeds, residuals), np.array(gains, np.int64), np.ones(len(seeds), bool))
+
+
+def _bounded(bounds: dict[int, int]) -> Evaluation:
+    """The evaluation of seeds of which only these bounds are known."""
+    seeds = np.array(list(bounds), np.int64)
+    no_sets = Block.of_rows(seeds, [NO_MEMBERS] * len(seeds))
+    return Evaluation(no_sets, np.array(list(bounds.values()), np.int64), np.zeros(len(seeds), bool))

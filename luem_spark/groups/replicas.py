@@ -1,6 +1,11 @@
-"""Whole copies of a core: one in this process, one on each machine of a cluster, or both."""
+"""Whole copies of a core, and running tasks on them: one copy in this process, one on each host, or both.
+
+With a whole copy a task can search any seed's ball without talking to anybody. The copies on a cluster's hosts are
+made by `engines.spark`, which implements `Replicas` for them.
+"""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -12,28 +17,29 @@ from ..graph.build import BLOCK_ARCS, Adjacency
 from ..graph.packed import narrowed
 from ..graph.shards import Items, Made, in_threads, named
 from ..kernels import adjacency
-
-# Work is counted in nanoseconds, roughly.
-THREAD_WORK = 100_000
-JOB_WORK = 1_000_000_000
+from . import costs
 
 
 class Replicas(Protocol):
+    """Some place where tasks can read the whole core."""
+
     @property
     def slots(self) -> int:
         """How many tasks run at once."""
 
     def run(self, task: Callable[..., Made], batches: Sequence[object], *shared: object) -> Iterator[Made]:
-        """task(core, batch, *shared) for each batch, in their order."""
+        """The results of task(core, batch, *shared) for each batch, in their order."""
 
-    def release(self) -> None: ...
+    def release(self) -> None:
+        """Free the copies."""
 
 
 class OwnCopy:
     """The copy in this process, worked on by threads. It outlives `release`, for the results that need it."""
 
     def __init__(self, whole: Block, threads: int) -> None:
-        self._whole, self.slots = whole, threads
+        self._whole = whole
+        self.slots = threads
 
     def run(self, task: Callable[..., Made], batches: Sequence[object], *shared: object) -> Iterator[Made]:
         return iter(in_threads(lambda batch: task(self._whole, batch, *shared), list(batches), self.slots))
@@ -43,7 +49,7 @@ class OwnCopy:
 
 
 class OneBlock:
-    """A core that is no larger than a block needs no copies: the task that holds it does the work."""
+    """A core that is no larger than a block needs no copies: the task that holds the block does all the work."""
 
     slots = 1
 
@@ -51,67 +57,88 @@ class OneBlock:
         self._blocks = blocks
 
     def run(self, task: Callable[..., Made], batches: Sequence[object], *shared: object) -> Iterator[Made]:
-        return iter(self._blocks.collect(named(task.__name__, _on_each, task), batches, *shared)[0])
+        return iter(self._blocks.collect(named(task.__name__, _on_each_batch, task), batches, *shared)[0])
 
     def release(self) -> None:
         pass
 
 
-def _on_each(task: Callable[..., Made], core: Block, batches: Sequence[object], *shared: object) -> list[Made]:
+def _on_each_batch(task: Callable[..., Made], core: Block, batches: Sequence[object], *shared: object) -> list[Made]:
     return [task(core, batch, *shared) for batch in batches]
 
 
 class ReplicatedCore:
-    """`near` takes all ordinary work. `far`, if there is one, takes what is worth a Spark job."""
+    """A core and its copies. The `usual` copies take all ordinary work.
 
-    def __init__(self, core: Adjacency, near: Replicas, far: Replicas | None = None) -> None:
-        self.near, self._far = near, far
-        self.remote = not isinstance(near, OwnCopy)
-        self.here = not self.remote and far is None
-        slots = near.slots if core.arcs > 5 * THREAD_WORK or self.remote else 1
-        borders = balanced_borders(core.degree, slots * max(1, -(-core.arcs // (slots * BLOCK_ARCS))))
-        ranges = _Ranges(near, list(itertools.pairwise(borders.tolist())))
-        self.graph = _Copied(ranges, borders, core.degree, core.ids, near)
+    Where those are the driver's own, the executors may have copies too, for work that is worth a Spark job.
+    """
+
+    def __init__(self, core: Adjacency, usual: Replicas, for_large_work: Replicas | None = None) -> None:
+        self.usual = usual
+        self._for_large_work = for_large_work
+        self.remote = not isinstance(usual, OwnCopy)
+        self.in_process = not self.remote and for_large_work is None
+        worth_sharing = self.remote or costs.WALK_ARC * core.arcs > 10 * costs.THREAD_HANDOFF
+        slots = usual.slots if worth_sharing else 1
+        ranges_per_slot = max(1, math.ceil(core.arcs / (slots * BLOCK_ARCS)))
+        borders = balanced_borders(core.degree, slots * ranges_per_slot)
+        ranges = _RowRanges(usual, list(itertools.pairwise(borders.tolist())))
+        self.graph = _CopiedGraph(ranges, borders, core.degree, core.ids, usual)
 
     @property
     def slots(self) -> int:
-        return max(self.near.slots, self._far.slots if self._far else 1)
+        """The most tasks that can run at once."""
+        return max(self.usual.slots, self._for_large_work.slots if self._for_large_work else 1)
 
-    def where(self, work: int) -> Replicas:
-        return self._far if self._far and work >= JOB_WORK * self.near.slots else self.near
+    def replicas_for(self, work: int) -> Replicas:
+        if self._for_large_work and work >= costs.SPARK_JOB * self.usual.slots:
+            return self._for_large_work
+        return self.usual
 
     def on_whole(self, task: Callable[..., Made], argument: object = None) -> Made:
-        """task(core, argument), once."""
-        return next(self.near.run(task, [argument]))
+        """The result of task(core, argument)."""
+        return next(self.usual.run(task, [argument]))
 
     def release(self) -> None:
-        for replicas in filter(None, (self.near, self._far)):
-            replicas.release()
+        self.usual.release()
+        if self._for_large_work:
+            self._for_large_work.release()
 
 
 @dataclass
-class _Copied(Adjacency):
+class _CopiedGraph(Adjacency):
+    """The copies, seen as a graph in blocks, for the algorithms that are written for blocks."""
+
     replicas: Replicas
 
     def friend_sums(self, values: np.ndarray, purpose: str = "sum over friends") -> np.ndarray:
-        """Once most people are engaged, one task that starts from the rest beats all tasks reading every row."""
-        if values.dtype.kind == "u" and (values.dtype == np.uint8 or 4 * np.count_nonzero(values) < len(values)):
-            nodes = np.flatnonzero(values > 0)
-            work = int(self.degree[nodes].sum(dtype=np.int64))
-            if work < self.arcs // (4 * self.replicas.slots) and values[nodes].sum(dtype=np.int64) < 2**32:
-                return next(self.replicas.run(named(purpose, _pushed_sums), [None], values)).astype(np.int64)
+        if self._worth_pushing(values):
+            return next(self.replicas.run(named(purpose, _pushed_sums), [None], values)).astype(np.int64)
         return super().friend_sums(values, purpose)
+
+    def _worth_pushing(self, values: np.ndarray) -> bool:
+        """Once most values are 0, one task that starts from the others beats all tasks reading every row."""
+        if values.dtype.kind != "u":
+            return False
+        if values.dtype != np.uint8 and 4 * np.count_nonzero(values) >= len(values):
+            return False
+        nodes = np.flatnonzero(values > 0)
+        pushing = costs.PUSHED_ARC * int(self.degree[nodes].sum(dtype=np.int64))
+        pulling = costs.WALK_ARC * self.arcs // self.replicas.slots
+        fits_32_bits = values[nodes].sum(dtype=np.int64) < 2**32
+        return bool(pushing < pulling and fits_32_bits)
 
 
 def _pushed_sums(core: Block, _: None, values: np.ndarray) -> np.ndarray:
     return narrowed(adjacency.pushed_sums(core.offsets, core.targets, values))
 
 
-class _Ranges:
-    """A copy, seen as blocks."""
+class _RowRanges:
+    """Ranges of a copy's rows, which stand in for blocks."""
 
     def __init__(self, replicas: Replicas, ranges: list[tuple[int, int]]) -> None:
-        self._replicas, self._ranges = replicas, ranges
+        self._replicas = replicas
+        self._ranges = ranges
 
     def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]:
         return list(self.stream(task, *shared))

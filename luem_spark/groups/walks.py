@@ -1,4 +1,8 @@
-"""A cheap upper bound on the weight within r hops of every node."""
+"""A cheap upper bound on the weight within r hops of every node, by counting walks.
+
+A ball is the union of the smaller balls around its centre's friends, so it weighs no more than their sum. That takes
+one sparse matrix-vector product for each hop. A group lies in its seed's ball, so this bounds the gain as well.
+"""
 
 import numpy as np
 
@@ -6,60 +10,68 @@ from ..graph.block import Block
 from ..graph.build import Adjacency
 from ..graph.packed import narrowed
 from ..kernels import adjacency
+from . import costs
 from .replicas import ReplicatedCore
-from .seg import coarsened
+from .weights import SAFE_TOTAL, coarsened
 
-PURPOSE = "bound gains by walks"
-MOST_WEIGHT = 2**31  # in all, so that a sum over any node's friends fits in 64 bits
+PURPOSE = "bound gains by walks"  # Spark's UI shows the jobs under this name.
 
 
 def walk_counts(graph: Adjacency, weights: np.ndarray, r: int) -> np.ndarray:
-    """A ball is the union of its centre's friends' smaller balls, so it weighs no more than their sum.
-
-    Each of those also holds the centre's ball of two hops less. While that one is known exactly (radius 0 and 1),
-    it is counted once only. The last step is not capped, so that it still ranks the nodes whose balls are huge.
-    """
+    """The bound for every node. It may exceed the total weight, so that it still ranks nodes whose balls are huge."""
     total = int(weights.sum(dtype=np.int64))
-    if total > 2 * MOST_WEIGHT:
-        coarse, step = coarsened(weights, total, MOST_WEIGHT)
-        return np.minimum(walk_counts(graph, coarse, r), 2**61 // step) * step
-    everybody = total == graph.nodes and weights.all()
-    near = graph.degree.astype(np.int64) if everybody else graph.friend_sums(narrowed(weights), PURPOSE)
-    exact = [weights, weights + near]
-    counts = exact[1]
+    if total > 2 * SAFE_TOTAL:
+        coarse, unit = coarsened(weights, total)
+        return np.minimum(walk_counts(graph, coarse, r), 2**61 // unit) * unit
+    everybody_counts_once = total == graph.nodes and weights.all()
+    friends = graph.degree.astype(np.int64) if everybody_counts_once else graph.friend_sums(narrowed(weights), PURPOSE)
+    exact_balls = [weights, weights + friends]  # These have the radii 0 and 1.
+    counts = exact_balls[1]
     for radius in range(2, r + 1):
         previous = np.minimum(counts, total)
         counts = graph.friend_sums(narrowed(previous), PURPOSE)
-        if radius <= 3:
-            counts -= (graph.degree - np.int64(1)) * exact[radius - 2]
+        if radius - 2 < len(exact_balls):
+            # Each friend's ball holds the centre's ball of two hops less, which need be counted only once.
+            counts -= (graph.degree - np.int64(1)) * exact_balls[radius - 2]
         elif np.array_equal(np.minimum(counts, total), previous):
             break
     return counts
 
 
-class TwoHops:
-    """`walk_counts` at r = 2 for some nodes, round after round, from a copy of the core in this process.
+class TwoHopWalks:
+    """`walk_counts` at r = 2 for a few nodes, round after round, from a copy of the core in this process.
 
-    The first hop is kept, and corrected around the weights that have changed.
+    `_one_hop` holds the weight of every node's ball of radius 1 under `_weights`. It is corrected around the weights
+    that have changed, so only the second hop is counted anew, and only for the nodes that are asked about.
     """
 
     def __init__(self, core: ReplicatedCore) -> None:
-        self._core, self._degree = core, core.graph.degree
-        self._weights, self._near = np.zeros((2, core.graph.nodes), np.int64)
+        self._core = core
+        self._degree = core.graph.degree
+        self._weights = np.zeros(core.graph.nodes, np.int64)
+        self._one_hop = np.zeros(core.graph.nodes, np.int64)
 
     def counts(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        changed, core = np.flatnonzero(weights != self._weights), self._core
-        if 8 * core.near.slots * int(self._degree[changed].sum(dtype=np.int64)) > core.graph.arcs:
-            self._near = weights + core.graph.friend_sums(narrowed(weights), PURPOSE)
-            self._weights[:] = weights
-        elif len(changed):
-            rise = weights[changed] - self._weights[changed]
-            core.on_whole(lambda whole, _: adjacency.push(*whole.arrays[1:], changed, rise, self._near))
-            self._near[changed] += rise
-            self._weights[changed] += rise
-        sums = np.concatenate(list(core.near.run(self._sums, np.array_split(nodes, core.near.slots))))
+        self._follow(weights)
+        replicas = self._core.usual
+        sums = np.concatenate(list(replicas.run(self._second_hop, np.array_split(nodes, replicas.slots))))
         counts: np.ndarray = sums - (self._degree[nodes] - np.int64(1)) * self._weights[nodes]
         return counts
 
-    def _sums(self, whole: Block, nodes: np.ndarray) -> np.ndarray:
-        return whole.sums(self._near, nodes)
+    def _follow(self, weights: np.ndarray) -> None:
+        """Bring `_one_hop` up to date: by one thread that corrects it, or by all threads that count it again."""
+        core = self._core
+        changed = np.flatnonzero(weights != self._weights)
+        correcting = costs.PUSHED_ARC * int(self._degree[changed].sum(dtype=np.int64))
+        counting_again = costs.WALK_ARC * core.graph.arcs // core.usual.slots
+        if 2 * correcting > counting_again:
+            self._one_hop = weights + core.graph.friend_sums(narrowed(weights), PURPOSE)
+            self._weights[:] = weights
+        elif len(changed):
+            rise = weights[changed] - self._weights[changed]
+            core.on_whole(lambda whole, _: adjacency.push(whole.offsets, whole.targets, changed, rise, self._one_hop))
+            self._one_hop[changed] += rise
+            self._weights[changed] += rise
+
+    def _second_hop(self, whole: Block, nodes: np.ndarray) -> np.ndarray:
+        return whole.sums(self._one_hop, nodes)

@@ -17,8 +17,8 @@ candidate, or if much of the ball carries weight, the whole ball is peeled after
 
 import numpy as np
 
+from .heap import admit
 from .jit import arcs, inlined, kernel
-from .lists import admit
 from .seg import (
     HOPS,
     LENGTH,

@@ -1,88 +1,159 @@
-"""The linear relaxation of choosing rows within limits: so many seats, a budget, and so many new rows.
+"""An upper bound on the worth of any choice of items within packing constraints, by Lagrangian relaxation.
 
-At any price on money, the best rows by worth less price bound every list. That bound is convex in the price, and
-each step goes to where the lines of a choice that overspends and of one that does not meet. A dozen steps settle it.
+The number of items, and the numbers from disjoint subsets, form a matroid, on which taking the best items is optimal.
+Every other row, such as a budget, gets a multiplier: each item pays for what it uses, and the capacity is paid back.
+For any multipliers of 0 or more, the best items by their net worth then give a bound.
+
+That bound is convex and piecewise linear in a multiplier. Each step goes to where the lines of a choice that overspends
+and of one that does not meet, and about a dozen steps find the minimum. With one such row, the result is the value of
+the linear relaxation. With several, they take turns, and the result is a true bound that may be a little higher.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from .heap import admit
 from .jit import kernel
-from .lists import admit
 
-WHOLE = 256  # a row's share is a whole number of these parts
-MARGIN = 1e-11  # of the sums, for their rounding error
+WHOLE = 256  # An item's share is a whole number of these parts.
+MARGIN = 1e-11  # This share of the sums is added to a bound, to cover their rounding errors.
+MOST_STEPS = 100
+TURNS = 3  # Where several rows have multipliers, each is searched so many times.
 
 
 class Limits(NamedTuple):
-    costs: np.ndarray  # by row
-    new: np.ndarray
-    seats: int
-    budget: int
-    changes: int
+    """The constraints on a choice of items. Both matrices have a column for each item."""
+
+    most_items: int
+    subsets: np.ndarray  # Each row flags a subset, and no item is in two.
+    subset_capacities: np.ndarray
+    usage: np.ndarray  # These are the other rows, of which there is at least one.
+    capacities: np.ndarray
 
 
 @kernel
-def _thin(net: np.ndarray, flags: np.ndarray, taken: np.ndarray, room: int) -> float:
-    """Of the taken rows with a flag, leave the best `room`. Returns the least of these, or 0 if room is left."""
+def _keep_best(net: np.ndarray, subset: np.ndarray, taken: np.ndarray, capacity: int) -> float:
+    """Of the taken items in a subset, keep the best `capacity`. Returns the least of those, or 0 if there was room."""
     count = 0
-    for row in range(len(net)):
-        count += taken[row] & flags[row]
-    if count < room or not count:
+    for item in range(len(net)):
+        count += taken[item] & subset[item]
+    if count < capacity or count == 0:
         return 0.0
-    leaders = np.zeros(max(room, 1))
-    for row in range(len(net)):
-        if taken[row] & flags[row] and net[row] > leaders[0]:
-            admit(leaders, net[row])
-    least, ties = leaders[0], 0
-    for place in range(room):
-        ties += leaders[place] == least
-    for row in range(len(net)):
-        if taken[row] & flags[row] and net[row] <= least:
-            taken[row] = net[row] == least and ties > 0
-            ties -= taken[row]
+    best = np.zeros(max(capacity, 1))
+    for item in range(len(net)):
+        if taken[item] & subset[item] and net[item] > best[0]:
+            admit(best, net[item])
+    least = best[0]
+    ties = 0  # So many items whose net worth equals the least may stay.
+    for position in range(capacity):
+        if best[position] == least:
+            ties += 1
+    for item in range(len(net)):
+        if taken[item] & subset[item] and net[item] <= least:
+            taken[item] = net[item] == least and ties > 0
+            if taken[item]:
+                ties -= 1
     return float(least)
 
 
 @kernel
-def _at_price(
-    worths: np.ndarray, limits: Limits, price: float, net: np.ndarray, taken: np.ndarray
-) -> tuple[float, float, float, float]:
-    """Take the best rows by net worth. Returns their worth and cost, and the charges for a seat and a change."""
-    for row in range(len(worths)):
-        net[row] = worths[row] - price * limits.costs[row]
-        taken[row] = net[row] > 0
-    for_new = _thin(net, limits.new, taken, limits.changes) if limits.changes < len(net) else 0.0
-    for_seat = _thin(net, taken, taken, limits.seats) if limits.seats <= len(net) else 0.0
-    worth, cost = 0.0, 0.0
-    for row in range(len(worths)):
-        worth += worths[row] * taken[row]
-        cost += limits.costs[row] * taken[row]
-    return worth, cost, for_seat, max(0.0, for_new - for_seat)
+def _choose(
+    worths: np.ndarray,
+    usage: np.ndarray,
+    multiplier: float,
+    limits: Limits,
+    net: np.ndarray,
+    taken: np.ndarray,
+    for_subsets: np.ndarray,
+) -> tuple[float, float, float]:
+    """Take the best items by their worth less what they pay for one row's `usage`.
+
+    Returns their worth, their usage, and the multiplier of the count. Those of the subsets go into `for_subsets`.
+    """
+    for item in range(len(worths)):
+        net[item] = worths[item] - multiplier * usage[item]
+        taken[item] = net[item] > 0
+    for subset in range(len(for_subsets)):
+        capacity = limits.subset_capacities[subset]
+        for_subsets[subset] = _keep_best(net, limits.subsets[subset], taken, capacity) if capacity < len(net) else 0.0
+    for_count = _keep_best(net, taken, taken, limits.most_items) if limits.most_items <= len(net) else 0.0
+    for subset in range(len(for_subsets)):
+        for_subsets[subset] = max(0.0, for_subsets[subset] - for_count)
+    worth = 0.0
+    used = 0.0
+    for item in range(len(worths)):
+        worth += worths[item] * taken[item]
+        used += usage[item] * taken[item]
+    return worth, used, for_count
 
 
 @kernel
-def relax(worths: np.ndarray, limits: Limits, shares: np.ndarray) -> tuple[float, float, float, float]:
-    """Fills in how much of each row is taken. Returns a bound, and what money, a seat and a change are charged."""
-    rows, price = len(worths), 0.0
-    net, taken = np.empty(rows), np.empty(rows, np.bool_)
-    dear, cheap = np.empty(rows, np.bool_), np.zeros(rows, np.bool_)
-    worth, cost, for_seat, for_change = _at_price(worths, limits, price, net, dear)
-    dear_worth, dear_cost, cheap_worth, cheap_cost = worth, cost, 0.0, 0.0
-    for _ in range(100 if cost > limits.budget else 0):
-        price = max(0.0, (dear_worth - cheap_worth) / (dear_cost - cheap_cost))
-        worth, cost, for_seat, for_change = _at_price(worths, limits, price, net, taken)
-        if worth - price * cost <= cheap_worth - price * cheap_cost + 1e-13 * (worth + cheap_worth):
-            break
-        if cost > limits.budget:
-            dear, taken, dear_worth, dear_cost = taken, dear, worth, cost
+def _best_multiplier(
+    worths: np.ndarray, limits: Limits, row: int, shares: np.ndarray, for_subsets: np.ndarray
+) -> tuple[float, float, float]:
+    """Minimise the bound over one row's multiplier. Returns the bound, that multiplier, and the count's."""
+    usage = limits.usage[row]
+    capacity = limits.capacities[row]
+    net = np.empty(len(worths))
+    taken = np.empty(len(worths), np.bool_)
+    over = np.empty(len(worths), np.bool_)  # This is the latest choice that overspends.
+    under = np.zeros(len(worths), np.bool_)  # This is the latest that does not.
+    multiplier = 0.0
+    worth, used, for_count = _choose(worths, usage, multiplier, limits, net, over, for_subsets)
+    over_worth = worth
+    over_used = used
+    under_worth = 0.0
+    under_used = 0.0
+    for _ in range(MOST_STEPS if used > capacity else 0):
+        multiplier = max(0.0, (over_worth - under_worth) / (over_used - under_used))
+        worth, used, for_count = _choose(worths, usage, multiplier, limits, net, taken, for_subsets)
+        if worth - multiplier * used <= under_worth - multiplier * under_used + 1e-13 * (worth + under_worth):
+            break  # No choice beats the two lines where they meet, so this is the minimum.
+        if used > capacity:
+            over, taken = taken, over
+            over_worth = worth
+            over_used = used
         else:
-            cheap, taken, cheap_worth, cheap_cost = taken, cheap, worth, cost
+            under, taken = taken, under
+            under_worth = worth
+            under_used = used
+
+    # The relaxation's solution is the mixture of the two choices that uses the capacity exactly.
     part = WHOLE
-    if dear_cost > limits.budget:
-        part = int(WHOLE * (limits.budget - cheap_cost) / (dear_cost - cheap_cost) + 0.5)
-    for row in range(rows):
-        shares[row] = part * dear[row] + (WHOLE - part) * cheap[row]
-    bound = worth + price * (limits.budget - cost)
-    return bound + MARGIN * (worth + price * limits.budget) * (price > 0 or worth > 2**52), price, for_seat, for_change
+    if over_used > capacity:
+        part = int(WHOLE * (capacity - under_used) / (over_used - under_used) + 0.5)
+    for item in range(len(worths)):
+        shares[item] = part * over[item] + (WHOLE - part) * under[item]
+    bound = worth + multiplier * (capacity - used)
+    if multiplier > 0 or worth > 2**52:  # Otherwise these are sums of whole numbers, which are exact.
+        bound += MARGIN * (worth + multiplier * capacity)
+    return bound, multiplier, for_count
+
+
+@kernel
+def relax(worths: np.ndarray, limits: Limits, shares: np.ndarray) -> tuple[float, float, np.ndarray, np.ndarray]:
+    """Returns the bound, and the multipliers of the count, the subsets and the other rows.
+
+    `shares` is filled with how much of each item the relaxation takes, from 0 to WHOLE.
+    """
+    rows = len(limits.capacities)
+    multipliers = np.zeros(rows)
+    for_subsets = np.zeros(len(limits.subset_capacities))
+    net = np.empty(len(worths))
+    bound = 0.0
+    for_count = 0.0
+    for turn in range(1 if rows == 1 else TURNS * rows):
+        row = turn % rows
+        paid_back = 0.0
+        for item in range(len(worths)):
+            net[item] = worths[item]
+        for other in range(rows):
+            if other != row and multipliers[other] > 0:
+                paid_back += multipliers[other] * limits.capacities[other] * (1 + MARGIN)
+                for item in range(len(worths)):
+                    net[item] -= multipliers[other] * limits.usage[other, item]
+                    paid_back += MARGIN * worths[item]
+        bound, multipliers[row], for_count = _best_multiplier(net, limits, row, shares, for_subsets)
+        bound += paid_back
+    return bound, for_count, for_subsets, multipliers

@@ -1,16 +1,18 @@
-"""The summary of a question: its picks become the record that users see."""
+"""Builds the record that users see of a question, with the reason if its list is shorter than was asked for."""
 
 import platform
 from dataclasses import dataclass
+from typing import cast
 
 import numba
 import numpy as np
 
 from ..graph.ids import NodeIds
 from ..records import CoreRecord, Parameters, ResultRecord, SeedRecord, Stopped
-from ..selection.campaign import Pick
+from ..selection.constraints import Row
 from ..selection.request import Request
 from ..selection.run import Selection
+from ..selection.solution import Pick
 from ..version import VERSION
 from .lists import UserLists
 from .stages import Core, Stages
@@ -19,11 +21,13 @@ from .terms import Terms
 
 @dataclass(frozen=True)
 class Answer:
+    """A result's record, and what is needed to list its members later."""
+
     record: ResultRecord
-    picks: list[Pick]  # a pick's node is in the whole graph's numbering, and its members are in the core's
+    picks: list[Pick]  # A pick's node is numbered in the whole graph, and its members in the core.
     core_nodes: np.ndarray
     core_ids: NodeIds
-    audience: np.ndarray | None  # flags, over the core
+    audience: np.ndarray | None  # This has a flag for each node of the core.
 
 
 def core_record(stages: Stages, core: Core, lists: UserLists, terms: Terms) -> CoreRecord:
@@ -38,39 +42,60 @@ def core_record(stages: Stages, core: Core, lists: UserLists, terms: Terms) -> C
 
 
 def why_short(
-    request: Request, core: CoreRecord, terms: Terms, chosen: Selection, wanted: int, barred: Stopped | None
+    request: Request, core: CoreRecord, terms: Terms, chosen: Selection, to_cover: int, blocking_row: Row | None
 ) -> tuple[Stopped, str]:
-    """Why a list has fewer than b seeds, or engages less than the `wanted` cover. A limit may have `barred` others."""
-    total, whom = int(terms.weights.sum()), "audience in the" if "audience" in core else "whole"
-    engaged, count = chosen.engaged, len(chosen.picks) - chosen.kept
+    """Why a list has fewer than b seeds, or engages less than it was `to_cover`: as a JSON value, and in words."""
+    total = int(terms.weights.sum())
+    count = len(chosen.picks) - chosen.kept
+    whom = "audience in the core" if "audience" in core else "whole core"
     if chosen.stopped == "time_limit":
-        return "time_limit", (
-            f"No full list fitted in {request.time_limit:g} s: it ends after {count:,} "
-            f"{f'of {request.b:,} seeds' if request.b else 'seeds' + ', short of the cover' * bool(request.cover)}. "
-            "Their counts are exact. Raise --time-limit, or give these seeds as --keep to go on from them."
-        )
+        return "time_limit", _out_of_time(request, count)
     if "largest_k" in core:
         largest = core["largest_k"]
         hint = f"The largest k that has a core is {largest}." if largest else "No edge joins two nodes."
         return "empty_core", f"The {request.k}-core is empty, so nobody can be engaged. {hint}"
     if not terms.audience.any():
         return "no_gain", f"Nobody of the audience is in the {request.k}-core. Lower k."
-    if not total:
-        return "no_gain", f"Nobody of the {whom} core has a value above 0. Check --value and --id, or lower k."
-    if engaged == total:
+    if total == 0:
+        return "no_gain", f"Nobody of the {whom} has a value above 0. Check --value and --id, or lower k."
+    if chosen.engaged == total:
         needed = f"Fewer than {request.b} seeds were needed" if request.b else "The budget was enough"
-        return "all_engaged", f"{needed} to engage {'all value of ' * bool(terms.value)}the {whom} core."
-    picked = f"Fewer than {request.b} seeds were" if request.b else "No seed was" if not count else "No more seeds were"
-    if barred:
-        picked = f"The cover was not reached, and {picked[0].lower()}{picked[1:]}" if request.cover else picked
-        limit, flag = ("the budget", "--budget") if barred == "budget" else ("the limit on changes", "--max-changes")
-        return barred, f"{picked} picked: nobody else who fits {limit} adds anybody. Raise {flag} for more."
+        everything = f"all value of the {whom}" if terms.value else f"the {whom}"
+        return "all_engaged", f"{needed} to engage {everything}."
+
+    picked = _how_many_were_picked(request, count)
+    if blocking_row:
+        if request.cover:
+            picked = f"The cover was not reached, and {picked[0].lower()}{picked[1:]}"
+        flag = "--" + blocking_row.name.replace("_", "-")
+        why = f"{picked}: nobody else who fits {blocking_row.label} adds anybody. Raise {flag} for more."
+        return cast(Stopped, blocking_row.name), why
     if request.cover:
+        unit = "in value" if terms.value else "users"
         return "no_gain", (
-            f"A cover of {request.cover:g} ({terms.spell(wanted)} {'in value' if terms.value else 'users'}) cannot be "
-            f"reached: all eligible seeds together engage {terms.spell(engaged)} ({engaged / total:.1%})."
+            f"A cover of {request.cover:g} ({terms.spell(to_cover)} {unit}) cannot be reached: "
+            f"all eligible seeds together engage {terms.spell(chosen.engaged)} ({chosen.engaged / total:.1%})."
         )
-    return "no_gain", f"{picked} picked, because no other eligible node adds anybody."
+    return "no_gain", f"{picked}, because no other eligible node adds anybody."
+
+
+def _out_of_time(request: Request, count: int) -> str:
+    if request.b:
+        length = f"{count:,} of {request.b:,} seeds"
+    elif request.cover:
+        length = f"{count:,} seeds, short of the cover"
+    else:
+        length = f"{count:,} seeds"
+    return (
+        f"No full list fitted in {request.time_limit:g} s: it ends after {length}. "
+        "Their counts are exact. Raise --time-limit, or give these seeds as --keep to go on from them."
+    )
+
+
+def _how_many_were_picked(request: Request, count: int) -> str:
+    if request.b:
+        return f"Fewer than {request.b} seeds were picked"
+    return "No more seeds were picked" if count else "No seed was picked"
 
 
 def result_record(

@@ -14,10 +14,12 @@ from ..errors import InputError
 from ..graph.build import Adjacency, Graph
 from ..graph.hyperanf import Sketches, hyperanf
 from ..graph.shards import Made, named, nothing
+from ..groups.cache import GroupCache
 from ..groups.partitioned import PartitionedGroups
 from ..groups.replicas import OneBlock, ReplicatedCore
 from ..groups.replicated import ReplicatedGroups
-from ..groups.seg import Groups, Rule
+from ..groups.seg import Rule
+from ..groups.source import GroupSource
 from ..records import Estimate
 from ..storage.workdir import digest
 
@@ -61,7 +63,7 @@ class Core:
             self._persist_blocks()
 
         self._replicated: ReplicatedCore | None = None
-        self._groups: Groups | None = None
+        self._groups: GroupSource | None = None
         self._groups_rule: Rule | None = None
         self._sketches: Sketches | None = None
         self._sketches_key: str | None = None
@@ -89,7 +91,7 @@ class Core:
             )
         return self._copy().on_whole(task, argument)
 
-    def groups(self, rule: Rule) -> Groups:
+    def groups(self, rule: Rule) -> GroupSource:
         """Return what computes the seeds' groups under this rule, in the way that suits the placement."""
         if self._groups is None or self._groups_rule != rule:
             self._groups = self._new_groups(rule)
@@ -126,13 +128,14 @@ class Core:
                 self.graph.blocks.release()  # The blocks would be a second copy in the same process.
         return self._replicated
 
-    def _new_groups(self, rule: Rule) -> Groups:
+    def _new_groups(self, rule: Rule) -> GroupSource:
+        cache = GroupCache(budget=machine.memory_bytes() // 4)
         if self.placement == "replicated":
-            return ReplicatedGroups(self._copy(), rule)
+            return ReplicatedGroups(self._copy(), rule, cache)
         if self._fits_one_block:
             # The task that holds the only block has the whole core, just as a replica does.
-            return ReplicatedGroups(ReplicatedCore(self.graph, OneBlock(self.graph.blocks)), rule)
-        return PartitionedGroups(self.graph, rule)
+            return ReplicatedGroups(ReplicatedCore(self.graph, OneBlock(self.graph.blocks)), rule, cache)
+        return PartitionedGroups(self.graph, rule, cache)
 
     def _sketch(self, r: int, precision: int, counted: np.ndarray | None, with_registers: bool) -> Sketches:
         """Return the latest sketches if they will do, and otherwise run HyperANF."""

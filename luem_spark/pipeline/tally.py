@@ -1,4 +1,6 @@
-"""What a finished list comes to: in people, in value and money, by segment, without each seed, and against the last."""
+"""Sums up a finished list for the user: in people, in value and money, by segment, without each seed, and against the
+previous list.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,134 +9,167 @@ from typing import cast
 import numpy as np
 
 from ..formats.amounts import NONE
-from ..groups.seg import Groups
+from ..groups.costs import SECOND
+from ..groups.picked import PickedGroups
+from ..groups.source import GroupSource
 from ..progress import Deadline
 from ..records import Amount, BackupRecord, ChangesRecord, Figures, FreeChoice, ResultRecord, SegmentRecord
-from ..selection.backups import Backup, backups, holders, without
-from ..selection.bound import online_bound
-from ..selection.campaign import Campaign, Goal, Pick
-from ..selection.era import Search
+from ..selection.backups import Backup, find_backups, holders, not_engaged_without
+from ..selection.bounds.online import online_bound
+from ..selection.constraints import Constraints
+from ..selection.problem import Problem
 from ..selection.run import Selection
-from ..selection.shelf import Shelf
+from ..selection.solution import Pick, Solution
 from .lists import UserLists
 from .people import Segments
 from .stages import Core
 from .terms import Terms
 
-PEOPLE_BOUND_WORK = 10**9  # it is a second bound, on what was not maximised
+PEOPLE_BOUND_WORK = SECOND  # This bound is on what was not maximised, so it gets little work.
 
 
 class Tally:
-    """The picks of `chosen` are in the whole graph's numbering, and their gains are by the terms' weights."""
+    """One list and its terms. The picks are numbered in the whole graph, and their gains are by the terms' weights.
 
-    def __init__(self, core: Core, groups: Groups | None, terms: Terms, chosen: Selection) -> None:
-        self._core, self._groups, self._terms, self._chosen = core, groups, terms, chosen
+    The `source` is None if the core is empty.
+    """
+
+    def __init__(self, core: Core, source: GroupSource | None, terms: Terms, chosen: Selection) -> None:
+        self._core = core
+        self._source = source
+        self._terms = terms
+        self._chosen = chosen
         self._nodes = [pick.node for pick in chosen.picks]
-        self._numbers = core.numbers(np.array(self._nodes, np.int64))
+        self._in_core = core.numbers(np.array(self._nodes, np.int64))  # A kept seed outside the core has -1.
 
     def in_people(self, deadline: Deadline) -> Selection:
         """The same list, with gains and a bound that count people."""
-        chosen, terms = self._chosen, self._terms
-        if not terms.value or not self._groups:
+        chosen = self._chosen
+        terms = self._terms
+        if not terms.value or not self._source:
             return chosen
-        kept = Campaign(Search(self._groups, terms.audience, terms.eligible), Goal()).adopt(chosen.picks[: chosen.kept])
-        start = Search(self._groups, kept.search.weights, self._others(chosen.kept) & chosen.allowance.fitting)
-        rest = Campaign(start.fork(), Goal()).adopt(chosen.picks[chosen.kept :])
-        bound = online_bound(start, rest, chosen.allowance, 0, deadline, work=PEOPLE_BOUND_WORK)
+        kept = Solution(Problem(self._source, terms.audience, terms.eligible)).adopt(chosen.picks[: chosen.kept])
+        eligible = chosen.constraints.fitting(self._eligible_without_first(chosen.kept))
+        rest = Solution(Problem(self._source, kept.gains.weights, eligible)).adopt(chosen.picks[chosen.kept :])
+        bound = online_bound(rest, chosen.constraints, deadline, work=PEOPLE_BOUND_WORK)
         return replace(chosen, picks=kept.picks + rest.picks, bound=kept.engaged + bound)
 
     def figures(self) -> Figures:
-        chosen, value, cost, found = self._chosen, self._terms.value, self._terms.cost, Figures()
+        """The list's value and cost, as far as the question has them. Kept seeds are paid for already."""
+        chosen = self._chosen
+        value = self._terms.value
+        cost = self._terms.cost
+        figures = Figures()
         if value:
-            found |= {"value": value.number(chosen.engaged), "value_bound": value.number(chosen.bound)}
+            figures["value"] = value.number(chosen.engaged)
+            figures["value_bound"] = value.number(chosen.bound)
         if cost:
-            found["cost"] = cost.number(np.maximum(cost.units[self._nodes[chosen.kept :]], 0).sum())
-        return found
+            figures["cost"] = cost.number(np.maximum(cost.units[self._nodes[chosen.kept :]], 0).sum())
+        return figures
 
     def add_figures(self, record: ResultRecord) -> None:
+        """Add the value and the cost to the record, and to each of its seeds."""
         record.update(cast(ResultRecord, self.figures()))
-        for at, (seed, pick) in enumerate(zip(record["seeds"], self._chosen.picks, strict=True)):
+        for position, (seed, pick) in enumerate(zip(record["seeds"], self._chosen.picks, strict=True)):
             if self._terms.value:
                 seed["value"] = self._terms.value.number(pick.gain)
             if self._terms.cost:
-                seed["cost"] = 0 if at < self._chosen.kept else self._price(pick.node)
+                seed["cost"] = 0 if position < self._chosen.kept else self._price(pick.node)
 
     def segments(self, segments: Segments, with_audience: bool) -> list[SegmentRecord]:
-        """Those that have somebody in the core, the largest first."""
-        terms, codes = self._terms, segments.codes[self._core.nodes]
+        """A record for each segment that has somebody in the core, the largest first."""
+        terms = self._terms
+        codes = segments.codes[self._core.nodes]
+        is_engaged = self._holder_counts > 0
 
-        def sums(weights: np.ndarray | int) -> list[int]:
-            found = np.zeros(len(segments.names), np.int64)
-            np.add.at(found, codes, np.asarray(weights, np.int64))
-            return list(found.tolist())
+        def by_segment(weights: np.ndarray | int) -> list[int]:
+            sums = np.zeros(len(segments.names), np.int64)
+            np.add.at(sums, codes, np.asarray(weights, np.int64))
+            return list(sums.tolist())
 
-        columns: dict[str, list[int] | list[Amount]] = {"engaged": sums(terms.audience & (self._held > 0))}
-        columns |= {"core": sums(1)} | ({"audience": sums(terms.audience)} if with_audience else {})
+        columns: dict[str, list[int] | list[Amount]] = {"engaged": by_segment(terms.audience & is_engaged)}
+        columns["core"] = by_segment(1)
+        if with_audience:
+            columns["audience"] = by_segment(terms.audience)
         if terms.value:
-            for key, weights in (("value", terms.weights * (self._held > 0)), ("core_value", terms.weights)):
-                columns[key] = list(map(terms.value.number, sums(weights)))
+            columns["value"] = list(map(terms.value.number, by_segment(np.where(is_engaged, terms.weights, 0))))
+            columns["core_value"] = list(map(terms.value.number, by_segment(terms.weights)))
         rows = [
-            cast(SegmentRecord, {"segment": name} | {key: column[at] for key, column in columns.items()})
-            for at, name in enumerate(segments.names)
-            if columns["core"][at]
+            cast(SegmentRecord, {"segment": name} | {key: column[code] for key, column in columns.items()})
+            for code, name in enumerate(segments.names)
+            if columns["core"][code]
         ]
         return sorted(rows, key=lambda row: (row["segment"] is None, -row["core"], row["segment"]))
 
     def backups(self) -> list[BackupRecord]:
-        """A backup keeps the list within its limits. A kept seed has been paid for, and so frees no money."""
-        chosen, groups = self._chosen, self._groups
-        if not groups:
-            return [self._backup(pick, Backup(None, 0), None) for pick in chosen.picks]
-        paid = self._numbers[chosen.kept :]
-        others = (paid if at < 0 else np.delete(paid, at) for at in range(-chosen.kept, len(paid)))
-        allowances = (replace(chosen.allowance.after(nodes), seats=1) for nodes in others)
-        start = Search(groups, self._terms.weights, self._others(len(chosen.picks)))
-        found, shelf = backups(start, chosen.picks, self._held, allowances), Shelf(groups)
-        shelf.order(node for node, _ in found if node is not None and self._terms.value)
-        return [self._backup(pick, backup, shelf) for pick, backup in zip(chosen.picks, found, strict=True)]
-
-    def _backup(self, pick: Pick, backup: Backup, shelf: Shelf | None) -> BackupRecord:
-        (node, gain), terms, members = backup, self._terms, pick.group.members
-        own = members[self._held[members] == 1]
-        alone, people = int(np.count_nonzero(terms.audience[own])), gain
-        if terms.value and shelf and node is not None:
-            people = shelf.group(node).weight(terms.audience & without(pick, self._held))
-        name = None if node is None else self._core.graph.ids.name(node)
-        record = BackupRecord(alone=alone, node=name, gain=people, loss=alone - people)
-        if terms.value:
-            worth, number = int(terms.weights[own].sum()), terms.value.number
-            record |= {"alone_value": number(worth), "value": number(gain), "value_loss": number(worth - gain)}
-        if terms.cost:
-            record["cost"] = None if node is None else self._price(self._core.nodes[node])
-        return record
+        picks = self._chosen.picks
+        if not self._source:
+            return [self._backup_record(pick, Backup(None, 0), None) for pick in picks]
+        problem = Problem(self._source, self._terms.weights, self._eligible_without_first(len(picks)))
+        backups = find_backups(problem, picks, self._holder_counts, map(self._capacity_without, range(len(picks))))
+        groups = PickedGroups(self._source)
+        if self._terms.value:  # The gains are then values, and counting the people takes the backups' groups.
+            groups.request(backup.node for backup in backups if backup.node is not None)
+        return [self._backup_record(pick, backup, groups) for pick, backup in zip(picks, backups, strict=True)]
 
     def changes(self, lists: UserLists, free: "Tally | None") -> ChangesRecord:
-        """`free` was chosen without the limit on changes, if there was one."""
-        before, now, name = lists.nodes["previous"].tolist(), set(self._nodes), lists.ids.name
-        former = set(before)
+        """The list against the previous one. `free` was chosen without the limit on changes, if there was a limit."""
+        name = lists.ids.name
+        previous = lists.nodes["previous"].tolist()
+        former = set(previous)
+        current = set(self._nodes)
         record: ChangesRecord = {
             "kept": [name(node) for node in self._nodes if node in former],
             "added": [name(node) for node in self._nodes if node not in former],
-            "dropped": [name(node) for node in before if node not in now] + lists.departed,
+            "dropped": [name(node) for node in previous if node not in current] + lists.departed,
             "not_in_graph": lists.departed,
         }
         if free:
-            own = {
+            free_choice = {
                 "seeds": list(map(name, free._nodes)),
-                "engaged": int(np.count_nonzero(self._terms.audience & (free._held > 0))),
+                "engaged": int(np.count_nonzero(self._terms.audience & (free._holder_counts > 0))),
                 "changes": len(set(free._nodes[free._chosen.kept :]) - former),
             }
-            record["free"] = cast(FreeChoice, own | free.figures())
+            record["free"] = cast(FreeChoice, free_choice | free.figures())
         return record
 
     @cached_property
-    def _held(self) -> np.ndarray:
+    def _holder_counts(self) -> np.ndarray:
         return holders(self._chosen.picks, len(self._core.nodes))
 
-    def _others(self, picks: int) -> np.ndarray:
-        """The eligible, without so many of the first picks."""
-        eligible, numbers = self._terms.eligible.copy(), self._numbers[:picks]
-        eligible[numbers[numbers >= 0]] = False
+    def _capacity_without(self, position: int) -> Constraints:
+        """What one backup may use if the seed at this position declines. A kept seed frees no capacity."""
+        kept = self._chosen.kept
+        others = self._in_core[kept:]
+        if position >= kept:
+            others = np.delete(others, position - kept)
+        return self._chosen.constraints.after(others).with_count(1)
+
+    def _backup_record(self, pick: Pick, backup: Backup, groups: PickedGroups | None) -> BackupRecord:
+        terms = self._terms
+        members = pick.group.members
+        alone = members[self._holder_counts[members] == 1]
+        people_lost = int(np.count_nonzero(terms.audience[alone]))
+        people_won = backup.gain
+        if terms.value and groups and backup.node is not None:
+            winnable = terms.audience & not_engaged_without(pick, self._holder_counts)
+            people_won = groups.group(backup.node).weight(winnable)
+        name = None if backup.node is None else self._core.graph.ids.name(backup.node)
+        record = BackupRecord(alone=people_lost, node=name, gain=people_won, loss=people_lost - people_won)
+        if terms.value:
+            value_lost = int(terms.weights[alone].sum())
+            record["alone_value"] = terms.value.number(value_lost)
+            record["value"] = terms.value.number(backup.gain)
+            record["value_loss"] = terms.value.number(value_lost - backup.gain)
+        if terms.cost:
+            record["cost"] = None if backup.node is None else self._price(self._core.nodes[backup.node])
+        return record
+
+    def _eligible_without_first(self, count: int) -> np.ndarray:
+        """Flags for the eligible nodes, except the first `count` picks."""
+        eligible = self._terms.eligible.copy()
+        picked = self._in_core[:count]
+        eligible[picked[picked >= 0]] = False
         return eligible
 
     def _price(self, node: int) -> Amount | None:

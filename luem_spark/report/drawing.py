@@ -12,7 +12,7 @@ from ..graph.block import Block
 from ..graph.build import Adjacency
 from ..groups.seg import Group
 from ..records import FORMAT, Drawing, Picture
-from ..selection.campaign import Pick
+from ..selection.solution import Pick
 
 # A node's groups are the bits of a uint16, so this can be at most 16.
 DRAWN_SEEDS = 12

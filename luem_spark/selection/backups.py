@@ -1,4 +1,7 @@
-"""For each seed of a list: whom it alone engages, and the best seed to take its place."""
+"""For each seed of a list: whom it alone engages, and the best seed to take its place.
+
+A backup is one greedy round on the list without that seed.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -6,18 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bars import shown
-from .allowance import Allowance
-from .campaign import Pick
-from .era import Search
+from .constraints import Constraints
+from .gains.bounds import GainBounds
+from .lazy import settle
+from .problem import Problem
+from .solution import Pick
+from .thresholds import TopGains
 
 
 class Backup(NamedTuple):
-    node: int | None  # None if nobody who fits would add anything
+    """The best replacement for a seed, and what it adds to the other seeds."""
+
+    node: int | None  # None if nobody who fits would add anything.
     gain: int
 
 
 def holders(picks: list[Pick], nodes: int) -> np.ndarray:
-    """How many of these groups hold each person: 0, 1, or 2 for more."""
+    """How many of these picks' groups hold each person: 0, 1, or 2 for more."""
     counts = np.zeros(nodes, np.uint8)
     for pick in picks:
         members = pick.group.members
@@ -25,26 +33,33 @@ def holders(picks: list[Pick], nodes: int) -> np.ndarray:
     return counts
 
 
-def without(pick: Pick, held: np.ndarray) -> np.ndarray:
+def not_engaged_without(pick: Pick, holder_counts: np.ndarray) -> np.ndarray:
     """Flags for the people whom no other pick engages."""
-    left, members = held == 0, pick.group.members
-    left[members] = held[members] == 1
-    return left
+    flags: np.ndarray = holder_counts == 0
+    members = pick.group.members
+    flags[members] = holder_counts[members] == 1
+    return flags
 
 
-def backups(start: Search, picks: list[Pick], held: np.ndarray, allowances: Iterable[Allowance]) -> list[Backup]:
-    """The eligible nodes of `start` are not on the list. Each pick has the allowance that its leaving would leave.
+def find_backups(
+    problem: Problem, picks: list[Pick], holder_counts: np.ndarray, capacities: Iterable[Constraints]
+) -> list[Backup]:
+    """A backup for each pick, within the `capacities` that its leaving would free. No pick may be eligible.
 
-    A node gains what it would add to the whole list, and what it wins back. The first is bounded once for all picks.
+    A node gains what it would add to the whole list, and what it wins back of those whom the pick alone engages. The
+    first part is bounded once for all picks.
     """
-    whole = Search(start.groups, start.weights * (held == 0), start.eligible)
-    whole.best()
-    found = []
+    weights = problem.start.weights
+    after_the_list = GainBounds(problem.source, np.where(holder_counts == 0, weights, 0), problem.eligible)
+    settle(after_the_list, TopGains(1))
+    backups = []
     with shown("Backups", len(picks), "seeds") as bar:
-        for pick, allowance in zip(picks, allowances, strict=True):
-            search, fits = whole.reweighed(start.weights * without(pick, held)), allowance.fitting
-            best = search.best(among=np.flatnonzero(fits & start.eligible) if isinstance(fits, np.ndarray) else None)
-            whole.learn_from(search)
-            found.append(Backup(int(best.nodes[0]), int(best.gains[0])) if len(best.nodes) else Backup(None, 0))
+        for pick, capacity in zip(picks, capacities, strict=True):
+            gains = after_the_list.reweighted(np.where(not_engaged_without(pick, holder_counts), weights, 0))
+            winner = TopGains(1)
+            settle(gains, winner, None if capacity.only_count else np.flatnonzero(capacity.fitting(problem.eligible)))
+            # No weight is less here than after the whole list, so these bounds hold there too.
+            after_the_list.lower_all(gains.capped())
+            backups.append(Backup(winner.best, 0 if winner.best is None else int(gains.bounds[winner.best])))
             bar.done += 1
-    return found
+    return backups

@@ -1,8 +1,10 @@
-"""One selection from start to end: the algorithm, refinement, and the bound."""
+"""One selection from start to end: run the algorithm, prove a bound, and refine both if that was asked for."""
 
+import enum
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,170 +12,220 @@ from ..bars import shown
 from ..checks import BASELINES
 from ..progress import Deadline, Stopwatch
 from ..records import Shortcut, Stopped
-from .allowance import Allowance
-from .ba import store_all
-from .bound import LOOSE, online_bound, priced_bound
-from .campaign import Campaign, Course, Goal, Journal, Pick
-from .courses import begin, courses, merit, pacer
-from .era import Search
-from .fca import fca
-from .greedy import Greedy, greedy
-from .limit import TimeLimit
-from .pool import bytes_to_pool
-from .refine import Refiner
+from .bounds.lagrangian import brief_lagrangian_bound
+from .bounds.online import online_bound
+from .bounds.pool import bytes_to_pool
+from .constraints import Constraints
+from .journal import Journal
+from .problem import Problem
+from .progress import showing_picks
 from .request import Request
-from .shortlist import by_score
+from .solution import GreedyOrder, Pick, Solution
+from .solvers.ba import store_all
+from .solvers.fca import fca
+from .solvers.greedy import Outcome, greedy
+from .solvers.local_search import Refiner
+from .solvers.orders import add_former_seeds, behind, merit, orders_for
+from .solvers.shortlist import by_score
+from .time_limit import TimeLimit
 
-REFINE_SECONDS = 600.0  # without a time limit
+TIGHT_ENOUGH = 0.97  # If the online bound proves less than this share of the optimum, a Lagrangian bound follows.
+REFINE_SECONDS = 600.0  # Refinement ends after this long if no time limit is given.
+ALWAYS_REFINED_BYTES = 10**8  # A list whose groups take less is refined however small the memory budget is.
 UNREFINED = "Time ran out while refining; more time may give better seeds or a tighter bound."
-SHORTLISTED = (
-    "To save time on this large core, the last twentieth of the budget was spent on a shortlist of the most promising "
-    "seeds. Counts are exact, and the bound holds."
-)
-GIVEN_UP = (
-    "To save time on this large core, choosing by gain was given up once choosing by gain for the price was ahead. "
-    "Counts are exact, and the bound holds."
-)
+
+
+class BudgetShortcut(enum.Enum):
+    """The two rules that save time under a budget on a large core. Each value says what was done."""
+
+    SHORTLISTED = "the last twentieth of the budget was spent on a shortlist of the most promising seeds"
+    GIVEN_UP = "choosing by gain was given up once choosing by gain for the price was ahead"
 
 
 @dataclass
 class Selection:
+    """A finished list. No list within `constraints` engages more than `bound`."""
+
     picks: list[Pick] = field(default_factory=list)
     bound: int = 0
-    allowance: Allowance = field(default_factory=Allowance)  # the lists that the bound is for
+    constraints: Constraints = field(default_factory=Constraints.at_most)
     shortcut: Shortcut | None = None
+    budget_shortcuts: list[BudgetShortcut] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    kept: int = 0  # so many of the first picks were given, not chosen
+    kept: int = 0  # So many of the first picks were given by the user, and not chosen.
     stopped: Stopped | None = None
 
     @property
     def engaged(self) -> int:
         return sum(pick.gain for pick in self.picks)
 
-    def report_budget_shortcuts(self, notes: Iterable[str]) -> None:
-        """Add SHORTLISTED and GIVEN_UP to our notes if they are among these, and then set `shortcut` if it is unset."""
-        for note in notes:
-            if note in (SHORTLISTED, GIVEN_UP) and note not in self.notes:
-                self.notes.append(note)
+    def report(self, shortcuts: list[BudgetShortcut]) -> None:
+        """Record that these shortcuts were taken, with one note for each."""
+        for taken in shortcuts:
+            if taken not in self.budget_shortcuts:
+                self.budget_shortcuts.append(taken)
+                self.notes.append(
+                    f"To save time on this large core, {taken.value}. Counts are exact, and the bound holds."
+                )
                 self.shortcut = self.shortcut or "budget"
 
 
-@dataclass(frozen=True)
-class Means:
-    scores: Callable[[], np.ndarray]  # FCA's ANV table, or a baseline's scores
-    journal: Callable[[Search, Goal, Course], Journal]
-    memory: int  # for stored groups
+class Services(NamedTuple):
+    """What a selection needs from the pipeline."""
+
+    scores: Callable[[], np.ndarray]  # This gives FCA's table of ANVs, or a baseline's scores.
+    journal: Callable[[Problem, GreedyOrder], Journal]
     watch: Stopwatch
 
 
-def run_selection(
-    start: Search, goal: Goal, request: Request, means: Means, known: Selection | None = None
-) -> Selection:
-    """`known` was chosen under looser limits. So its bound holds here too, and its list may."""
-    if not goal.allowance.plain:
-        start = Search(start.groups, start.weights, start.eligible & goal.allowance.fitting)
-    if not start.total or not start.eligible.any():
-        return Selection(allowance=goal.allowance)
-    led_by = means.scores() if request.algorithm in ("fca", *BASELINES) else None
-    limit, watch, memory = TimeLimit(request.time_limit), means.watch, means.memory
-    refined = request.refine or request.algorithm == "optimal"
-    with watch.stage("select"):
-        (campaign, exact_rounds, shortcut), budget_notes = _best_course(start, goal, request, led_by, means, limit)
-        if known and goal.allowance.admits([pick.node for pick in known.picks]):
-            campaign = max(campaign, Campaign(start.fork(), goal).adopt(known.picks), key=merit)
-        with shown("Finishing", 2, "steps") as bar:
-            campaign.shelf.fill()
-            bar.done = 1
-            allowance = replace(goal.allowance, seats=len(campaign.picks)) if request.cover else goal.allowance
-            deadline, loose = Deadline(0) if shortcut else limit.deadline, math.ceil(campaign.engaged / LOOSE)
-            most = known.bound if known and not request.cover else start.total
-            # Above `loose`, prices will do better than the online bound, which therefore stops there.
-            priced = bool(campaign.picks) and request.algorithm not in BASELINES and not (refined or deadline.passed)
-            bound = online_bound(start, campaign, allowance, exact_rounds, deadline, loose if priced else most)
-    if priced and bound == loose < most:
-        with watch.stage("bound"), shown("Tightening the bound", 2, "steps") as bar:
-            spent = sum(watch.seconds.values())
-            bound, bar.done = priced_bound(start, campaign, allowance, memory, deadline, spent), 1
-            bound = online_bound(start, campaign, allowance, exact_rounds, deadline, min(bound, most))
-    stopped: Stopped | None = "time_limit" if limit.cut_short else None
-    chosen = Selection(campaign.picks, min(bound, most), allowance, shortcut, stopped=stopped)
-    if shortcut == "time_limit":
-        rounds = f" after {exact_rounds:,} exact rounds" * allowance.plain
-        chosen.notes.append(f"Time ran out{rounds}; each later seed is the best found in its share of time.")
-    if shortcut == "tolerance":
-        chosen.notes.append(
-            f"Tolerance used: this list engages at least {100 - 100 * request.tolerance:g}% of exact greedy's."
-        )
-    chosen.report_budget_shortcuts([*budget_notes, *(known.notes if known else [])])
-    if refined and campaign.picks and campaign.engaged < chosen.bound:
-        with watch.stage("refine"):
-            # The better list will have to be put in order, and its new groups computed.
-            left = REFINE_SECONDS if request.time_limit is None else limit.deadline.left - campaign.shelf.seconds
-            _refine(chosen, start, campaign, request.algorithm == "optimal", memory, Deadline(left))
-    return chosen
+def run_selection(problem: Problem, request: Request, services: Services, looser: Selection | None = None) -> Selection:
+    """Answer the problem. A selection under `looser` constraints lends its bound, and its list if that is allowed."""
+    if problem.start.total == 0 or not problem.start.eligible.any():
+        return Selection(constraints=problem.constraints)
+    scores = services.scores() if request.algorithm in ("fca", *BASELINES) else None
+    limit = TimeLimit(request.time_limit)
+    with services.watch.stage("select"):
+        outcome, budget_shortcuts = _best_of_all_orders(problem, request, scores, services, limit)
+        if looser and problem.constraints.admits([pick.node for pick in looser.picks]):
+            outcome = outcome._replace(solution=max(outcome.solution, Solution(problem).adopt(looser.picks), key=merit))
+    solution = outcome.solution
+
+    # The bound for a cover is over lists of the same length, for which a looser selection's bound need not hold.
+    constraints = problem.constraints.with_count(len(solution.picks)) if request.cover else problem.constraints
+    known_bound = looser.bound if looser and not request.cover else problem.start.total
+    refines = request.refine or request.algorithm == "optimal"
+    may_tighten = request.algorithm not in BASELINES and not refines
+    deadline = Deadline(0) if outcome.shortcut else limit.deadline
+    bound = _prove_bound(outcome, constraints, known_bound, may_tighten, deadline, services.watch)
+
+    selection = Selection(solution.picks, bound, constraints, outcome.shortcut)
+    selection.stopped = "time_limit" if limit.cut_short else None
+    selection.notes += _shortcut_notes(outcome, request, constraints)
+    selection.report(budget_shortcuts + (looser.budget_shortcuts if looser else []))
+    if refines and solution.picks and solution.engaged < bound:
+        with services.watch.stage("refine"):
+            # A better list will need its groups computed too, so that time is set aside.
+            seconds = REFINE_SECONDS if request.time_limit is None else limit.deadline.left - solution.groups.seconds
+            _refine(selection, solution, request.algorithm == "optimal", Deadline(seconds))
+    return selection
 
 
-def _best_course(
-    start: Search, goal: Goal, request: Request, led_by: np.ndarray | None, means: Means, limit: TimeLimit
-) -> tuple[Greedy, list[str]]:
-    """The best list, and a note for each shortcut that any course took: without it, that course might have won."""
-    groups, waiting = start.groups, courses(goal.allowance)
+def _best_of_all_orders(
+    problem: Problem, request: Request, scores: np.ndarray | None, services: Services, limit: TimeLimit
+) -> tuple[Outcome, list[BudgetShortcut]]:
+    """The best list, and the shortcuts that any order took: without its shortcut, that order might have won."""
+    orders = orders_for(problem.constraints)
+    source = problem.source
     if request.algorithm == "ba":
-        groups = store_all(groups, np.flatnonzero(start.eligible), means.memory, limit.half)
-    tolerance = request.tolerance if goal.allowance.plain else 0.0  # its proof needs seeds that are all alike
-    best, shortcut, notes = None, None, []
-    if len(waiting) > 1:
-        start.begin()  # once for all
-    for done, course in enumerate(waiting):
-        own = limit if len(waiting) == 1 else TimeLimit(limit.deadline.left / (len(waiting) - done))
-        campaign, journal = Campaign(start.fork(), goal, course=course), means.journal(start, goal, course)
-        campaign.search.groups, campaign.behind = groups, pacer(best.campaign if best else None)
-        journal.forget_unless_allowed(start.eligible, goal.allowance)
-        campaign.shelf.order(journal.nodes[: goal.seeds])
-        with campaign.shown():
-            begin(campaign)
-            if led_by is None:
-                found = greedy(campaign, tolerance, own, journal)
-            elif request.algorithm == "fca":
-                found = Greedy(fca(campaign, led_by, request.shortlist, journal, own.allows_a_round), 0, None)
-            else:
-                found = Greedy(by_score(campaign, lambda: led_by, 1, journal, own.allows_a_round), 0, None)
-        shortcut = shortcut or found.shortcut
-        notes += _budget_shortcuts(found.campaign)
-        if best is None or merit(found.campaign) > merit(best.campaign):
-            best, limit.cut_short = found, own.cut_short
+        source = store_all(source, np.flatnonzero(problem.start.eligible), limit.half)
+    if len(orders) > 1:
+        problem.start.prepare()  # Every order starts from a copy, so this work is done once.
+    best: Outcome | None = None
+    shortcut = None
+    budget_shortcuts = []
+    for done, order in enumerate(orders):
+        order_limit = limit if len(orders) == 1 else TimeLimit(limit.deadline.left / (len(orders) - done))
+        solution = Solution(problem, order)
+        solution.gains.source = source
+        solution.is_behind = behind(best.solution if best else None)
+        outcome = _solve(solution, request, scores, services.journal(problem, order), order_limit)
+        shortcut = shortcut or outcome.shortcut
+        budget_shortcuts += _budget_shortcuts(outcome.solution)
+        if best is None or merit(outcome.solution) > merit(best.solution):
+            best = outcome
+            limit.cut_short = order_limit.cut_short
     assert best is not None
-    return best._replace(shortcut=shortcut), notes
+    return best._replace(shortcut=shortcut), budget_shortcuts
 
 
-def _budget_shortcuts(campaign: Campaign) -> list[str]:
-    taken = {SHORTLISTED: campaign.shortlisted, GIVEN_UP: campaign.given_up}
-    return [note for note, was_taken in taken.items() if was_taken]
+def _solve(
+    solution: Solution, request: Request, scores: np.ndarray | None, journal: Journal, limit: TimeLimit
+) -> Outcome:
+    """Fill an empty solution by the requested algorithm."""
+    constraints = solution.problem.constraints
+    journal.forget_unless_allowed(solution.problem)
+    solution.groups.request(journal.nodes[: constraints.count])
+    with showing_picks(solution):
+        add_former_seeds(solution)
+        if scores is None:
+            # The proof of a tolerance needs seeds that all use the same of the constraints.
+            return greedy(solution, request.tolerance if constraints.only_count else 0.0, limit, journal)
+        if request.algorithm == "fca":
+            return Outcome(fca(solution, scores, request.shortlist, journal, limit.allows_a_round))
+        return Outcome(by_score(solution, lambda: scores, 1, journal, limit.allows_a_round))
 
 
-def _refine(
-    chosen: Selection, start: Search, campaign: Campaign, to_the_end: bool, memory: int, deadline: Deadline
-) -> None:
-    if deadline.passed:
-        return chosen.notes.append(UNREFINED)
-    if (needed := bytes_to_pool(campaign.picks)) > max(2 * memory, 10**8):
-        return chosen.notes.append(
-            f"The list was not refined: its groups alone would take {needed / 1e9:,.1f} GB of the driver's memory. "
-            "Ask for fewer seeds, or use a larger driver."
+def _prove_bound(
+    outcome: Outcome,
+    constraints: Constraints,
+    known_bound: int,
+    may_tighten: bool,
+    deadline: Deadline,
+    watch: Stopwatch,
+) -> int:
+    """The least of a proven `known_bound`, the online bound and, if those are loose, a brief Lagrangian bound."""
+    solution = outcome.solution
+    loose_from = math.ceil(solution.engaged / TIGHT_ENOUGH)
+
+    def online(useful_below: int) -> int:
+        return online_bound(
+            solution, constraints, deadline, exact_rounds=outcome.exact_rounds, useful_below=useful_below
         )
-    refiner = Refiner(start, campaign, chosen.allowance, chosen.bound, memory)
-    if to_the_end:
-        from .optimal import solve  # SciPy is slow to import
+
+    with watch.stage("select"), shown("Finishing", 2, "steps") as bar:
+        solution.groups.compute_pending()
+        bar.done = 1
+        may_tighten = may_tighten and bool(solution.picks) and not deadline.passed
+        # A loose online bound will probably be beaten, so at first the search for it stops once it is seen to be loose.
+        bound = min(known_bound, online(loose_from if may_tighten else known_bound))
+    if may_tighten and bound >= loose_from and known_bound > loose_from:
+        with watch.stage("bound"), shown("Tightening the bound", 2, "steps") as bar:
+            bound = min(bound, brief_lagrangian_bound(solution, constraints, deadline, sum(watch.seconds.values())))
+            bar.done = 1
+            bound = min(bound, online(bound))
+    return bound
+
+
+def _refine(selection: Selection, solution: Solution, to_the_optimum: bool, deadline: Deadline) -> None:
+    """Improve the selection's list and bound in place, and note why if a gap is left."""
+    if deadline.passed:
+        selection.notes.append(UNREFINED)
+        return
+    needed_bytes = bytes_to_pool(solution.picks)
+    if needed_bytes > max(2 * solution.problem.source.cache.budget, ALWAYS_REFINED_BYTES):
+        selection.notes.append(
+            f"The list was not refined: its groups alone would take {needed_bytes / 1e9:,.1f} GB of the driver's "
+            "memory. Ask for fewer seeds, or use a larger driver."
+        )
+        return
+    refiner = Refiner(solution, selection.constraints, selection.bound)
+    if to_the_optimum:
+        from .solvers.exact import solve  # SciPy is slow to import, so only this algorithm waits for it.
 
         refiner.tune(Deadline(deadline.left / 2))
-        chosen.notes += filter(None, [solve(refiner, deadline)])
+        why_a_gap = solve(refiner, deadline)
     else:
         refiner.tune(deadline)
         refiner.branch(deadline)
-        chosen.notes += [UNREFINED] * (deadline.passed and not refiner.closed)
-    chosen.bound = refiner.bound
-    if refiner.engaged > campaign.engaged:
-        better = refiner.campaign()
-        chosen.picks = better.picks
-        chosen.report_budget_shortcuts(_budget_shortcuts(better))
-    return None
+        why_a_gap = UNREFINED if deadline.passed and not refiner.optimal else None
+    if why_a_gap:
+        selection.notes.append(why_a_gap)
+    selection.bound = refiner.bound
+    if refiner.engaged > solution.engaged:
+        better = refiner.solution()
+        selection.picks = better.picks
+        selection.report(_budget_shortcuts(better))
+
+
+def _budget_shortcuts(solution: Solution) -> list[BudgetShortcut]:
+    taken = {BudgetShortcut.SHORTLISTED: solution.used_shortlist, BudgetShortcut.GIVEN_UP: solution.given_up}
+    return [shortcut for shortcut, was_taken in taken.items() if was_taken]
+
+
+def _shortcut_notes(outcome: Outcome, request: Request, constraints: Constraints) -> list[str]:
+    if outcome.shortcut == "time_limit":
+        when = f" after {outcome.exact_rounds:,} exact rounds" if constraints.only_count else ""
+        return [f"Time ran out{when}; each later seed is the best found in its share of time."]
+    if outcome.shortcut == "tolerance":
+        return [f"Tolerance used: this list engages at least {100 - 100 * request.tolerance:g}% of exact greedy's."]
+    return []

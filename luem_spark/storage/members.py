@@ -18,7 +18,7 @@ from ..graph.ids import NodeIds
 from ..graph.shards import Shards
 from ..groups.seg import PackedGroup
 from ..selection.backups import holders
-from ..selection.campaign import Pick
+from ..selection.solution import Pick
 from .folders import Writer
 
 if TYPE_CHECKING:

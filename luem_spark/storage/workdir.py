@@ -26,7 +26,8 @@ from ..formats.files import Entry, PathLike
 from ..graph.loaded import Loaded
 from ..progress import log, work_clock
 from ..records import FORMAT
-from ..selection.campaign import Campaign, Journal
+from ..selection.journal import Journal
+from ..selection.solution import Solution
 from .commit import SCRATCH_PREFIX, SUCCESS, write_atomically
 from .folders import OutputFolder, explaining_write_errors, lasting_folder_path, output_file
 from .manifest import MANIFEST, manifest_text, read_json, to_json
@@ -98,20 +99,20 @@ class Rounds(Journal):
         self._saved_at = time.perf_counter()
         self.last_pick_at = work_clock()
 
-    def record(self, campaign: Campaign) -> None:
+    def record(self, solution: Solution) -> None:
         """Take note of the round that has just ended."""
         self.last_pick_at = work_clock()
-        round_number = len(campaign.picks)
+        round_number = len(solution.picks)
         if round_number <= len(self.nodes):  # This pick was recalled, so it is stored already.
             return
         # Picks from a shortlist are not stored. A resumed run makes them again, and so reports the shortcut too.
-        if not campaign.shortlisted:
-            self.nodes += [pick.node for pick in campaign.picks[len(self.nodes) :]]
+        if not solution.used_shortlist:
+            self.nodes += [pick.node for pick in solution.picks[len(self.nodes) :]]
         is_early = round_number <= EARLY_ROUNDS
-        self._save_if_due(important=campaign.done or is_early)
+        self._save_if_due(important=solution.done or is_early)
         if is_early:
-            gain = campaign.goal.spell(campaign.picks[-1].gain)
-            total = campaign.goal.spell(campaign.engaged)
+            gain = solution.problem.spell(solution.picks[-1].gain)
+            total = solution.problem.spell(solution.engaged)
             log.info("Round %d: %s more, %s in all", round_number, gain, total)
 
     def _save_if_due(self, important: bool) -> None:

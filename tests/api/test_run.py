@@ -61,7 +61,7 @@ def test_a_comparison_does_not_charge_compiling_to_the_first_algorithm(monkeypat
         return slowed
 
     monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
-    for name in ("greedy", "priced_bound"):
+    for name in ("greedy", "brief_lagrangian_bound"):
         monkeypatch.setattr(run, name, compiling_first(getattr(run, name)))
     network = luem.load(nx.random_regular_graph(4, 60, 0), engine="local")
     compared = network.compare(1, 1, [6, 12], algorithms=["era", "degree"]).to_dict()

@@ -14,7 +14,7 @@ from luem_spark.graph import census
 from luem_spark.graph.directory import Directory
 from luem_spark.graph.ids import number
 from luem_spark.graph.packed import Packed
-from luem_spark.kernels import assembly, hashing, packing
+from luem_spark.kernels import assembly, hashing, numbering
 from tests.support import as_edges, edges_of, load_in_parts
 
 
@@ -49,7 +49,7 @@ def test_numbering_and_packing_agree_with_numpy(seed):
 
     every_third = distinct[::3].copy()
     expected = [-1 if rank % 3 else rank // 3 for rank in range(len(distinct))]
-    assert packing.find_sorted(distinct, every_third).tolist() == expected
+    assert numbering.find_sorted(distinct, every_third).tolist() == expected
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 import luem_spark as luem
-from luem_spark.groups import balls, partitioned, seg
-from luem_spark.groups.seg import Ask, Rule
+from luem_spark.groups import cache, costs, partitioned, screening, seg
+from luem_spark.groups.seg import Rule
+from luem_spark.groups.source import Query
 from tests import oracle
+from tests.seeds import property_seeds
 from tests.support import load_in_parts
 
 pytestmark = pytest.mark.usefixtures("in_lanes")
@@ -16,12 +18,12 @@ DETOUR = (
 )
 
 
-def check_remainders(found, members, weights, floor):
+def check_evaluations(found, members, weights, threshold):
     last = {}
     for part in found:
-        for row, node in enumerate(part.lists.nodes.tolist()):
-            left, listed = {one for one in members[node] if weights[one]}, part.lists.row(row).tolist()
-            true, last[node] = weights[list(left)].sum(dtype=int), part.exact[row] or part.bounds[row] < floor
+        for row, node in enumerate(part.residuals.nodes.tolist()):
+            left, listed = {one for one in members[node] if weights[one]}, part.residuals.row(row).tolist()
+            true, last[node] = weights[list(left)].sum(dtype=int), part.exact[row] or part.bounds[row] < threshold
             assert part.bounds[row] == true if part.exact[row] else part.bounds[row] >= true
             assert not listed or (sorted(listed) == sorted(left) if part.exact[row] else set(listed) >= left)
     assert len(last) == len(members) and all(last.values())
@@ -37,13 +39,13 @@ def test_strict_drops_members_that_peeling_left_too_far(placement):
 
 
 @pytest.mark.parametrize("strict", [False, True])
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", property_seeds(30, quick=3))
 def test_groups_gains_and_bounds_match_the_oracle(seed, strict, monkeypatch):
     if seed % 3 == 0:
         monkeypatch.setattr(seg, "SMALLEST_BITMAP", 0)
         monkeypatch.setattr(partitioned, "WIDE_UP_TO_NODES", 0)
         monkeypatch.setattr(partitioned, "ROUNDS_BEFORE_FRINGE", 1)
-        monkeypatch.setattr(partitioned, "REMEMBERED_BYTES", 0)
+        monkeypatch.setattr(cache, "MOST_RECENT_BYTES", 0)
     graph, random = oracle.random_graph(seed, 90), np.random.default_rng(seed)
     for k, r in [(1, 1), (2, 2), (3, 2), (3, 3), (5, 2), (2, 5)]:
         expected = list(oracle.all_groups(graph, k, r, strict).values())
@@ -53,13 +55,15 @@ def test_groups_gains_and_bounds_match_the_oracle(seed, strict, monkeypatch):
         weights = (random.integers(0, 256, len(names)) * (random.random(len(names)) < 0.6)).astype(np.uint8)
         members = [{names.index(node) for node in group} for group in expected]
         true = np.array([weights[list(group)].sum(dtype=int) for group in members])
-        floor = int(np.median(true)) + 1
+        threshold = int(np.median(true)) + 1
         for placement in ("partitioned", "replicated"):
             network = load_in_parts(graph, 1 + seed % 4, placement=placement)
             core = network._stages.core(k)
             groups = core.groups(Rule(k, r, strict))
-            check_remainders(groups.remainders(seeds, weights, Ask(floor, 10**5, 100)), members, weights, floor)
-            assert (groups.bounds(weights) >= true).all()
+            check_evaluations(
+                groups.evaluate(seeds, weights, Query(threshold, room=10**5, reuse=100)), members, weights, threshold
+            )
+            assert (groups.walk_bounds(weights) >= true).all()
             table = groups.table(seeds)
             for row, node in enumerate(table.nodes.tolist()):
                 assert sorted(names[member] for member in table.row(row)) == sorted(expected[node])
@@ -68,10 +72,10 @@ def test_groups_gains_and_bounds_match_the_oracle(seed, strict, monkeypatch):
                 assert {names[one]: hops for one, hops in zip(*found[node].unpack(), strict=True)} == expected[node]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", property_seeds(40, quick=3))
 def test_a_few_people_are_settled_without_peeling_the_ball(seed, monkeypatch):
-    """With few weighted nodes the kernel vouches for them, and climbs from them to the seed."""
-    monkeypatch.setattr(balls, "ROW_WORK", 0 if seed % 2 else 10**6)
+    """With few weighted nodes the kernel finds friends who support them, and climbs from them to the seed."""
+    monkeypatch.setattr(costs, "MS_BFS_ROW", 0 if seed % 2 else 10**6)
     graph, random = oracle.random_graph(seed, 110), np.random.default_rng(seed)
     network = luem.load(graph, engine="local")
     for k, r, strict in [(2, 2, False), (2, 4, False), (3, 3, False), (3, 4, seed % 2 == 0)]:
@@ -80,10 +84,10 @@ def test_a_few_people_are_settled_without_peeling_the_ball(seed, monkeypatch):
         number = {node: at for at, node in enumerate(expected)}
         members = [set(map(number.get, group)) for group in expected.values()]
         groups = network._stages.core(k).groups(Rule(k, r, strict))
-        for share, floor in itertools.product([0.02, 0.06, 0.15], [1, 2, 4]):
+        for share, threshold in itertools.product([0.02, 0.06, 0.15], [1, 2, 4]):
             weights = (random.random(len(members)) < share).astype(np.uint8)
-            found = groups.remainders(np.arange(len(members)), weights, Ask(floor, 10**5, 100))
-            check_remainders(found, members, weights, floor)
+            found = groups.evaluate(np.arange(len(members)), weights, Query(threshold, room=10**5, reuse=100))
+            check_evaluations(found, members, weights, threshold)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -110,8 +114,8 @@ def test_screening_in_lanes_nears_the_k_core_of_each_ball():
     network = luem.load(graph, engine="local")
     core, inner = network._stages.core(3), nx.k_core(graph, 3)
     weights = np.full(len(inner), 255, np.uint8)
-    screen = balls.Screen(core.nearest.whole(), Rule(3, 2, False), weights, np.arange(len(inner)))
-    bounds = screen(np.arange(512), np.full(512, 10**6), Ask(1), deep=True).bounds[::7] // 255
+    screen = screening.Screen(core.nearest.whole(), Rule(3, 2, False), weights, np.arange(len(inner)))
+    bounds = screen.deep(np.arange(512), np.full(512, 10**6), Query()).bounds[::7] // 255
     peeled = [len(nx.k_core(nx.ego_graph(inner, v, 2), 3)) for v in sorted(inner)[:512:7]]
     assert (bounds >= peeled).all() and np.mean(bounds == peeled) > 0.9  # it stops after a few sweeps
 
@@ -125,5 +129,5 @@ def test_walks_that_are_corrected_round_by_round_equal_fresh_ones(parts):
     for changes in (0, 3, 0, 300, 5, 1):
         weights[random.choice(groups.nodes, changes)] = random.choice([0, 0, 10**6], changes)
         nodes = random.choice(groups.nodes, 1 + changes % 40)
-        assert np.array_equal(groups.bounds_of(nodes, weights), groups.bounds(weights)[nodes])
-    assert groups.bounds_of(nodes, weights * 2**33) is None  # sums could overflow
+        assert np.array_equal(groups.walk_bounds_of(nodes, weights), groups.walk_bounds(weights)[nodes])
+    assert groups.walk_bounds_of(nodes, weights * 2**33) is None  # sums could overflow

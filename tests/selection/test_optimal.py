@@ -11,21 +11,17 @@ from scipy import optimize
 import luem_spark as luem
 from luem_spark.graph.block import Block
 from luem_spark.progress import NEVER
-from luem_spark.selection import highs, optimal, refine
-from luem_spark.selection.allowance import Allowance
+from luem_spark.selection.constraints import BUDGET, Constraints, Row
+from luem_spark.selection.solvers import exact, highs, local_search
 from tests import oracle
+from tests.seeds import property_seeds
 from tests.support import Command
 
 
-@pytest.fixture
-def in_this_process(monkeypatch):
-    """The same solver, without the half second that a process takes to start."""
-    monkeypatch.setattr(highs, "milp", optimize.milp)
-
-
-def best_cover(groups, weights, allowance):
+def best_cover(groups, weights, costs, budget):
     table = Block.of_rows(np.arange(len(groups)), [np.array(sorted(group), np.uint32) for group in groups])
-    return optimal._best_cover(table, np.array(weights, np.int64), allowance, NEVER)
+    constraints = Constraints.at_most().with_row(Row(BUDGET, "the budget", np.array(costs), budget))
+    return exact.best_cover(table, np.array(weights, np.int64), constraints, NEVER)
 
 
 def near_ties(seed):
@@ -44,19 +40,20 @@ def check_against_brute_force(groups, weights, costs, budget):
 
     lists = (seeds for size in range(len(groups) + 1) for seeds in itertools.combinations(range(len(groups)), size))
     best = max(worth(seeds) for seeds in lists if sum(costs[seed] for seed in seeds) <= budget)
-    seeds, bound = best_cover(groups, weights, Allowance(costs=np.array(costs), budget=budget))
+    seeds, bound = best_cover(groups, weights, costs, budget)
     assert sum(costs[seed] for seed in seeds) <= budget
     assert worth(seeds) == bound == best
 
 
+@pytest.mark.slow
 def test_costs_that_differ_by_one_in_twenty_million():
     costs = np.array([20000001, 20000002, 30000002, 20000002, 20000001, 20000002])
     groups = [{6}, {1}, {4}, {6}, {4, 6}, {2}]
-    seeds, bound = best_cover(groups, [1] * 7, Allowance(costs=costs, budget=40000002))
+    seeds, bound = best_cover(groups, [1] * 7, costs, 40000002)
     assert 4 in seeds and costs[seeds].sum() <= 40000002 and bound == 2
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", property_seeds(20, quick=1))
 def test_near_ties_of_large_costs_and_values(seed, in_this_process):
     for case in range(15 * seed, 15 * seed + 15):
         check_against_brute_force(*near_ties(case))
@@ -75,10 +72,10 @@ def test_lists_that_a_lax_solver_lets_through_are_caught(monkeypatch):
 @pytest.fixture
 def left_to_the_solver(monkeypatch):
     """No swaps, which would find the best list of so small a graph by themselves."""
-    monkeypatch.setattr(refine.Refiner, "_swap", lambda *_: None)
+    monkeypatch.setattr(local_search.Refiner, "_swap", lambda *_: None)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", property_seeds(20, quick=2))
 def test_optimal_is_exact_from_end_to_end_on_near_ties(seed, in_this_process, left_to_the_solver):
     rng, graph = random.Random(seed), nx.random_regular_graph(3, 14, seed)
     unit = rng.choice([10**7, 10**12, 10**16])
@@ -98,6 +95,7 @@ def needs_the_solver(tmp_path, left_to_the_solver):
     return ["select", tmp_path / "edges.txt", "-k1", "-r1", "-b8", "--algorithm", "optimal"]
 
 
+@pytest.mark.slow
 def test_what_the_solver_prints_does_not_spoil_the_json(needs_the_solver, capfd, monkeypatch):
     milp, calls = highs.milp, []
 

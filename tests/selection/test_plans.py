@@ -9,9 +9,11 @@ import networkx as nx
 import pytest
 
 import luem_spark as luem
-from luem_spark.selection import bound as bounds
-from luem_spark.selection import campaign, contest, courses
+from luem_spark.groups import costs
+from luem_spark.selection import lazy, solution
+from luem_spark.selection.solvers import baselines, orders
 from tests import oracle
+from tests.seeds import property_seeds
 from tests.selection.plans import Plan
 from tests.support import DATA, load_in_parts, needs_data
 
@@ -56,8 +58,9 @@ def check(plan, result, optima):
     return chosen
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_answer_optimum_and_bound_are_in_order_and_optimal_is_optimal(seed, in_lanes):
+@pytest.mark.parametrize("seed", property_seeds(20, quick=1))
+def test_answer_optimum_and_bound_are_in_order_and_optimal_is_optimal(seed, in_lanes, in_this_process, monkeypatch):
+    monkeypatch.setattr(baselines, "CASCADES", 500)
     for case in range(20 * seed, 20 * seed + 20):
         plan = Plan(case)
         options, optima = plan.options, plan.optima()
@@ -83,10 +86,10 @@ def test_answer_optimum_and_bound_are_in_order_and_optimal_is_optimal(seed, in_l
         assert bound(best) == optima[0], case
 
 
-@pytest.mark.parametrize("batch", range(4))
-def test_a_backup_is_the_best_seed_that_keeps_the_list_within_its_limits(batch):
-    for seed in range(1000 + 25 * batch, 1025 + 25 * batch):
-        plan = Plan(seed, 30)
+@pytest.mark.parametrize("seed", property_seeds(4, quick=1))
+def test_a_backup_is_the_best_seed_that_keeps_the_list_within_its_limits(seed):
+    for case in range(1000 + 25 * seed, 1025 + 25 * seed):
+        plan = Plan(case, 30)
         result = luem.load(plan.graph, engine="local").select(**plan.options, backups=True)
         nodes, members = [seed.node for seed in result.seeds], result.members()
         chosen = nodes[len(plan.kept) :]
@@ -108,9 +111,9 @@ def test_a_backup_is_the_best_seed_that_keeps_the_list_within_its_limits(batch):
             assert set(members[members.alone & (members.seed == own.node)].node) & plan.audience == alone
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", property_seeds(6, quick=2))
 def test_greedy_lists_by_value_and_for_the_price_are_exact_on_larger_graphs(seed, in_lanes, monkeypatch):
-    monkeypatch.setattr(contest, "HEAT", (3, 40, 4096)[seed // 2])
+    monkeypatch.setattr(lazy, "LIKELY_NODES", (3, 40, 4096)[seed // 2])
     plan, rng = Plan(0), random.Random(seed)
     graph = nx.powerlaw_cluster_graph(400, 3, 0.5, seed)
     rule = {"k": 2 + seed % 2, "r": 1 + seed // 2 % 2}
@@ -126,12 +129,11 @@ def test_greedy_lists_by_value_and_for_the_price_are_exact_on_larger_graphs(seed
     assert [seed.node for seed in network.select(**rule, **plan.options, people=people).seeds] == better
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", property_seeds(8, quick=2))
 def test_a_large_core_spends_its_leftover_money_on_a_shortlist_that_is_the_same_everywhere(seed, monkeypatch):
-    for module in (campaign, contest, courses, bounds):
-        monkeypatch.setattr(module, "LARGE_ARCS", 0)
-    monkeypatch.setattr(campaign, "SHORTLIST", 1)
-    monkeypatch.setattr(campaign, "LEFTOVERS", 2)
+    monkeypatch.setattr(costs, "LARGE_CORE_ARCS", 0)
+    monkeypatch.setattr(solution, "SHORTLIST", 1)
+    monkeypatch.setattr(solution, "LEFTOVER_PARTS", 2)
     plan, rng, graph = Plan(0), random.Random(seed), nx.powerlaw_cluster_graph(200, 3, 0.4, seed)
     plan.groups, plan.kept, plan.audience = oracle.all_groups(graph, 3, 1), [], set(graph)
     plan.eligible, plan.cost = list(plan.groups), {node: graph.degree(node) + rng.randint(0, 9) for node in graph}
@@ -165,10 +167,9 @@ def test_a_shortcut_under_a_budget_is_reported_also_when_resumed(sizes, fees, bu
     graph, priced = stars(sizes, fees)
     network = luem.load(graph, engine="local")
     assert network.select(1, 1, **priced, budget=budget).to_dict()["shortcut"] is None
-    for module in (campaign, courses):
-        monkeypatch.setattr(module, "LARGE_ARCS", 0)
-    monkeypatch.setattr(campaign, "SHORTLIST", 1)
-    monkeypatch.setattr(courses, "LONG_LIST", 3)
+    monkeypatch.setattr(costs, "LARGE_CORE_ARCS", 0)
+    monkeypatch.setattr(solution, "SHORTLIST", 1)
+    monkeypatch.setattr(orders, "LONG_LIST", 3)
     for _ in ("first", "resumed"):
         record = luem.load(graph, engine="local", work_dir=tmp_path).select(1, 1, **priced, budget=budget).to_dict()
         said = [note for note in record["notes"] if note.startswith("To save time")]
@@ -180,8 +181,8 @@ def test_a_shortcut_under_a_budget_is_reported_also_when_resumed(sizes, fees, bu
 
 @pytest.mark.parametrize("large_arcs", [0, 10**7])
 def test_a_trifle_with_the_best_rate_does_not_crowd_out_one_large_seed(large_arcs, monkeypatch):
-    monkeypatch.setattr(courses, "LARGE_ARCS", large_arcs)
-    monkeypatch.setattr(courses, "LONG_LIST", 1)
+    monkeypatch.setattr(costs, "LARGE_CORE_ARCS", large_arcs)
+    monkeypatch.setattr(orders, "LONG_LIST", 1)
     graph = nx.disjoint_union(nx.path_graph(2), nx.star_graph(50))
     people = {"id": [0, 2], "fee": [1, 100]}
     result = luem.load(graph, engine="local").select(1, 1, people=people, cost="fee", budget=100)

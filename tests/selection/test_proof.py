@@ -8,12 +8,13 @@ import pytest
 
 import luem_spark as luem
 from luem_spark.graph.block import Block
-from luem_spark.kernels import swaps
-from luem_spark.kernels.prices import UNIT
-from luem_spark.selection import bound, refine
-from luem_spark.selection.allowance import Allowance
-from luem_spark.selection.branching import branch
-from luem_spark.selection.pool import Matrix
+from luem_spark.kernels import annealing
+from luem_spark.kernels.lagrangian import UNIT
+from luem_spark.selection.bounds import lagrangian
+from luem_spark.selection.bounds.branching import branch
+from luem_spark.selection.bounds.pool import Matrix
+from luem_spark.selection.constraints import Constraints
+from luem_spark.selection.solvers import local_search
 from tests import oracle
 
 PEOPLE = 40
@@ -31,19 +32,19 @@ def engaged(sets, rows):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_classes_prices_and_branches_agree_with_brute_force(seed):
+def test_classes_multipliers_and_branches_agree_with_brute_force(seed):
     sets, matrix, b = random_sets(seed)
     holders = [frozenset(row for row in sets if person in sets[row]) for person in range(PEOPLE)]
     assert len(set(zip(holders, matrix.label, strict=True))) == len(set(holders)) == len(matrix.sizes)
 
     best = oracle.optimum(sets, b)
-    descent = matrix.descend(np.full(len(matrix.sizes), UNIT / 2, np.float32), Allowance(b), best, 0, 50)
-    prices = (descent.prices + 0.5).astype(int)[matrix.label]
-    worths = sorted(sum(prices[person] for person in own) for own in sets.values())
-    assert descent.value == sum(UNIT - prices) + sum(worths[-b:]) >= UNIT * best
+    descent = matrix.descend(np.full(len(matrix.sizes), UNIT / 2, np.float32), Constraints.at_most(b), best, 0, 50)
+    multipliers = (descent.multipliers + 0.5).astype(int)[matrix.label]
+    worths = sorted(sum(multipliers[person] for person in own) for own in sets.values())
+    assert descent.bound == sum(UNIT - multipliers) + sum(worths[-b:]) >= UNIT * best
 
     for target in (best - 2, best):
-        steps = list(branch(matrix, descent.prices, Allowance(b), target))
+        steps = list(branch(matrix, descent.multipliers, Constraints.at_most(b), target))
         assert min(proven for proven, _ in steps) == steps[-1][0] == best
         assert all(len(rows) <= b and matrix.engaged(rows) == engaged(sets, rows) for _, rows in steps)
 
@@ -52,28 +53,30 @@ def test_classes_prices_and_branches_agree_with_brute_force(seed):
 def test_annealing_counts_right_and_ends_at_the_optimum_of_a_few_sets(seed):
     (sets, matrix, b), rng = random_sets(seed), np.random.default_rng(seed)
     offers, tolerated = rng.integers(len(sets), size=5000), 2 * rng.standard_exponential(5000)
-    rows, count = swaps.anneal(*matrix.rows.arrays[1:], matrix.sizes, np.arange(b), offers, tolerated, None, 0.0)
+    rows, count = annealing.anneal(*matrix.rows.arrays[1:], matrix.sizes, np.arange(b), offers, tolerated, None)
     assert len(set(rows)) == b and count == engaged(sets, rows) == oracle.optimum(sets, b)
 
 
-def test_prices_and_then_branches_each_tighten_the_bound_and_keep_it_true(monkeypatch):
+def test_multipliers_and_then_branches_each_tighten_the_bound_and_keep_it_true(monkeypatch):
     totals = np.zeros(4, int)
     for seed in range(12):
         graph = nx.random_regular_graph(4, 24, seed)
         network, best = luem.load(graph, engine="local"), oracle.optimum(oracle.all_groups(graph, 1, 1), 5)
         with monkeypatch.context() as patch:
-            patch.setattr(refine, "MOST_BRANCHES", 0)
+            patch.setattr(local_search, "MOST_BRANCHES", 0)
             unbranched = network.select(1, 1, 5, refine=True)
         branched = network.select(1, 1, 5, refine=True)
         graph = nx.powerlaw_cluster_graph(28, 2, 0.5, seed)
         network, other_best = luem.load(graph, engine="local"), oracle.optimum(oracle.all_groups(graph, 1, 1), 3)
         with monkeypatch.context() as patch:
-            patch.setattr(bound, "POOL_BYTES", 0)
+            patch.setattr(lagrangian, "BRIEF_POOL_BYTES", 0)
             online = network.select(1, 1, 3)
-        priced = network.select(1, 1, 3)
-        assert online.seeds == priced.seeds and online.upper_bound >= priced.upper_bound >= other_best
+        lagrangian_bound = network.select(1, 1, 3)
+        assert (
+            online.seeds == lagrangian_bound.seeds and online.upper_bound >= lagrangian_bound.upper_bound >= other_best
+        )
         assert unbranched.upper_bound >= branched.upper_bound >= best >= branched.engaged
-        totals += [result.upper_bound for result in (online, priced, unbranched, branched)]
+        totals += [result.upper_bound for result in (online, lagrangian_bound, unbranched, branched)]
     assert totals[0] > totals[1] and totals[2] > totals[3]
 
 

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 import luem_spark as luem
+from luem_spark.checks import ALGORITHMS
 from luem_spark.engines import machine
-from luem_spark.selection import baselines
-from luem_spark.selection.request import ALGORITHMS
+from luem_spark.selection.solvers import baselines, local_search
 from tests import oracle
+from tests.seeds import property_seeds
 from tests.support import EXAMPLE, load_in_parts, picks
 
 pytestmark = pytest.mark.usefixtures("in_lanes")
@@ -39,7 +40,8 @@ def test_era_and_ba_give_the_naive_greedy_list(seed):
     assert len(bounds) == 1 and bounds.pop() <= min(online, len(groups))
 
 
-def test_a_graph_with_hubs_gives_the_naive_list_through_the_lanes():
+@pytest.mark.slow
+def test_a_graph_with_hubs_gives_the_naive_list():
     graph = nx.barabasi_albert_graph(450, 2, 5)
     assert picks(luem.load(graph, engine="local").select(2, 3, 8)) == oracle.greedy(oracle.all_groups(graph, 2, 3), 8)
 
@@ -108,7 +110,7 @@ def test_limits_are_refused_with_a_remedy(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(200))
-def test_brute_force_confirms_every_algorithm_and_bound(seed, monkeypatch):
+def test_brute_force_confirms_every_algorithm_and_bound(seed, in_this_process, monkeypatch):
     monkeypatch.setattr(baselines, "CASCADES", 500)
     rng, graph, asked = random.Random(seed), oracle.random_graph(seed, 26), question(seed)
     asked["r"], b = min(asked["r"], 2), rng.randint(1, 3)
@@ -136,19 +138,19 @@ def test_brute_force_confirms_every_algorithm_and_bound(seed, monkeypatch):
                 assert [(seed.node, seed.gain) for seed in chosen] == oracle.greedy(free, b, kept)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_solver_finds_the_optimum_that_swaps_are_not_allowed_to(seed, monkeypatch):
-    from luem_spark.selection.refine import Refiner
-
-    monkeypatch.setattr(Refiner, "_swap", lambda *_, **__: None)
+@pytest.mark.parametrize("seed", property_seeds(12, quick=2))
+def test_the_solver_finds_the_optimum_that_swaps_are_not_allowed_to(seed, in_this_process, monkeypatch):
+    monkeypatch.setattr(local_search.Refiner, "_swap", lambda *_, **__: None)
     graph = nx.random_regular_graph(4, 24, seed)
     result = luem.load(graph, engine="local").select(1, 1, 5, algorithm="optimal")
     assert result.engaged == result.upper_bound == oracle.optimum(oracle.all_groups(graph, 1, 1), 5)
 
 
-@pytest.mark.parametrize("tolerance", [0.01, 0.1, 0.4])
+@pytest.mark.parametrize(
+    "tolerance", [pytest.param(0.01, marks=pytest.mark.slow), 0.1, pytest.param(0.4, marks=pytest.mark.slow)]
+)
 def test_tolerance_keeps_its_share_of_the_exact_total(tolerance, monkeypatch):
-    monkeypatch.setattr("luem_spark.selection.shortlist.FAST_SHORTLIST", 1)  # a poor fast route tests the proof
+    monkeypatch.setattr("luem_spark.selection.solvers.shortlist.FAST_SHORTLIST", 1)  # a poor fast route tests the proof
     totals = []
     for seed in range(60):
         graph, asked = oracle.random_graph(seed, 120), question(seed)
@@ -184,7 +186,7 @@ def test_an_empty_core_is_a_result(engine):
 
 @pytest.mark.parametrize("kept_bytes", [0, 10**6])
 def test_members_and_score_agree_with_the_oracle(kept_bytes, monkeypatch):
-    monkeypatch.setattr("luem_spark.selection.shelf.KEPT_BYTES", kept_bytes)
+    monkeypatch.setattr("luem_spark.groups.picked.MOST_PICKED_BYTES", kept_bytes)
     graph = nx.karate_club_graph()
     groups, network = oracle.all_groups(graph, 3, 2), luem.load(graph, engine="local")
     result = network.score([33, 11, 0, 0], 3, 2)

@@ -1,0 +1,102 @@
+"""Screening: upper bounds on the gains of many seeds from one multi-source BFS.
+
+A group lies in its seed's ball, and nobody with fewer than k friends in the ball can be in it. So the weight of the
+ball, without such people, bounds the gain. That rules out most seeds far more cheaply than computing their groups.
+"""
+
+import numpy as np
+
+from ..graph.block import Block, offsets_of
+from ..kernels import adjacency, multi_bfs
+from . import costs
+from .balls import Balls
+from .seg import Rule
+from .source import Evaluation, Query
+
+SHALLOW_SWEEPS = 2
+DEEP_SWEEPS = 4  # Further sweeps of peeling hardly lower the bounds.
+# The last hop is confined to the people who count and their friends, once these people have under 1/16 of the arcs.
+FEW_PEOPLE = 16
+
+
+class Screen:
+    """Screens batches of seeds under one set of weights.
+
+    A method gives None if the seeds' balls overlap too little for a multi-source BFS to pay. Its `ball_work` is the
+    work of searching each seed's ball alone.
+    """
+
+    def __init__(self, core: Block, rule: Rule, weights: np.ndarray, people: np.ndarray) -> None:
+        """The `people` are the nodes whose weight is above 0."""
+        self._k = rule.k
+        self._weights = weights
+        self._counts = weights > 0
+        self._head_count = weights.dtype == np.uint8 and weights.max() <= 1
+        self._balls = Balls(core, rule.r)
+        self._wanted: np.ndarray | None = None
+        if FEW_PEOPLE * self._balls.arcs(people) < len(core.targets):
+            friends_who_count = adjacency.pushed_sums(core.offsets, core.targets, self._counts.view(np.uint8))
+            self._wanted = np.flatnonzero(self._counts | (friends_who_count > 0))
+
+    def shallow(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query) -> Evaluation | None:
+        """Bounds with a lane for each seed, where only the people who count are checked for k friends."""
+        lanes = np.arange(len(seeds))
+        if not self._grow(seeds, int(ball_work.sum()), self._wanted):
+            return None
+        people = self._people_in_balls()
+        bounds = self._bounds_of_lanes(people, lanes, ball_work, query)
+        return self._with_residual_sets(seeds, people, bounds, ball_work, query)
+
+    def shared(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, per_lane: int) -> Evaluation | None:
+        """The same with several seeds in each lane. The union of their balls bounds each of them."""
+        lanes = np.arange(len(seeds)) // per_lane
+        if not self._grow(seeds, int(ball_work.sum()), self._wanted, per_lane):
+            return None
+        bounds = self._bounds_of_lanes(self._people_in_balls(), lanes, ball_work, query)[lanes]
+        no_sets = Block(seeds, np.zeros(len(seeds) + 1), np.empty(0))
+        return Evaluation(no_sets, bounds, bounds == 0)
+
+    def deep(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query) -> Evaluation | None:
+        """Bounds with a lane for each seed, where the whole balls are peeled. These are nearly the gains."""
+        if not self._grow(seeds, int(ball_work.sum()) // costs.PASSES_PER_PEEL, None):
+            return None
+        people = self._people_in_balls()
+        self._balls.peel(self._k, np.flatnonzero(self._balls.touched), DEEP_SWEEPS)
+        return self._with_residual_sets(seeds, people, self._balls.weigh(people, self._weights), ball_work, query)
+
+    def _grow(self, seeds: np.ndarray, worth: int, wanted: np.ndarray | None, per_lane: int = 1) -> bool:
+        most_work = worth - costs.MS_BFS_SET_UP_NODE * len(self._weights)
+        return most_work > 0 and self._balls.grow(seeds, wanted, most_work, per_lane)
+
+    def _people_in_balls(self) -> np.ndarray:
+        return np.flatnonzero(self._balls.touched & self._counts)
+
+    def _bounds_of_lanes(
+        self, people: np.ndarray, lanes: np.ndarray, ball_work: np.ndarray, query: Query
+    ) -> np.ndarray:
+        """The weight in each lane. People who lack k friends are taken out first, if that is likely to pay."""
+        balls = self._balls
+        bounds = balls.weigh(people, self._weights)
+        survives = bounds[lanes] >= query.thresholds(np.arange(len(lanes)))
+        saving = ball_work[survives].sum() + query.reuse * balls.work
+        if saving <= SHALLOW_SWEEPS * costs.MS_BFS_ARC * balls.arcs(people):
+            return bounds
+        balls.peel(self._k, people, SHALLOW_SWEEPS)
+        return balls.weigh(people, self._weights)
+
+    def _with_residual_sets(
+        self, seeds: np.ndarray, people: np.ndarray, bounds: np.ndarray, ball_work: np.ndarray, query: Query
+    ) -> Evaluation:
+        """List the people in each lane, if that is cheaper than screening its seed again. `room` is per seed here."""
+        balls = self._balls
+        # A later screen is likely to have fewer seeds to share its work.
+        work_again = min(ball_work.mean(), 4 * balls.work / len(seeds))
+        longest = min(query.room, query.reuse * work_again / costs.RESIDUAL_MEMBER)
+        sizes = bounds if self._head_count or longest < 1 else balls.weigh(people, self._counts.view(np.uint8))
+        listed = sizes <= longest
+        starts = offsets_of(np.where(listed, sizes, 0))
+        members = np.zeros(starts[-1], np.uint32)
+        if len(members):
+            multi_bfs.list_lanes(balls.inside, people, multi_bfs.as_row(listed), starts[:-1].copy(), members)
+        bounds = bounds[: len(seeds)]
+        return Evaluation(Block(seeds, starts[: len(seeds) + 1], members), bounds, bounds == 0)

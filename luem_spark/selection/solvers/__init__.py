@@ -1,0 +1,1 @@
+"""The algorithms that choose seeds. They learn about gains only through `lazy`, so each runs on every engine."""
