@@ -5,26 +5,35 @@ scripts/cluster.py start DIR    prints the master's URL; logs and process ids ar
 scripts/cluster.py stop DIR
 """
 
-from collections.abc import Callable
 from pathlib import Path
 
-from daemons import HOST, SPARK_HOME, launch, main
+from daemons import HOST, SPARK_HOME, Daemon, main
+
+# Two names for 127.0.0.1, so that the workers count as two hosts and share no files.
+WORKER_HOSTS = {"worker-1": HOST, "worker-2": "localhost"}
 
 
-def spark_daemon(folder: Path, name: str, kind: str, *arguments: str, **environment: str) -> Callable[[str], str]:
-    environment |= {"SPARK_HOME": str(SPARK_HOME), "SPARK_LOCAL_IP": HOST, "SPARK_DAEMON_MEMORY": "512m"}
-    environment |= {"SPARK_LOCAL_DIRS": str(folder / name / "local")}
+def spark_daemon(folder: Path, name: str, kind: str, *arguments: str, **environment: str) -> Daemon:
+    """Start a Master or a Worker on free ports."""
+    environment |= {
+        "SPARK_HOME": str(SPARK_HOME),
+        "SPARK_LOCAL_IP": HOST,
+        "SPARK_DAEMON_MEMORY": "512m",
+        "SPARK_LOCAL_DIRS": str(folder / name / "local"),
+    }
     command = [str(SPARK_HOME / "bin" / "spark-class"), f"org.apache.spark.deploy.{kind.lower()}.{kind}"]
-    return launch(folder, name, [*command, "--host", HOST, "--port", "0", "--webui-port", "0", *arguments], environment)
+    return Daemon(folder, name, [*command, "--host", HOST, "--port", "0", "--webui-port", "0", *arguments], environment)
 
 
 def start(folder: Path) -> None:
     master = spark_daemon(folder, "master", "Master", SPARK_MASTER_OPTS="-Dspark.master.rest.enabled=false")
-    url = master(rf"spark://{HOST}:\d+")
-    # Two names for 127.0.0.1, so that the workers count as two hosts and share no files.
-    for name, host in {"worker-1": HOST, "worker-2": "localhost"}.items():
+    url = master.wait_for(rf"spark://{HOST}:\d+")
+    workers = []
+    for name, host in WORKER_HOSTS.items():
         arguments = ["--cores", "1", "--memory", "4g", "--work-dir", str(folder / name), url]
-        spark_daemon(folder, name, "Worker", *arguments, SPARK_LOCAL_HOSTNAME=host)("Successfully registered")
+        workers.append(spark_daemon(folder, name, "Worker", *arguments, SPARK_LOCAL_HOSTNAME=host))
+    for worker in workers:
+        worker.wait_for("Successfully registered")
     print(url)
 
 

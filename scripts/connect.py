@@ -6,25 +6,29 @@ scripts/connect.py stop DIR
 """
 
 import os
-import socket
 import sys
 from pathlib import Path
 
-from daemons import HOST, SPARK_HOME, launch, main
+from daemons import HOST, SPARK_HOME, Daemon, free_ports, main
 
 SERVER = "org.apache.spark.sql.connect.service.SparkConnectServer"
 
 
 def start(folder: Path, *options: str) -> None:
-    with socket.create_server((HOST, 0)) as free:
-        port = free.getsockname()[1]
-    settings = {"connect.grpc.binding.address": HOST, "connect.grpc.binding.port": port, "ui.enabled": "false"}
-    settings |= {"driver.host": HOST, "driver.bindAddress": HOST, "local.dir": folder / "local"}
+    (port,) = free_ports(1)
+    settings = {
+        "connect.grpc.binding.address": HOST,
+        "connect.grpc.binding.port": port,
+        "ui.enabled": "false",
+        "driver.host": HOST,
+        "driver.bindAddress": HOST,
+        "local.dir": folder / "local",
+    }
     command = [str(SPARK_HOME / "bin" / "spark-submit"), "--class", SERVER]
     command += [*(f"--conf=spark.{key}={value}" for key, value in settings.items()), *options, "spark-internal"]
     python = os.environ.get("PYSPARK_PYTHON", sys.executable)
     environment = {"SPARK_HOME": str(SPARK_HOME), "SPARK_LOCAL_IP": HOST, "PYSPARK_PYTHON": python}
-    launch(folder, "server", command, environment)("Spark Connect server started")
+    Daemon(folder, "server", command, environment).wait_for("Spark Connect server started")
     print(f"sc://{HOST}:{port}")
 
 

@@ -1,14 +1,18 @@
-"""Servers for trying things out, as separate processes on 127.0.0.1. A folder keeps their logs and process ids."""
+"""Starting and stopping servers for trying things out, as separate processes on 127.0.0.1.
+
+A folder keeps each server's log and process id, so that a later command can stop them.
+"""
 
 import argparse
 import inspect
 import json
 import os
 import re
+import socket
 import subprocess
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
@@ -16,46 +20,62 @@ import pyspark
 
 SPARK_HOME = Path(pyspark.__file__).parent
 HOST = "127.0.0.1"
+START_SECONDS = 180  # after which a server that is not ready counts as failed
+STOP_SECONDS = 5  # after which a server that was asked to stop is killed
+POLL_SECONDS = 0.2
+CLOCK_TOLERANCE = 2  # seconds by which two readings of one process's start time may differ
 
 
-def launch(folder: Path, name: str, command: list[str], environment: dict[str, str]) -> Callable[[str], str]:
-    """Start one daemon and record it. The result waits until its log matches a pattern, and returns the match."""
-    log = folder / f"{name}.log"
-    with log.open("w") as output:
-        process = psutil.Popen(
-            command,
-            env=os.environ | environment,
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-        )
-    (folder / f"{name}.pid").write_text(json.dumps([process.pid, process.create_time()]))
+def free_ports(count: int) -> list[int]:
+    """Different ports on which nothing listens just now."""
+    with ExitStack() as sockets:
+        return [sockets.enter_context(socket.create_server((HOST, 0))).getsockname()[1] for _ in range(count)]
 
-    def wait_for(ready: str) -> str:
-        deadline = time.monotonic() + 180
-        while time.monotonic() < deadline and process.poll() is None:
-            if found := re.search(ready, log.read_text()):
-                return found[0]
-            time.sleep(0.2)
-        stop(folder)
-        raise SystemExit(f"The {name} did not start. See {log}")
 
-    return wait_for
+class Daemon:
+    """A server that outlives this process. Making one starts it, and writes NAME.log and NAME.pid in `folder`."""
+
+    def __init__(self, folder: Path, name: str, command: list[str], environment: dict[str, str]) -> None:
+        self._folder = folder
+        self._name = name
+        self._log = folder / f"{name}.log"
+        with self._log.open("w") as output:
+            self._process = psutil.Popen(
+                command,
+                env=os.environ | environment,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        (folder / f"{name}.pid").write_text(json.dumps([self._process.pid, self._process.create_time()]))
+
+    def wait_for(self, pattern: str) -> str:
+        """The first text in the log that matches. If none comes, all servers of the folder stop, and so do we."""
+        deadline = time.monotonic() + START_SECONDS
+        while time.monotonic() < deadline and self._process.poll() is None:
+            match = re.search(pattern, self._log.read_text())
+            if match:
+                return match[0]
+            time.sleep(POLL_SECONDS)
+        stop(self._folder)
+        raise SystemExit(f"The {self._name} did not start. See {self._log}")
 
 
 def stop(folder: Path) -> None:
-    family = []
+    """Stop the servers that were started in `folder`, and all processes that they started."""
+    processes = []
     records = sorted(folder.glob("*.pid"), reverse=True)
     for record in records:
         pid, created = json.loads(record.read_text())
         with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(pid)
-            if abs(process.create_time() - created) < 2:  # or the id now belongs to another process
-                family += [process, *process.children(recursive=True)]
-                process.terminate()
-    for survivor in psutil.wait_procs(family, timeout=5)[1]:
+            server = psutil.Process(pid)
+            if abs(server.create_time() - created) < CLOCK_TOLERANCE:  # or the id belongs to another process
+                processes += [server, *server.children(recursive=True)]
+                server.terminate()
+    _, survivors = psutil.wait_procs(processes, timeout=STOP_SECONDS)
+    for survivor in survivors:
         with suppress(psutil.NoSuchProcess):
             survivor.kill()
     for record in records:
@@ -63,6 +83,7 @@ def stop(folder: Path) -> None:
 
 
 def main(start: Callable[..., None], usage: str | None) -> None:
+    """The command line `start DIR` or `stop DIR`. If `start` takes more than a folder, it gets the further words."""
     parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("action", choices=("start", "stop"))
     parser.add_argument("folder", type=Path)
@@ -71,7 +92,8 @@ def main(start: Callable[..., None], usage: str | None) -> None:
     options = parser.parse_args()
     folder = options.folder.resolve()
     if options.action == "stop":
-        return stop(folder)
+        stop(folder)
+        return
     if list(folder.glob("*.pid")):
         raise SystemExit(f"Servers were started in {folder}. Stop them first.")
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""What the benchmark measures luem against. Each peer reads a graph and prints one JSON object."""
+"""What the benchmark measures luem against. Each peer reads a graph and prints one JSON object.
+
+Libraries are imported inside each peer, so that none is charged for another's imports.
+"""
 
 import argparse
 import gzip
@@ -11,20 +14,23 @@ from typing import Any
 
 from luem_spark.progress import Stopwatch
 
+HEAD_BYTES = 1 << 16  # of a file, in which its first edge is looked for
+
 
 def open_session(options: argparse.Namespace, watch: Stopwatch) -> Any:
+    """A Spark session. On a local cluster, both executors have joined it."""
     from luem_spark.engines.spark.session import find_session, submitted
 
     with watch.stage("start"):
         settings = {"spark.sql.shuffle.partitions": "8", "spark.driver.memory": "8g"}
         session = find_session(None, options.master, {} if submitted() else settings)
-        while session.sparkContext.master.startswith("local-cluster") and executors(session) < 2:
+        while session.sparkContext.master.startswith("local-cluster") and executor_count(session) < 2:
             time.sleep(0.1)
         return session
 
 
-def executors(session: Any) -> int:
-    return session.sparkContext._jsc.sc().getExecutorMemoryStatus().size() - 1
+def executor_count(session: Any) -> int:
+    return session.sparkContext._jsc.sc().getExecutorMemoryStatus().size() - 1  # The driver is listed too.
 
 
 def layout(path: str, session: Any = None) -> tuple[str, str]:
@@ -32,14 +38,16 @@ def layout(path: str, session: Any = None) -> tuple[str, str]:
     if "://" in path:
         from luem_spark.engines.spark.engine import SparkEngine
 
-        head = SparkEngine(session).files.read(path, 1 << 16).decode()
+        head = SparkEngine(session).files.read(path, HEAD_BYTES).decode()
     else:
-        with (gzip.open if path.endswith(".gz") else open)(path, "rt") as file:
-            head = file.read(1 << 16)
+        opener = gzip.open if path.endswith(".gz") else open
+        with opener(path, "rt") as file:
+            head = file.read(HEAD_BYTES)
     marker = "#"
     for line in head.splitlines():
-        if found := re.match(r"\d+(\D)", line):
-            return marker, found[1]
+        edge = re.match(r"\d+(\D)", line)
+        if edge:
+            return marker, edge[1]
         marker = line[0]
     raise SystemExit(f"{path} is not an edge list of integers")
 
@@ -51,7 +59,7 @@ def read_csv(session: Any, path: str) -> Any:
 
 def bare(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
     """Start a session, and run one task in Python."""
-    from luem_spark.engines.spark.session import our_python
+    from luem_spark.engines.spark.internals import our_python
 
     context = open_session(options, watch).sparkContext
     with our_python(context):
@@ -85,7 +93,10 @@ def rowwise(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
         edges = read_csv(session, options.graph).where("u != v")
         arcs = edges.union(edges.select("v", "u")).distinct().localCheckpoint()
     with watch.stage("core"):
-        while (weak := arcs.groupBy("u").count().where(F.col("count") < options.k).localCheckpoint()).count():
+        while True:
+            weak = arcs.groupBy("u").count().where(F.col("count") < options.k).localCheckpoint()
+            if weak.count() == 0:
+                break
             arcs = arcs.join(weak, "u", "anti").join(weak.selectExpr("u as v"), "v", "anti").localCheckpoint()
     with watch.stage("anv"):
         closed = arcs.select("u", "v").union(arcs.selectExpr("u", "u as v").distinct())
@@ -103,11 +114,11 @@ def igraph_greedy(options: argparse.Namespace, watch: Stopwatch) -> dict[str, An
     import numpy as np
     import pandas
 
-    def peeled(graph: Any) -> Any:
+    def k_core(graph: Any) -> Any:
         return graph.induced_subgraph([at for at, level in enumerate(graph.coreness()) if level >= options.k])
 
     def group_of(seed: int) -> set[int]:
-        inner = peeled(core.induced_subgraph(core.neighborhood(seed, options.r)))
+        inner = k_core(core.induced_subgraph(core.neighborhood(seed, options.r)))
         names = inner.vs["number"]
         return {names[at] for at in inner.subcomponent(names.index(seed))} if seed in names else set()
 
@@ -116,7 +127,7 @@ def igraph_greedy(options: argparse.Namespace, watch: Stopwatch) -> dict[str, An
         pairs = pandas.read_csv(options.graph, sep=separator, comment=marker, header=None, usecols=[0, 1]).to_numpy()
         whole = igraph.Graph(edges=np.searchsorted(np.unique(pairs), pairs).tolist()).simplify()
     with watch.stage("core"):
-        core = peeled(whole)
+        core = k_core(whole)
         core.vs["number"] = range(core.vcount())
     with watch.stage("select"):
         queue = sorted((-size, node) for node, size in enumerate(core.neighborhood_size(order=options.r)))
@@ -137,12 +148,19 @@ def igraph_greedy(options: argparse.Namespace, watch: Stopwatch) -> dict[str, An
 
 PEERS = {"bare": bare, "floor": floor, "groupby": groupby, "rowwise": rowwise, "igraph": igraph_greedy}
 
-if __name__ == "__main__":
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peer", choices=PEERS)
     parser.add_argument("graph")
     parser.add_argument("--master")
     for flag in ("-k", "-r", "-b", "--precision"):
         parser.add_argument(flag, type=int, default=6)
-    arguments, stopwatch = parser.parse_args(), Stopwatch()
-    print(json.dumps(PEERS[arguments.peer](arguments, stopwatch) | {"seconds": stopwatch.seconds}, indent=2))
+    arguments = parser.parse_args()
+    stopwatch = Stopwatch()
+    answer = PEERS[arguments.peer](arguments, stopwatch)
+    print(json.dumps(answer | {"seconds": stopwatch.seconds}, indent=2))
+
+
+if __name__ == "__main__":
+    main()

@@ -15,11 +15,19 @@ import luem_spark as luem
 
 def write(path: str, out: str) -> None:
     with luem.load(path, engine="local") as network:
-        ids, degree = network._stages.graph.ids.column(), network._stages.graph.degree
+        ids = network._stages.graph.ids.column()
+        degree = network._stages.graph.degree
     rng = np.random.default_rng(1)
-    value, luck = rng.uniform(0, 100, len(degree)), rng.uniform(0.5, 1.5, (3, len(degree)))
-    figures = {"value": value, "linear": degree * luck[0], "base": 50 + degree * luck[1], "root": degree**0.5 * luck[2]}
-    csv.write_csv(pa.table({"id": ids, "degree": degree} | {name: own.round(2) for name, own in figures.items()}), out)
+    value = rng.uniform(0, 100, len(degree))
+    noise = rng.uniform(0.5, 1.5, (3, len(degree)))
+    amounts = {
+        "value": value,
+        "linear": degree * noise[0],
+        "base": 50 + degree * noise[1],
+        "root": degree**0.5 * noise[2],
+    }
+    rounded = {name: column.round(2) for name, column in amounts.items()}
+    csv.write_csv(pa.table({"id": ids, "degree": degree} | rounded), out)
 
 
 if __name__ == "__main__":

@@ -20,8 +20,10 @@ SLOW_DOWN = b"<Error><Code>SlowDown</Code><Message>Please reduce your request ra
 
 
 class Handler(WSGIRequestHandler):
+    """Sends "100 Continue" once. Werkzeug and its base class both would, and Amazon's client fails on the second."""
+
     def handle_expect_100(self) -> bool:
-        return True  # Werkzeug answers too, and Amazon's client takes a second "100 Continue" for the result
+        return True
 
 
 def main(port: int, faults_file: Path) -> None:

@@ -9,9 +9,15 @@ from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 import luem_spark as luem
 
 
+def part_with(node: int, parts: list[set[int]]) -> set[int]:
+    """The part that holds the node, or an empty one."""
+    return next((part for part in parts if node in part), set())
+
+
 def community_search(graph: nx.Graph, label: dict[int, int], k: int = 3, queries: int = 10) -> pd.DataFrame:
     """Scored as the paper does: as a yes-or-no labelling of all nodes, against the query's own community."""
-    network, core = luem.load(graph, engine="local"), nx.k_core(graph, k)
+    network = luem.load(graph, engine="local")
+    core = nx.k_core(graph, k)
     models = {
         "k-core": list(nx.connected_components(core)),
         "k-truss": list(nx.connected_components(nx.k_truss(graph, k))),
@@ -19,10 +25,10 @@ def community_search(graph: nx.Graph, label: dict[int, int], k: int = 3, queries
     }
     rows = []
     for query in random.Random(0).sample(sorted(core), queries):
-        found = {name: next((part for part in parts if query in part), set()) for name, parts in models.items()}
-        found["luem"] = set(network.group(query, k, 1).node)
+        answers = {name: part_with(query, parts) for name, parts in models.items()}
+        answers["luem"] = set(network.group(query, k, 1).node)
         truth = [label[node] == label[query] for node in graph]
-        for name, members in found.items():
+        for name, members in answers.items():
             guess = [node in members for node in graph]
             scores = {"NMI": normalized_mutual_info_score(truth, guess), "ARI": adjusted_rand_score(truth, guess)}
             rows.append({"model": name, "query": query, "size": len(members), **scores})
