@@ -1,3 +1,5 @@
+"""What many tests need: the example graph, ways to compare answers, and ways to watch what Spark does."""
+
 import json
 import os
 import subprocess
@@ -32,12 +34,14 @@ CLUSTER_SETTINGS = {
     "spark.shuffle.io.maxRetries": "1",
 }
 MOUNT = "spark.hadoop.fs.viewfs.mounttable.test.link./disk"
+QUESTION = ["-k", "3", "-r", "2", "-b", "5"]
+
 tune_child_processes()
 WITH_JAVA = dict(os.environ)  # for servers, once a Connect client has had it taken away
-QUESTION = ["-k", "3", "-r", "2", "-b", "5"]
 
 
 def load_in_parts(graph, parts, engine="local", placement="auto"):
+    """Load a graph on an engine that claims to run `parts` tasks at once, and so cuts it into that many blocks."""
     running = RunOptions(engine, placement=placement)
     runner = start_engine(running, Stopwatch())
     runner.__class__ = type("InParts", (type(runner),), {"parallelism": parts})
@@ -50,8 +54,10 @@ def picks(result):
 
 
 def edges_of(network):
+    """The loaded graph's edges between the original ids, in the form of `as_edges`."""
     graph = network._stages.graph
-    whole, name = graph.whole(), graph.ids.name
+    whole = graph.whole()
+    name = graph.ids.name
     return {frozenset((name(node), name(friend))) for node in range(graph.nodes) for friend in whole.row(node).tolist()}
 
 
@@ -61,26 +67,32 @@ def as_edges(pairs):
 
 @contextmanager
 def connect_server(folder, *options, **environment):
-    """Its URL."""
+    """Runs a Connect server with these options of spark-submit, and yields its URL."""
     script = [sys.executable, ROOT / "scripts" / "connect.py"]
     try:
-        yield subprocess.check_output(
-            [*script, "start", folder, *options], env=WITH_JAVA | environment, text=True
-        ).strip()
+        printed = subprocess.check_output([*script, "start", folder, *options], env=WITH_JAVA | environment, text=True)
+        yield printed.strip()
     finally:
         subprocess.run([*script, "stop", folder], check=True)
 
 
 def _queries_run(spark, action):
     """A Connect client sees no jobs, but each of its queries has the tags of its moment."""
-    found, client = [], spark.client
-    hook = type("Hook", (spark.Hook,), {"on_execute_plan": lambda _, request: found.append(request) or request})()
+    requests = []
+
+    class Recorder(spark.Hook):
+        def on_execute_plan(self, request):
+            requests.append(request)
+            return request
+
+    hook = Recorder()
+    client = spark.client
     client._session_hooks.append(hook)
     try:
         action()
     finally:
         client._session_hooks.remove(hook)
-    return [" ".join(request.tags) for request in found if request.tags]
+    return [" ".join(request.tags) for request in requests if request.tags]
 
 
 def jobs_run(spark, action):
@@ -101,6 +113,7 @@ def jobs_run(spark, action):
 
 @contextmanager
 def setting(spark, name, value):
+    """Gives the shared session a setting for the length of a block."""
     spark.conf.set(name, value)
     try:
         yield
@@ -126,28 +139,33 @@ class Command:
         self._capsys = capsys
 
     def __call__(self, *arguments, engine="local"):
+        """The exit code, stdout and stderr."""
         self._capsys.readouterr()
         code = main([*map(str, arguments), *(["--engine", engine] if engine else [])])
         return code, *self._capsys.readouterr()
 
     def json(self, *arguments, **options):
+        """The answer of a command that must succeed."""
         code, out, err = self(*arguments, "--json", **options)
         assert code == 0, err
         return json.loads(out)
 
     def refusal(self, *arguments, **options):
+        """The message of a command that must be refused as the user's mistake, in one line."""
         code, out, err = self(*arguments, "--quiet", **options)
         assert (code, out, len(err.splitlines())) == (2, "", 1), err
         return err
 
 
 def snapshot(folder):
+    """The content of every file below a folder, by its relative path."""
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def executors_of(cluster):
-    """Their processes, in the order of their workers."""
-    records = sorted(cluster[1].glob("worker-*.pid"))
+    """The processes of a standalone cluster's executors, in the order of their workers."""
+    _, folder = cluster
+    records = sorted(folder.glob("worker-*.pid"))
     workers = [psutil.Process(json.loads(record.read_text())[0]) for record in records]
     executors = [executor for worker in workers for executor in worker.children() if executor.name() == "java"]
     assert executors

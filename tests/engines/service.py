@@ -6,25 +6,32 @@ from contextlib import contextmanager
 import grpc
 from pyspark.sql.connect import proto
 
-LARGEST = [("grpc.max_receive_message_length", 128 << 20), ("grpc.max_send_message_length", -1)]
-FORBIDDEN = {
-    "persist": lambda method, raw: (
-        method == "AnalyzePlan" and proto.AnalyzePlanRequest.FromString(raw).HasField("persist")
+# The proxy accepts as large a message as a Connect server does, and sends any.
+MESSAGE_LIMITS = [("grpc.max_receive_message_length", 128 << 20), ("grpc.max_send_message_length", -1)]
+# For each thing that a service may forbid, whether a request with this method and these bytes asks for it.
+ASKS_FOR = {
+    "persist": lambda method, request: (
+        method == "AnalyzePlan" and proto.AnalyzePlanRequest.FromString(request).HasField("persist")
     ),
-    "artifacts": lambda method, raw: method == "AddArtifacts",
-    "settings": lambda method, raw: method == "Config" and b"spark.master" in raw,
+    "artifacts": lambda method, request: method == "AddArtifacts",
+    "settings": lambda method, request: method == "Config" and b"spark.master" in request,
 }
 
 
-class _Passing(grpc.GenericRpcHandler):
+class _Proxy(grpc.GenericRpcHandler):
+    """Forwards the bytes of every call to `channel`, and its errors back, unless it asks for something forbidden."""
+
     def __init__(self, channel, forbidden):
-        self._channel, self._forbidden = channel, forbidden
+        self._channel = channel
+        self._forbidden = forbidden
 
     def service(self, call):
-        def passed(requests, context):
+        method = call.method.rpartition("/")[2]
+
+        def forward(requests, context):
             requests = list(requests)
             for name in self._forbidden:
-                if FORBIDDEN[name](call.method.rpartition("/")[2], requests[0]):
+                if ASKS_FOR[name](method, requests[0]):
                     context.abort(grpc.StatusCode.UNIMPLEMENTED, f"{name}: not on this service")
             try:
                 yield from self._channel.stream_stream(call.method)(iter(requests))
@@ -32,14 +39,14 @@ class _Passing(grpc.GenericRpcHandler):
                 context.set_trailing_metadata(error.trailing_metadata())
                 context.abort(error.code(), error.details())
 
-        return grpc.stream_stream_rpc_method_handler(passed)
+        return grpc.stream_stream_rpc_method_handler(forward)
 
 
 @contextmanager
 def service(url, *forbidden):
-    """Its URL, and the gRPC server."""
-    with grpc.insecure_channel(url.removeprefix("sc://"), LARGEST) as channel:
-        server = grpc.server(ThreadPoolExecutor(16), [_Passing(channel, forbidden)], options=LARGEST)
+    """Runs a proxy for the server at `url` that refuses these keys of ASKS_FOR. Yields its URL and its gRPC server."""
+    with grpc.insecure_channel(url.removeprefix("sc://"), MESSAGE_LIMITS) as channel:
+        server = grpc.server(ThreadPoolExecutor(16), [_Proxy(channel, forbidden)], options=MESSAGE_LIMITS)
         port = server.add_insecure_port("127.0.0.1:0")
         server.start()
         try:

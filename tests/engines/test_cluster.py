@@ -1,27 +1,35 @@
-"""spark-submit against a standalone master and two workers, and real kills. Run with: scripts/test -m cluster"""
+"""spark-submit against a standalone master and two workers, and real kills. Run with: scripts/test -m cluster
+
+Each run starts a JVM for the driver and one for each executor, so a test checks as much as one run can show.
+"""
 
 import json
 import os
 import signal
 import subprocess
 import sys
-import sysconfig
-import venv
 from collections import defaultdict
 from contextlib import suppress
-from pathlib import Path
 
+import pandas as pd
 import psutil
-import pyspark
 import pytest
 
 import luem_spark as luem
 from luem_spark.api.generate import Recipe
+from tests.engines.deployment import (
+    QUICK_COMPILER,
+    SPARK_SUBMIT,
+    as_options,
+    pack,
+    python_without_the_package,
+    submit_environment,
+)
 from tests.support import CLUSTER_SETTINGS, ROOT
 
 pytestmark = pytest.mark.cluster
-SPARK_HOME = Path(pyspark.__file__).parent
 QUESTION = ["-k", "3", "-r", "2", "-b", "4", "--json"]
+BOTH_EXECUTORS = {"0", "1"}
 
 
 @pytest.fixture(scope="module")
@@ -31,28 +39,38 @@ def graph(tmp_path_factory):
     return str(path)
 
 
-def expected(graph, **asked):
-    result = luem.load(graph, engine="local").select(3, 2, 4, **asked).to_dict()
+def local_answer(graph, **options):
+    """The parts of the local engine's answer to QUESTION that every engine must repeat."""
+    result = luem.load(graph, engine="local").select(3, 2, 4, **options).to_dict()
     return {key: result[key] for key in ("seeds", "engaged", "graph", "core")}
 
 
-def submit(master, folder, job, arguments, options=(), python=sys.executable, **environment):
-    command = [SPARK_HOME / "bin" / "spark-submit", "--master", master]
-    command += [word for key, value in CLUSTER_SETTINGS.items() for word in ("--conf", f"{key}={value}")]
-    environment |= {"SPARK_HOME": str(SPARK_HOME), "PYSPARK_PYTHON": str(python), "SPARK_LOCAL_IP": "127.0.0.1"}
-    return start([*command, *options, ROOT / "jobs" / job, *arguments], folder, environment)
+def submit(cluster, folder, job, arguments, options=(), python=sys.executable, **environment):
+    """Start a job of jobs/ on the cluster, and return the running process."""
+    master, _ = cluster
+    settings = [f"--conf={name}={value}" for name, value in CLUSTER_SETTINGS.items()]
+    command = [SPARK_SUBMIT, "--master", master, *settings, *options, ROOT / "jobs" / job, *arguments]
+    return start(command, folder, environment | submit_environment(python))
 
 
 def start(command, folder, environment):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return psutil.Popen(list(map(str, command)), cwd=folder, env=os.environ | environment, **pipes)
+    return psutil.Popen(
+        list(map(str, command)),
+        cwd=folder,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
 
 
-def finish(process, wanted=None):
+def finish(process, expected=None):
+    """Wait for a run to succeed with the `expected` keys. Returns its JSON and the rest of its stderr."""
     out, err = process.communicate(timeout=400)
     assert process.returncode == 0, out + err
     result = json.loads(out)
-    assert wanted is None or {key: result[key] for key in wanted} == wanted
+    if expected is not None:
+        assert {key: result[key] for key in expected} == expected
     return result, err
 
 
@@ -66,100 +84,115 @@ def kill(processes):
             process.kill()
 
 
-def as_options(settings):
-    return [f"--conf=spark.{key}={value}" for key, value in settings.items()]
+def event_log_settings(folder):
+    """Settings for an event log that is one plain file in `folder`."""
+    folder.mkdir()
+    return {
+        "eventLog.enabled": "true",
+        "eventLog.dir": folder,
+        "eventLog.compress": "false",
+        "eventLog.rolling.enabled": "false",
+    }
 
 
-def logging_events(folder):
-    (folder / "events").mkdir()
-    plain = {"eventLog.compress": "false", "eventLog.rolling.enabled": "false"}
-    return {"eventLog.enabled": "true", "eventLog.dir": folder / "events", **plain}
-
-
-def executors_by_job(events):
-    descriptions, executors = {}, defaultdict(set)
-    for event in map(json.loads, next(events.iterdir()).read_text().splitlines()):
+def executors_by_job(folder):
+    """For each job description in the event log, the ids of the executors that ran its tasks."""
+    description_of_stage = {}
+    executors = defaultdict(set)
+    for event in map(json.loads, next(folder.iterdir()).read_text().splitlines()):
         if event["Event"] == "SparkListenerJobStart":
-            descriptions |= dict.fromkeys(event["Stage IDs"], event["Properties"].get("spark.job.description"))
+            description = event["Properties"].get("spark.job.description")
+            description_of_stage |= dict.fromkeys(event["Stage IDs"], description)
         elif event["Event"] == "SparkListenerTaskEnd":
-            assert event["Task End Reason"]["Reason"] == "Success"  # a retry would hide the fault
-            executors[descriptions[event["Stage ID"]]].add(event["Task Info"]["Executor ID"])
+            assert event["Task End Reason"]["Reason"] == "Success"  # A retry would hide the fault.
+            executors[description_of_stage[event["Stage ID"]]].add(event["Task Info"]["Executor ID"])
     return executors
 
 
 def test_py_files_without_a_numba_cache_uses_both_executors(cluster, graph, tmp_path):
-    subprocess.run([ROOT / "scripts" / "pack", tmp_path], check=True, env=os.environ | {"PYTHON": sys.executable})
-    venv.create(tmp_path / "bare")  # has the dependencies, but not the package
-    python = tmp_path / "bare" / "bin" / "python"
-    packages = next((tmp_path / "bare").glob("lib/*/site-packages"))
-    for installed in Path(sysconfig.get_path("purelib")).iterdir():
-        if "luem" not in installed.name:
-            (packages / installed.name).symlink_to(installed)
-    assert subprocess.run([python, "-c", "import luem_spark"], cwd=tmp_path, capture_output=True).returncode
-    settings = logging_events(tmp_path) | {"hadoop.fs.viewfs.mounttable.t.link./disk": "file:///"}
-    no_cache = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], "/dev/null/none")
-    settings |= {f"executorEnv.{name}": value for name, value in no_cache.items()}
+    """The empty PYTHONPATH also leaves out tests/tuning, so Python workers run just as Spark ships them."""
+    pack(tmp_path)
+    python = python_without_the_package(tmp_path / "bare")
+    environment = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], "/dev/null/none")
+    environment |= QUICK_COMPILER | {"PYTHONPATH": ""}
+    settings = event_log_settings(tmp_path / "events") | {"hadoop.fs.viewfs.mounttable.t.link./disk": "file:///"}
+    settings |= {f"executorEnv.{name}": value for name, value in environment.items()}
     options = ["--py-files", "luem_spark.zip", *as_options(settings)]
     arguments = [f"viewfs://t/disk{graph}", *QUESTION, "--algorithm", "ba", "--out", f"viewfs://t/disk{tmp_path}/out"]
-    process = submit(cluster[0], tmp_path, "select_seeds.py", arguments, options, python, **no_cache)
-    result, _ = finish(process, expected(graph))
+
+    process = submit(cluster, tmp_path, "select_seeds.py", arguments, options, python, **environment)
+    result, _ = finish(process, local_answer(graph))
     assert result == json.loads((tmp_path / "out" / "result.json").read_text())
     assert result["parameters"]["placement"] == "replicated"
-    assert executors_by_job(tmp_path / "events")["luem: list groups"] == {"0", "1"}
+    assert executors_by_job(tmp_path / "events")["luem: list groups"] == BOTH_EXECUTORS
 
 
 def test_default_era_computes_bounds_and_groups_on_both_executors(cluster, graph, tmp_path):
     """With the small-core shortcut off, and with Spark's files encrypted."""
-    settings = logging_events(tmp_path) | {"luem.maxDriverCoreSize": "0", "io.encryption.enabled": "true"}
-    process = submit(cluster[0], tmp_path, "select_seeds.py", [graph, *QUESTION], as_options(settings))
+    _, cluster_folder = cluster
+    settings = event_log_settings(tmp_path / "events")
+    settings |= {"luem.maxDriverCoreSize": "0", "io.encryption.enabled": "true"}
+    process = submit(cluster, tmp_path, "select_seeds.py", [graph, *QUESTION], as_options(settings))
     wait_for(process, "Round 1")
-    ours = [path for path in cluster[1].glob("**/luem/*/*") if not path.is_dir()]
-    assert ours and all(path.is_symlink() for path in ours)  # no edge lies on a disk unencrypted
-    finish(process, expected(graph))
+    scratch = [path for path in cluster_folder.glob("**/luem/*/*") if not path.is_dir()]
+    assert scratch and all(path.is_symlink() for path in scratch)  # No edge lies on a disk unencrypted.
+
+    finish(process, local_answer(graph))
     executors = executors_by_job(tmp_path / "events")
-    assert executors["luem: compute candidate groups"] == executors["luem: bound gains by walks"] == {"0", "1"}
+    assert executors["luem: compute candidate groups"] == BOTH_EXECUTORS
+    assert executors["luem: bound gains by walks"] == BOTH_EXECUTORS
 
 
 def test_the_anv_job_with_dynamic_allocation_from_no_executors(cluster, graph, tmp_path):
-    import pandas
-
-    settings = {f"dynamicAllocation.{name}": "true" for name in ("enabled", "shuffleTracking.enabled")}
-    settings |= {"scheduler.minRegisteredResourcesRatio": "0", "executor.cores": "1", "luem.maxDriverCoreSize": "0"}
+    settings = {
+        "dynamicAllocation.enabled": "true",
+        "dynamicAllocation.shuffleTracking.enabled": "true",
+        "scheduler.minRegisteredResourcesRatio": "0",
+        "executor.cores": "1",
+        "luem.maxDriverCoreSize": "0",
+    }
     arguments = [graph, "-k3", "-r2", "--out", "out", "--json"]
-    finish(submit(cluster[0], tmp_path, "anv_table.py", arguments, as_options(settings)))
-    assert pandas.read_parquet(tmp_path / "out" / "anv").equals(luem.load(graph, engine="local").anv(3, 2))
+    finish(submit(cluster, tmp_path, "anv_table.py", arguments, as_options(settings)))
+    assert pd.read_parquet(tmp_path / "out" / "anv").equals(luem.load(graph, engine="local").anv(3, 2))
 
 
 def test_after_kill_9_of_the_driver_the_same_command_resumes(cluster, graph, tmp_path):
     arguments = [graph, *QUESTION, "--placement", "partitioned", "--work-dir", "work", "--out", "out"]
-    process = submit(cluster[0], tmp_path, "select_seeds.py", arguments)
+    process = submit(cluster, tmp_path, "select_seeds.py", arguments)
     wait_for(process, "Round 1")
     kill([process, *process.children(recursive=True)])
     process.wait()
     assert not (tmp_path / "out").exists()
-    _, err = finish(submit(cluster[0], tmp_path, "select_seeds.py", arguments), expected(graph))
+
+    _, err = finish(submit(cluster, tmp_path, "select_seeds.py", arguments), local_answer(graph))
     assert "rounds are already done" in err and "already prepared" in err and "Round 1" not in err
 
 
 def test_killing_a_worker_changes_nothing(cluster, graph, tmp_path):
+    """The cluster is left with one worker, so this is the last test that uses it."""
+    _, cluster_folder = cluster
     arguments = [graph, *QUESTION, "--placement", "partitioned", "--algorithm", "fca"]
-    process = submit(cluster[0], tmp_path, "select_seeds.py", arguments)
+    process = submit(cluster, tmp_path, "select_seeds.py", arguments)
     wait_for(process, "HyperANF: hop 1")
-    worker = psutil.Process(json.loads((cluster[1] / "worker-2.pid").read_text())[0])
-    executor = worker.children(recursive=True)
-    kill([worker, *executor])
-    _, err = finish(process, expected(graph, algorithm="fca"))
-    assert executor and "Lost executor" in err
+    worker_id, _ = json.loads((cluster_folder / "worker-2.pid").read_text())
+    worker = psutil.Process(worker_id)
+    executor_processes = worker.children(recursive=True)
+    kill([worker, *executor_processes])
+
+    _, err = finish(process, local_answer(graph, algorithm="fca"))
+    assert executor_processes and "Lost executor" in err
 
 
 def test_sigterm_leaves_no_scratch_files_and_no_output(graph, tmp_path):
-    (tmp_path / "scratch").mkdir()
-    environment = dict.fromkeys(["SPARK_LOCAL_DIRS", "TMPDIR"], str(tmp_path / "scratch"))
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    environment = dict.fromkeys(["SPARK_LOCAL_DIRS", "TMPDIR"], str(scratch))
     arguments = [graph, "-k3", "-r2", "-b99", "--placement", "partitioned", "--out", "out"]
     process = start([sys.executable, "-m", "luem_spark", "select", *arguments], tmp_path, environment)
     wait_for(process, "The 3-core has")
-    assert list((tmp_path / "scratch").iterdir())
+    assert list(scratch.iterdir())
+
     process.send_signal(signal.SIGTERM)
     _, err = process.communicate(timeout=60)
     assert process.returncode == 1 and "stopped" in err and "Traceback" not in err
-    assert [path.name for path in tmp_path.rglob("*")] == ["scratch"]
+    assert list(tmp_path.rglob("*")) == [scratch]

@@ -8,7 +8,6 @@ import signal
 import socket
 import subprocess
 import sys
-import sysconfig
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +15,6 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
-import pyspark
 import pytest
 
 import luem_spark as luem
@@ -26,6 +24,7 @@ from luem_spark.engines.spark.connect.engine import ConnectEngine
 from luem_spark.engines.spark.jobs import Jobs
 from luem_spark.errors import Unavailable
 from tests import oracle
+from tests.engines.deployment import QUICK_COMPILER, SPARK_SUBMIT, python_without_the_package, submit_environment
 from tests.support import (
     EXAMPLE,
     QUESTION,
@@ -38,6 +37,7 @@ from tests.support import (
     picks,
     scratch_files,
 )
+from tests.tuning import PYTHON_STARTUP, QUICK_JVM
 
 connected = pytest.mark.connect
 GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.4, 7)
@@ -47,16 +47,21 @@ LUEM = [sys.executable, "-m", "luem_spark"]
 
 
 def on_server(path):
+    """A name for a local file that only the server can open."""
     return f"viewfs://test/disk{path}"
+
+
+def printed_picks(output):
+    return [(seed["node"], seed["gain"]) for seed in json.loads(output)["seeds"]]
 
 
 @contextmanager
 def strict(*forbidden, url=None):
     """A session of a service that forbids some things."""
-    from tests.engines.service import service
+    from tests.engines.service import service  # which needs gRPC, unlike the tests that run without --connect
 
-    with service(url or os.environ["SPARK_REMOTE"], *forbidden) as (url, _):
-        session = sessions.connect(url, ON_EXECUTORS)
+    with service(url or os.environ["SPARK_REMOTE"], *forbidden) as (proxy_url, _):
+        session = sessions.connect(proxy_url, ON_EXECUTORS)
         yield session
         session.stop()
 
@@ -70,7 +75,8 @@ def edges(tmp_path):
 @connected
 @pytest.mark.parametrize("by_flag", [True, False])
 def test_the_command_needs_no_java_and_leaves_nothing_on_the_server(spark, edges, tmp_path, by_flag):
-    environment, before = dict(os.environ), scratch_files(spark)
+    before = scratch_files(spark)
+    environment = dict(os.environ)
     del environment["SPARK_CONNECT_MODE_ENABLED"]
     flags = ["--master", environment.pop("SPARK_REMOTE")] if by_flag else []
     command = [*LUEM, "select", "edges.txt", "-k3", "-r2", "-b3", "--out", "o", "--status", "s", "--quiet", *flags]
@@ -82,11 +88,10 @@ def test_the_command_needs_no_java_and_leaves_nothing_on_the_server(spark, edges
 
 @connected
 def test_a_job_follows_the_remote_of_spark_submit(spark, edges):
-    home = Path(pyspark.__file__).parent
-    command = [home / "bin" / "spark-submit", "--remote", os.environ["SPARK_REMOTE"], ROOT / "jobs" / "select_seeds.py"]
-    environment = WITH_JAVA | {"SPARK_HOME": str(home), "PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
-    printed = subprocess.check_output([*command, on_server(edges), "-k3", "-r2", "-b3", "--json"], env=environment)
-    assert [(seed["node"], seed["gain"]) for seed in json.loads(printed)["seeds"]] == GREEDY
+    command = [SPARK_SUBMIT, "--remote", os.environ["SPARK_REMOTE"], ROOT / "jobs" / "select_seeds.py"]
+    arguments = [on_server(edges), "-k3", "-r2", "-b3", "--json"]
+    printed = subprocess.check_output([*command, *arguments], env=WITH_JAVA | submit_environment())
+    assert printed_picks(printed) == GREEDY
 
 
 @connected
@@ -114,7 +119,8 @@ from concurrent.futures import ThreadPoolExecutor
 from luem_spark.engines.spark.process import before_exit
 
 before_exit(lambda: ThreadPoolExecutor().submit(print, "cleared", flush=True).result())
-(child := multiprocessing.get_context("fork").Process()).start()
+child = multiprocessing.get_context("fork").Process()
+child.start()
 child.join()
 print("child ended", flush=True)
 """
@@ -128,6 +134,7 @@ def test_the_files_of_a_killed_client_go_a_day_later(spark, edges):
     left = scratch_files(spark) - before
     network = luem.load(GRAPH)
     assert left and left <= scratch_files(spark)
+
     token = next(folder for folder in min(left).parents if folder.parent.name == "luem")
     long_ago = time.time() - store.ABANDONED_SECONDS - 1
     os.utime(token.with_name(token.name.partition("-")[0]), (long_ago, long_ago))
@@ -149,9 +156,9 @@ def test_a_path_that_only_the_server_has_is_read_there(spark, edges, luem_cli):
     home = Path(files.ServerFiles(Jobs(spark), False).absolute("x").removeprefix("file:")).parent
     edges.rename(home / "theirs.txt")
     (home / "not.txt").write_text(f"{GREEDY[0][0]}\n")
-    found = luem_cli.json("select", "theirs.txt", "-k3", "-r2", "-b3", "--exclude", "not.txt", engine="spark")
+    remote = luem_cli.json("select", "theirs.txt", "-k3", "-r2", "-b3", "--exclude", "not.txt", engine="spark")
     local = luem.load(GRAPH, engine="local").select(3, 2, 3, exclude=[GREEDY[0][0]])
-    assert [seed["node"] for seed in found["seeds"]] == [seed.node for seed in local.seeds]
+    assert [seed["node"] for seed in remote["seeds"]] == [seed.node for seed in local.seeds]
     assert f"{Path.cwd()}/nobodys.txt does not exist" in luem_cli.refusal("info", "nobodys.txt", engine="spark")
 
 
@@ -165,8 +172,10 @@ def test_large_files_on_the_server_are_not_fetched_to_be_looked_at(spark, tmp_pa
     pack = {"csv": bytes, "csv.gz": gzip.compress, "csv.bz2": bz2.compress}.get(kind)
     path = tmp_path / f"g.{kind}"
     path.write_bytes(pack(table.to_csv(index=False).encode()) if pack else getattr(table, f"to_{kind}")())
-    theirs, ours = luem.load(on_server(path)).info(), luem.load(path, engine="local").info()
-    assert theirs["graph"] == ours["graph"] and theirs["input"] | {"path": ""} == ours["input"] | {"path": ""}
+    remote = luem.load(on_server(path)).info()
+    local = luem.load(path, engine="local").info()
+    assert remote["graph"] == local["graph"]
+    assert remote["input"] | {"path": ""} == local["input"] | {"path": ""}
 
 
 @connected
@@ -228,14 +237,14 @@ def test_without_persist_blocks_stay_in_the_work_folder(spark, edges, tmp_path, 
 
 @connected
 def test_a_cluster_without_the_package_is_sent_it(spark, edges, tmp_path, monkeypatch):
-    # Without site, Python reads no .pth file, and so finds the dependencies but not an editable install.
-    python = tmp_path / "python"
-    libraries = sysconfig.get_path("purelib")
-    python.write_text(f'#!/bin/sh\nPYTHONPATH="$PYTHONPATH:{libraries}" exec {sys.executable} -S "$@"\n')
-    python.chmod(0o755)
-    assert subprocess.run([python, "-c", "import luem_spark"], cwd="/", capture_output=True).returncode
-    cluster = {"PYSPARK_PYTHON": str(python), "SPARK_SCALA_VERSION": "2.13", "SPARK_WORKER_DIR": str(tmp_path)}
-    with connect_server(tmp_path / "server", "--master=local-cluster[2,1,1024]", **cluster) as url:
+    environment = QUICK_COMPILER | {
+        "PYSPARK_PYTHON": str(python_without_the_package(tmp_path / "bare")),
+        "PYTHONPATH": str(PYTHON_STARTUP),
+        "JAVA_TOOL_OPTIONS": QUICK_JVM,  # which reaches the executors too
+        "SPARK_SCALA_VERSION": "2.13",
+        "SPARK_WORKER_DIR": str(tmp_path),
+    }
+    with connect_server(tmp_path / "server", "--master=local-cluster[2,1,1024]", **environment) as url:
         with strict("artifacts", url=url) as session, pytest.raises(luem.InputError, match="Install luem-spark 0"):
             luem.load(edges, spark=session)
         with strict(url=url) as session:
@@ -301,4 +310,4 @@ def test_a_job_file_may_ask_for_the_connect_api(edges, tmp_path):
     command = [*LUEM, "select", edges, "-k3", "-r2", "-b3", "--config", "job.toml", "--json", "--quiet"]
     done = subprocess.run(command, cwd=tmp_path, env=WITH_JAVA, capture_output=True, text=True, timeout=300)
     assert (done.returncode, done.stderr) == (0, "")
-    assert [(seed["node"], seed["gain"]) for seed in json.loads(done.stdout)["seeds"]] == GREEDY
+    assert printed_picks(done.stdout) == GREEDY

@@ -20,9 +20,8 @@ GRAPH = nx.relabel_nodes(nx.disjoint_union(nx.karate_club_graph(), nx.lollipop_g
 
 @pytest.fixture(scope="module")
 def session():
-    session = find_session(
-        None, "local[2]", {"spark.jars.packages": jar_coordinates(), "spark.sql.shuffle.partitions": "2"}
-    )
+    settings = {"spark.jars.packages": jar_coordinates(), "spark.sql.shuffle.partitions": "2"}
+    session = find_session(None, "local[2]", settings)
     yield session
     session.stop()
 
@@ -31,14 +30,14 @@ def test_a_graphframe_in_and_out(session):
     from graphframes import GraphFrame
 
     edges = session.createDataFrame(list(GRAPH.edges), "src string, dst string")
-    result = luem.load(GraphFrame(session.createDataFrame([(node,) for node in GRAPH], "id string"), edges)).select(
-        3, 1, 3
-    )
+    vertices = session.createDataFrame([(node,) for node in GRAPH], "id string")
+    result = luem.load(GraphFrame(vertices, edges)).select(3, 1, 3)
     assert picks(result) == picks(luem.load(GRAPH, engine="local").select(3, 1, 3))
-    frame, members = result.to_graphframe(), result.members().query("first")
-    assert dict(frame.vertices.select("id", "seed").collect()) == dict.fromkeys(GRAPH) | dict(
-        zip(members.node, members.seed, strict=True)
-    )
+
+    frame = result.to_graphframe()
+    members = result.members().query("first")
+    seed_of = dict.fromkeys(GRAPH) | dict(zip(members.node, members.seed, strict=True))
+    assert dict(frame.vertices.select("id", "seed").collect()) == seed_of
     assert as_edges(frame.edges.collect()) == as_edges(GRAPH.edges) and frame.edges.count() == GRAPH.size()
 
 
@@ -46,7 +45,8 @@ def test_the_backend_gives_the_same_core_and_close_anvs(session):
     before = set(session.sparkContext._jsc.getPersistentRDDs())
     with luem.load(GRAPH, backend="graphframes") as network:
         assert network._stages.core_numbers.tolist() == [level for _, level in sorted(nx.core_number(GRAPH).items())]
-        table, core = network.anv(3, 2), nx.k_core(GRAPH, 3)
+        table = network.anv(3, 2)
+        core = nx.k_core(GRAPH, 3)
         assert list(table.node) == sorted(core)
         for hops in (1, 2):
             assert np.allclose(table[f"anv_{hops}"], [len(nx.ego_graph(core, v, hops)) for v in table.node], rtol=0.1)
@@ -58,6 +58,7 @@ def test_the_docstring_example(session):
     run_example("Result.to_graphframe", spark=session)
 
 
+# A driver that kills its executors as soon as they hold a checkpoint. It takes the master and the cluster's folder.
 LOSS = """
 import logging, sys, threading, time, networkx, luem_spark as luem
 from pathlib import Path

@@ -53,27 +53,30 @@ RUNS = {
 def parameters(function):
     """As text, such as "* strict=False": a star marks what can only be given by name."""
     marks = {"KEYWORD_ONLY": "* ", "VAR_KEYWORD": "** ", "POSITIONAL_ONLY": "/ "}
-    return [
-        marks.get(each.kind.name, "") + each.name + ("" if each.default is each.empty else f"={each.default!r}")
-        for each in inspect.signature(function).parameters.values()
-    ]
+    spelled = []
+    for parameter in inspect.signature(function).parameters.values():
+        default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+        spelled.append(marks.get(parameter.kind.name, "") + parameter.name + default)
+    return spelled
 
 
 def signatures():
+    """The parameters of each public function, method and dataclass, by its name."""
     # Users' copies of jobs/*.py call the command line's two functions.
-    found = {"cli.main": parameters(cli.main), "cli.run_program": parameters(cli.run_program)}
+    by_name = {"cli.main": parameters(cli.main), "cli.run_program": parameters(cli.run_program)}
     for name in PUBLIC:
         value = getattr(luem, name)
         if inspect.isfunction(value) or dataclasses.is_dataclass(value):
-            found[name] = parameters(value)
+            by_name[name] = parameters(value)
         elif inspect.isclass(value):
             for method, function in inspect.getmembers(value, inspect.isfunction):
                 if not method.startswith("_") or method in SPECIAL_METHODS:
-                    found[f"{name}.{method}"] = parameters(function)
-    return found
+                    by_name[f"{name}.{method}"] = parameters(function)
+    return by_name
 
 
 def names():
+    """A line for each public name, attribute and column of a table."""
     network = luem.load(EXAMPLE, engine="local")
     result = network.select(3, 2, 1)
     tables = {"members": result.members(), "group": network.group(682, 3, 1), "anv": network.anv(3, 2)}
@@ -91,15 +94,15 @@ def names():
 
 def flags():
     """A line for each spelling of each flag, with its key in a job file, and one for each of its choices."""
-    found = {}
+    by_command = {}
     for command, parser in arguments._parsers()[1].items():
-        found[command] = []
+        by_command[command] = []
         for action in parser._actions:
             takes = "nothing" if action.nargs == 0 else getattr(action.type, "__name__", "str") + (action.nargs or "")
             for flag in action.option_strings or [action.metavar]:
-                found[command] += [f"{flag} ({action.dest}) takes {takes}"]
-                found[command] += [f"{flag} {choice}" for choice in action.choices or ()]
-    return found
+                by_command[command] += [f"{flag} ({action.dest}) takes {takes}"]
+                by_command[command] += [f"{flag} {choice}" for choice in action.choices or ()]
+    return by_command
 
 
 def choices():
@@ -107,6 +110,7 @@ def choices():
 
 
 def typed_keys(value, path=""):
+    """Each path into a JSON value with the type that it leads to, such as ".seeds[].gain: int"."""
     if isinstance(value, dict):
         return {key for name, part in value.items() for key in typed_keys(part, f"{path}.{name}")}
     if isinstance(value, list):
@@ -115,16 +119,17 @@ def typed_keys(value, path=""):
 
 
 def json_keys():
-    found = {}
+    """The typed keys of what each of RUNS prints."""
+    by_run = {}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "log.csv").write_text("source,target,sent\na,b,2024-03-01\nb,a,2024-03-02\n")
         inputs = {"GRAPH": EXAMPLE, "PEOPLE": PEOPLE}
         for name, line in RUNS.items():
             words = [inputs.get(word) or word.replace("DIR", folder) for word in line.split()]
-            with contextlib.redirect_stdout(printed := io.StringIO()):
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
                 assert cli.main([*words, "--engine", "local", "--json", "--quiet"]) == 0, line
-            found[name] = sorted(typed_keys(json.loads(printed.getvalue())))
-    return found
+            by_run[name] = sorted(typed_keys(json.loads(printed.getvalue())))
+    return by_run
 
 
 if __name__ == "__main__":

@@ -15,8 +15,20 @@ def released(request):
     return json.loads(request.param.read_text())
 
 
+@pytest.fixture(scope="module")
+def json_keys():
+    return surface.json_keys()
+
+
 def accepts_the_same_calls(old, new):
-    new = [bare if (bare := parameter.partition("=")[0]) in old else parameter for parameter in new]  # now optional
+    """Whether every call that fits the `old` parameters means the same with the `new` ones."""
+
+    def as_released(parameter):
+        """A parameter that was required may have gained a default."""
+        without_default = parameter.partition("=")[0]
+        return without_default if without_default in old else parameter
+
+    new = [as_released(parameter) for parameter in new]
     by_place = [parameter for parameter in old if not parameter.startswith("*")]
     added = [parameter for parameter in new if parameter not in old]
     optional = all("=" in parameter or parameter.startswith("**") for parameter in added)
@@ -24,6 +36,7 @@ def accepts_the_same_calls(old, new):
 
 
 def lost(old, new):
+    """The items of the `old` lists that the `new` list of the same name lacks."""
     return [(name, item) for name, items in old.items() for item in items if item not in new.get(name, ())]
 
 
@@ -60,5 +73,5 @@ def test_flags_and_their_choices(released):
     assert set(released["choices"]) <= set(surface.choices())
 
 
-def test_json_keys_and_their_types(released):
-    assert lost(released["json"], surface.json_keys()) == []
+def test_json_keys_and_their_types(released, json_keys):
+    assert lost(released["json"], json_keys) == []

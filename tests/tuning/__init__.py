@@ -24,6 +24,8 @@ QUICK_JVM = " ".join(
     ]
 )
 PYTHON_STARTUP = Path(__file__).with_name("startup")
+# For a Python process that must import an installed copy of the package, and never this checkout's.
+INSTALLED_COPY = {"PYTHONPATH": str(PYTHON_STARTUP), "NUMBA_CACHE_LOCATOR_CLASSES": "checkout_kernels.Locator"}
 
 
 def tune_child_processes() -> None:
