@@ -37,6 +37,10 @@ CASES = {
     "joined.csv": (2 * ("u,v\n" + lines("{},{}")), NUMBERS),
     "networkx.edgelist": (lines("{} {} {{'weight': 2, 'a': 'b c'}}"), NUMBERS),
     "sized.txt": ("12 15\n" + PLAIN, NUMBERS),
+    "named-columns.mtx": (
+        "%%MatrixMarket matrix coordinate real general\n% source target weight\n12 12 15\n" + lines("{} {} 0.5"),
+        NUMBERS,
+    ),
     "banner.mtx": ("%%MatrixMarket matrix coordinate real general\n% c\n12 12 15\n" + lines("{} {} 0.5"), NUMBERS),
     "bare.txt": ("12 12 15\n" + PLAIN, NUMBERS),
     "edges.txt.gz": (gzip.compress(PLAIN.encode()), NUMBERS),
@@ -175,6 +179,7 @@ def test_a_folder_and_a_glob(route, tmp_path):
 LARGE = lines("{} {}", np.random.default_rng(0).integers(0, 10**9, (200_000, 2)).tolist()).encode()
 BAD = {
     "empty.txt": ("", "is empty"),
+    "only-nodes.col": ("p edge 3 0\nn 1 4\n", "holds no edges"),
     "comments.txt": ("# nothing\n", "holds no edges"),
     "header.csv": ("source,target\n", "holds no edges"),
     "other-header.csv": ("row,buyer_id,seller_id\n", "holds no edges"),
@@ -230,6 +235,16 @@ def test_bad_input_gets_one_message_with_the_file_and_the_cause(name, route, tmp
     (engine, locate), (content, cause) = route, BAD[name]
     message = luem_cli.refusal("info", locate(save(tmp_path, name, content)), engine=engine)
     assert cause in message and name in message
+
+
+def test_a_column_that_a_dimacs_file_lacks_is_refused(tmp_path):
+    with pytest.raises(luem.InputError, match="must be different columns"):
+        luem.load(save(tmp_path, "two.col", "p edge 3 2\ne 1 2\ne 2 3\n"), engine="local", weight=3)
+
+
+def test_a_comment_that_names_the_columns_of_a_matrix_is_no_record(tmp_path):
+    network = luem.load(save(tmp_path, "named-columns.mtx", CASES["named-columns.mtx"][0]), engine="local")
+    assert network.select(1, 1, 1).notes == []
 
 
 def test_too_many_nodes_are_refused(monkeypatch):

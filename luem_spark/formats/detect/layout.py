@@ -65,7 +65,8 @@ def sniff_layout(dialect: Dialect, lines: list[str], whole: bool, path: str) -> 
     declared_records = None
     if options.header is not False:
         declared_records = matrix_market_entries([row.cells for row in rows], lines[0], whole, path)
-    rows = _with_commented_header(rows, lines, dialect)
+    if declared_records is None:  # A comment above a size line names the columns, but is no row of the file.
+        rows = _with_commented_header(rows, lines, dialect)
     preamble = _find_preamble(rows, declared_records, options, whole)
 
     header_line = _recurring_header_line(preamble.header, lines)
