@@ -144,7 +144,7 @@ def luem_cli(capsys):
 
 
 @pytest.fixture
-def in_lanes(request, monkeypatch):
+def in_blocks(request, monkeypatch):
     """Keeps a small partitioned core in its blocks, as a large one is; except for every fourth seed."""
     if _parameter(request.node, "seed", 0) % 4 != 3:
-        monkeypatch.setattr("luem_spark.pipeline.stages.ONE_BLOCK_ARCS", 0)
+        monkeypatch.setattr("luem_spark.pipeline.core.ONE_BLOCK_ARCS", 0)

@@ -15,9 +15,9 @@ from luem_spark import Network
 from luem_spark.cli import main
 from luem_spark.engines.spark.links import is_connect, link_to
 from luem_spark.formats.dialect import ReadOptions
-from luem_spark.pipeline.opening import RunOptions, open_graph, start_engine
+from luem_spark.options.running import RunOptions
+from luem_spark.pipeline.opening import open_graph, start_engine
 from luem_spark.progress import Stopwatch
-from tests.tuning import QUICK_JVM as QUICK_JVM
 from tests.tuning import tune_child_processes
 
 ROOT = Path(__file__).resolve().parent.parent

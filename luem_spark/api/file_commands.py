@@ -7,7 +7,7 @@ from ..errors import printable
 from ..pipeline.differences import differences
 from ..pipeline.places import file_engine
 from ..records import FORMAT
-from ..report import plans
+from ..report import diffs
 from ..storage import results
 from ..storage.folders import REPORT, OutputFolder, output_file
 from .generate import Recipe
@@ -44,7 +44,7 @@ def _diff(invocation: Invocation) -> Output:
     record, people = differences(engine.files, old, new)
     if folder:
         results.write_summary(folder, record, people=people)
-    return Output(record, lambda: plans.diff_text(record))
+    return Output(record, lambda: diffs.diff_text(record))
 
 
 def _generate(invocation: Invocation) -> Output:

@@ -17,7 +17,7 @@ from ..formats.dialect import Dialect
 from ..formats.files import Entry, Files, LocalFiles
 from ..formats.lakes import Lake
 from ..formats.parse.tasks import Content
-from ..graph.build import Graph
+from ..graph.graph import Graph
 from ..graph.shards import LocalShards, Shards
 from ..groups.replicas import OwnCopy, ReplicatedCore
 from ..records import Estimate
@@ -77,7 +77,7 @@ class LocalEngine:
         remedy = "Use the Spark engine, which keeps the edges on disk."
         sizing.require("memory", needed, machine.memory_bytes(), remedy)
 
-    def keep_in(self, work_folder: str | None) -> None:
+    def choose_storage(self, work_folder: str | None) -> None:
         pass
 
     def holds_copy(self, needs: Estimate) -> bool:

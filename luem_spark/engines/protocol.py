@@ -25,7 +25,7 @@ from ..formats.dialect import Dialect
 from ..formats.files import Entry, Files
 from ..formats.lakes import Lake
 from ..formats.parse.tasks import Content
-from ..graph.build import Graph
+from ..graph.graph import Graph
 from ..graph.shards import Shards
 from ..groups.replicas import ReplicatedCore
 from ..records import Estimate
@@ -115,7 +115,7 @@ class GraphReader(InputFinder, TaskRunner, Protocol):
 class GraphRunner(SessionHolder, Protocol):
     """Holds a graph between questions, and places its core for computing groups."""
 
-    def keep_in(self, work_folder: str | None) -> None:
+    def choose_storage(self, work_folder: str | None) -> None:
         """Decide where graphs will be stored, before any is read. Raises InputError if there is no such place."""
 
     def holds_copy(self, needs: Estimate) -> bool:

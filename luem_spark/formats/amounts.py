@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from ..errors import InputError, excerpt
 from ..records import Amount
 
-NONE = -1  # Stands in `Amounts.units` for a missing amount.
+MISSING = -1  # Stands in `Amounts.units` for a missing amount.
 EXACT_TOTAL = 10**15  # A double holds and prints this many units without error.
 LARGEST_TOTAL = 10**18  # Sums up to this fit a 64-bit integer.
 MOST_DECIMALS = 22  # 10^22 is the largest power of ten that a double holds exactly.
@@ -51,7 +51,7 @@ _WITH_DECIMAL_COMMA = _number_pattern(",", ".")
 
 
 class Amounts(NamedTuple):
-    """A column of amounts. That of row i is `units[i] * unit`, unless `units[i]` is NONE."""
+    """A column of amounts. That of row i is `units[i] * unit`, unless `units[i]` is MISSING."""
 
     units: np.ndarray
     unit: Fraction
@@ -73,7 +73,7 @@ def as_number(amount: Fraction) -> Amount:
     return int(amount) if amount.denominator == 1 else float(amount)
 
 
-def one_amount(value: object, title: str) -> tuple[Fraction, list[str]]:
+def read_amount(value: object, title: str) -> tuple[Fraction, list[str]]:
     """Returns a single amount, such as a budget, and notes on how it was read. `title` names it in messages."""
     text, notes = _normalize(pa.array([str(value)]), title, lambda _: f"{title} is", commas=False)
     if not isinstance(value, str):
@@ -111,7 +111,7 @@ def read_amounts(cells: pa.Array, title: str, whose: RowSubject, commas: bool = 
         units[row] = int(Decimal(str(cells[row].as_py())))
 
     divisor = max(1, int(np.gcd.reduce(units)))
-    return Amounts(np.where(missing, NONE, units // divisor), Fraction(divisor, 10**decimals), notes)
+    return Amounts(np.where(missing, MISSING, units // divisor), Fraction(divisor, 10**decimals), notes)
 
 
 def _check_range(figures: np.ndarray, cells: pa.Array, title: str, whose: RowSubject) -> None:

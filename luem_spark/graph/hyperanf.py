@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..kernels import sketches
 from ..progress import log
 from .block import Block
-from .build import Adjacency
+from .graph import Adjacency
 from .ids import text_buffers
 
 MOST_REGISTERS = 1 << 29  # A block returns its registers in one piece, which may have so many bytes.

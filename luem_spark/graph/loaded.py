@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass
 
 from ..records import FORMAT, About, Counts, Input
-from .build import Graph
+from .graph import Graph
 
 
 @dataclass

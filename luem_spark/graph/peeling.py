@@ -18,7 +18,7 @@ from ..kernels import adjacency
 from ..kernels.peel import ALIVE, peel
 from ..records import CoreSize
 from .block import Block
-from .build import Graph, stack_blocks
+from .graph import Graph, stack_blocks
 from .packed import Mask
 from .shards import Made
 

@@ -39,7 +39,7 @@ class Balls:
         multi_bfs.clear(np.flatnonzero(self.touched), self.inside, WORDS)
         self.touched[:] = False
         self.touched[centres] = True
-        multi_bfs.plant(self.inside, centres, per_lane)
+        multi_bfs.set_sources(self.inside, centres, per_lane)
         self.work = 0
         for hop in range(1, self._r + 1):
             senders = np.flatnonzero(self.touched)

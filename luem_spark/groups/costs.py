@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from ..graph.block import Block
-from ..graph.build import Adjacency
+from ..graph.graph import Adjacency
 
 SECOND = 10**9
 UNLIMITED = 2**62
@@ -20,7 +20,8 @@ UNLIMITED = 2**62
 # One seed at a time.
 BALL_ARC = 4
 SEED = 4000
-BALLS_PER_GROUP = 3
+GROUP_ARC = 4
+PEELED_ARCS_AT_ONE_HOP = 8
 RESIDUAL_MEMBER = 10
 STORED_MEMBER = 1
 
@@ -34,7 +35,7 @@ MOST_FRIEND_LANES = 63  # A reverse search gives lanes to a person's friends onl
 
 # Counting walks, for one hop.
 WALK_ARC = 2
-WALK_NODE = 20
+WALK_NODE = 4
 PUSHED_ARC = 8
 
 # Handing out work.
@@ -110,7 +111,8 @@ class ReplicatedCosts(CostModel):
         self.nodes = core.nodes
         self.arcs = core.arcs
         self.remote = remote
-        self.ball = _arcs_in_balls(core, r) * np.uint32(BALL_ARC) + np.uint32(SEED)
+        self._work_per_node_of_ball = BALL_ARC * (PEELED_ARCS_AT_ONE_HOP if r == 1 else 1)
+        self.ball = _walks_from_each_node(core, r) * np.uint32(self._work_per_node_of_ball) + np.uint32(SEED)
         self.smallest_batch = slots * (SPARK_JOB // 4 if remote else LOCAL_BATCH)
         self.largest_batch = 2 * all_slots * SECOND
         self.bytes_per_call = BYTES_PER_LOCAL_CALL if in_process else BYTES_PER_JOB
@@ -129,7 +131,10 @@ class ReplicatedCosts(CostModel):
         return work
 
     def whole_groups(self, seeds: np.ndarray) -> np.ndarray:
-        return BALLS_PER_GROUP * np.cumsum(self.ball[seeds], dtype=np.int64)
+        # Peeling a ball and finding the seed's component read the row of every node in the ball.
+        nodes_in_ball = (self.ball[seeds] - SEED) // self._work_per_node_of_ball
+        arcs = np.minimum(nodes_in_ball * (self.arcs / self.nodes), self.arcs).astype(np.int64)
+        return np.cumsum(SEED + GROUP_ARC * arcs)
 
     def reverse_search(self, people: np.ndarray, with_friends: bool) -> int:
         lanes = lanes_per_person(self._degree[people], with_friends)
@@ -205,12 +210,11 @@ def work_in(seconds: float) -> int:
     return int(min(UNLIMITED, seconds * SECOND))
 
 
-def _arcs_in_balls(core: Adjacency, r: int) -> np.ndarray:
-    """For each node, about how many arcs a search of its ball reads: its walks of r hops, and at most all arcs."""
+def _walks_from_each_node(core: Adjacency, r: int) -> np.ndarray:
+    """Each node's walks of r hops, and at most all arcs. A search of its ball reads about so many arcs."""
     most = min(core.arcs, 10**9)  # The work of so many arcs still fits 32 bits.
-    # At one hop the work lies in peeling, which reads several of each friend's arcs.
-    walks = core.degree * np.int64(8 if r == 1 else 1)
+    walks = core.degree
     for _ in range(min(r, 8) - 1):  # After eight hops a ball has stopped growing, or holds the whole core.
         walks = core.friend_sums(np.minimum(walks, most).astype(np.uint32), "estimate the work of groups")
-    arcs: np.ndarray = np.minimum(walks, most).astype(np.uint32)
-    return arcs
+    capped: np.ndarray = np.minimum(walks, most).astype(np.uint32)
+    return capped

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..graph.block import Block
-from ..graph.build import Graph
+from ..graph.graph import Graph
 from ..graph.peeling import fringe_room, on_fringe
 from ..kernels import multi_bfs
 from .bitsets import BitSets, Frontier, Rows, from_rows, grow_balls, peel_groups
@@ -88,7 +88,7 @@ class PartitionedGroups(GroupSource):
     def _planted(self, seeds: list[int]) -> np.ndarray:
         """Rows in which each lane holds only its seed."""
         words = 1 if len(seeds) <= 64 else LANES // 64
-        return multi_bfs.plant(multi_bfs.empty_rows(self.nodes, words), np.array(seeds))
+        return multi_bfs.set_sources(multi_bfs.empty_rows(self.nodes, words), np.array(seeds))
 
     def _hop(self, frontier: np.ndarray) -> np.ndarray:
         """Rows in which each lane holds the friends of its frontier. This is one job."""

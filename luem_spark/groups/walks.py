@@ -7,7 +7,7 @@ one sparse matrix-vector product for each hop. A group lies in its seed's ball, 
 import numpy as np
 
 from ..graph.block import Block
-from ..graph.build import Adjacency
+from ..graph.graph import Adjacency
 from ..graph.packed import narrowed
 from ..kernels import adjacency
 from . import costs

@@ -42,7 +42,7 @@ def as_row(flags: np.ndarray) -> np.ndarray:
     return np.packbits(flags, axis=-1, bitorder="little").view("<u8")
 
 
-def plant(inside: np.ndarray, seeds: np.ndarray, crowd: int = 1) -> np.ndarray:
+def set_sources(inside: np.ndarray, seeds: np.ndarray, crowd: int = 1) -> np.ndarray:
     """Put the first `crowd` seeds in lane 0, the next in lane 1, and so on. Changes `inside`, and returns it."""
     lanes = np.arange(len(seeds)) // crowd
     bits = np.uint64(1) << (lanes % WORD_BITS).astype(np.uint64)

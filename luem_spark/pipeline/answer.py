@@ -14,8 +14,9 @@ from ..selection.request import Request
 from ..selection.run import Selection
 from ..selection.solution import Pick
 from ..version import VERSION
+from .core import Core
 from .lists import UserLists
-from .stages import Core, Stages
+from .stages import Stages
 from .terms import Terms
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..engines import machine, sizing
 from ..engines.protocol import GraphRunner
 from ..errors import InputError
-from ..graph.build import Adjacency, Graph
+from ..graph.graph import Adjacency, Graph
 from ..graph.hyperanf import Sketches, hyperanf
 from ..graph.shards import Made, named, nothing
 from ..groups.cache import GroupCache
@@ -36,6 +36,10 @@ def resolve_placement(placement: str, graph: Graph, engine: GraphRunner) -> str:
     return "replicated" if engine.holds_copy(needs_of(graph)) else "partitioned"
 
 
+ONE_BLOCK_ARCS = 8_000_000  # Up to this size, a partitioned core is quicker in one task than across its blocks.
+GROUP_MEMORY_SHARE = 4  # All groups that the driver stores may take one part in so many of its memory.
+
+
 class Core:
     """One k-core, with the groups of the latest rule and the latest sketches, which the next question may reuse.
 
@@ -47,18 +51,13 @@ class Core:
         placement: "replicated" or "partitioned". A replicated core is copied when the copy is first needed.
     """
 
-    def __init__(
-        self, engine: GraphRunner, graph: Graph, degree: np.ndarray, placement: str, one_block_arcs: int
-    ) -> None:
-        """Cut the core out of the whole `graph`, in which `degree` gives each node's degree in the core, or 0.
-
-        A partitioned core of up to `one_block_arcs` arcs is merged into one block.
-        """
+    def __init__(self, engine: GraphRunner, graph: Graph, degree: np.ndarray, placement: str) -> None:
+        """Cut the core out of the whole `graph`, in which `degree` gives each node's degree in the core, or 0."""
         self._engine = engine
         self.nodes = np.flatnonzero(degree)
         self.graph = graph.subgraph(degree > 0, degree)
         self.placement = resolve_placement(placement, self.graph, engine)
-        self._fits_one_block = self.graph.arcs <= one_block_arcs
+        self._fits_one_block = self.graph.arcs <= ONE_BLOCK_ARCS
         if self.placement == "partitioned" and len(self.nodes):
             self._persist_blocks()
 
@@ -129,7 +128,7 @@ class Core:
         return self._replicated
 
     def _new_groups(self, rule: Rule) -> GroupSource:
-        cache = GroupCache(budget=machine.memory_bytes() // 4)
+        cache = GroupCache(budget=machine.memory_bytes() // GROUP_MEMORY_SHARE)
         if self.placement == "replicated":
             return ReplicatedGroups(self._copy(), rule, cache)
         if self._fits_one_block:

@@ -2,7 +2,8 @@
 
 from ..graph.peeling import core_sizes
 from ..records import InfoRecord
-from .stages import Stages, needs_of
+from .core import needs_of
+from .stages import Stages
 
 
 def info_record(stages: Stages) -> InfoRecord:

@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 
 from ..errors import excerpt
 from ..formats.dialect import BLANKS, NEVER_NAMES, NULL_MARKERS, Dialect
-from ..graph.build import Graph
+from ..graph.graph import Graph
 from ..graph.ids import NodeIds
 from ..records import Counts
 

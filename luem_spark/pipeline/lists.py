@@ -14,7 +14,7 @@ from ..engines.protocol import Engine, InputFinder
 from ..errors import InputError, excerpt
 from ..formats.files import is_table
 from ..formats.inputs import find_inputs
-from ..formats.parse.lists import Listed, UserList, read_list
+from ..formats.parse.lists import ListedUsers, UserList, read_list
 from ..graph.ids import NodeIds, id_text
 from ..records import ListCounts, NodeId
 from ..selection.request import Request
@@ -23,9 +23,6 @@ from ..storage.tables import ResultTables
 from .people import People, PeopleTable
 from .sources import check_alive
 from .stages import Stages
-
-# The names of the lists that select takes. score also takes "seeds".
-CONSTRAINTS = ("audience", "eligible", "exclude", "keep", "previous")
 
 # An empty one of these constrains nothing. An empty audience, say, would leave no question to answer.
 _MAY_BE_EMPTY = ("exclude", "keep")
@@ -118,7 +115,7 @@ class UserLists:
         )
 
 
-def _read_values(engine: Engine, user_list: UserList, ids: NodeIds, name: str) -> Listed:
+def _read_values(engine: Engine, user_list: UserList, ids: NodeIds, name: str) -> ListedUsers:
     """Return the ids on a list, as the user wrote them. A stored result stands for its seeds."""
     check_alive(user_list, "list of users")
     if is_table(user_list):

@@ -33,7 +33,7 @@ def open_graph(engine: Engine, graph: object, options: ReadOptions, running: Run
         require(engine.session)
     with watch.stage("load"):
         work = None if running.work_dir is None else WorkDir(engine, running.work_dir)
-        engine.keep_in(work.path if work else None)
+        engine.choose_storage(work.path if work else None)
         try:
             loaded = _read(engine, graph, options, work)
         except (InputError, KeyboardInterrupt):
@@ -42,7 +42,7 @@ def open_graph(engine: Engine, graph: object, options: ReadOptions, running: Run
         except OSError as error:
             raise InputError(f"Cannot read {graph}: {error}. Check the path and its permissions.") from None
         if work:
-            work.belong_to(loaded.input["fingerprint"])
+            work.use_graph(loaded.input["fingerprint"])
     return Stages(engine, loaded, placement=running.placement, backend=running.backend, work=work)
 
 

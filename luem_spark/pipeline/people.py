@@ -16,14 +16,14 @@ import pyarrow.compute as pc
 
 from ..engines.protocol import Engine
 from ..errors import InputError, excerpt
-from ..formats.amounts import NONE, Amounts, read_amounts
+from ..formats.amounts import MISSING, Amounts, read_amounts
 from ..formats.detect.names import column_named
 from ..formats.detect.people import choose_id_column
 from ..formats.detect.sample import SAMPLE_ROWS
 from ..formats.files import Files, PathLike, path_of
 from ..formats.lakes import Lake
 from ..formats.parse.cells import may_hold_ids, nodes_of, python_values
-from ..formats.parse.registers import Register, register_of_files, register_of_object
+from ..formats.parse.people_tables import OpenedTable, people_table_of_files, people_table_of_object
 from ..graph.ids import NodeIds
 from ..records import ListCounts
 from ..selection.request import COLUMNS, Column, Request
@@ -56,7 +56,7 @@ class People:
 
     Attributes:
         value: What engaging each node is worth, which is 0 for one without a row. None without --value.
-        cost: The price of each node as a seed, which is NONE for one without a price. None without --cost.
+        cost: The price of each node as a seed, which is MISSING for one without a price. None without --cost.
         segments: The segment of each node. None without --segment.
         listed: Whether each node has a row.
         counts: How many people of the table are in the graph, and how many rows are not.
@@ -92,7 +92,7 @@ class People:
             in_graph=int(np.count_nonzero(self.listed)), not_in_graph=len(unmatched_rows), column=columns.names["id"]
         )
         self.value = self._read_amounts("value", cells["value"], default=0) if "value" in cells else None
-        self.cost = self._read_amounts("cost", cells["cost"], default=NONE) if "cost" in cells else None
+        self.cost = self._read_amounts("cost", cells["cost"], default=MISSING) if "cost" in cells else None
         self.segments = self._read_segments(cells["segment"]) if "segment" in cells else None
 
     def _report_unmatched(self, id_cells: pa.Array, unmatched_rows: np.ndarray) -> None:
@@ -120,7 +120,7 @@ class People:
         cell_title = partial(self._cell_title, role)
         amounts = read_amounts(cells, self._column_title(role), cell_title, self._decimal_commas)
         if role == "value":
-            blank_rows = np.flatnonzero(amounts.units == NONE)
+            blank_rows = np.flatnonzero(amounts.units == MISSING)
             if len(blank_rows):
                 others = f" ({len(blank_rows):,} rows have none)" if len(blank_rows) > 1 else ""
                 raise InputError(f"{cell_title(int(blank_rows[0]))} no value{others}. Write 0, or leave such rows out.")
@@ -208,46 +208,46 @@ def _read_columns(engine: Engine, ids: NodeIds, table: PeopleTable, request: Req
     """Read the columns that the request names, and the column of ids, which is detected unless it is named too."""
     requested = {role: getattr(request, role) for role in COLUMNS if getattr(request, role) is not None}
     requested_names = [name for name in map(str, requested.values()) if not name.isdecimal()]
-    register = _open_table(engine, ids, table, requested_names)
-    if not register.names:
+    opened = _open_table(engine, ids, table, requested_names)
+    if not opened.names:
         raise InputError("The table of people is empty. Export it again with its rows.")
 
-    positions = {role: _position_of(column, role, register.names) for role, column in requested.items()}
+    positions = {role: _position_of(column, role, opened.names) for role, column in requested.items()}
     if "id" not in positions:
-        positions["id"] = _detect_id_column(register, ids, taken=set(positions.values()))
-    cells = dict(zip(positions, register.fetch(list(positions.values())), strict=True))
-    names: dict[str, Column] = {role: register.names[position] or position + 1 for role, position in positions.items()}
-    return _Columns(cells, names, register.commas, register.notes)
+        positions["id"] = _detect_id_column(opened, ids, taken=set(positions.values()))
+    cells = dict(zip(positions, opened.fetch(list(positions.values())), strict=True))
+    names: dict[str, Column] = {role: opened.names[position] or position + 1 for role, position in positions.items()}
+    return _Columns(cells, names, opened.commas, opened.notes)
 
 
-def _open_table(engine: Engine, ids: NodeIds, table: object, requested_names: list[str]) -> Register:
+def _open_table(engine: Engine, ids: NodeIds, table: object, requested_names: list[str]) -> OpenedTable:
     """Open an object in memory, a table of Spark's catalog, files, or a lakehouse table."""
     if not isinstance(table, (str, os.PathLike)):
         check_alive(table, "table of people")
-        return register_of_object(table)
+        return people_table_of_object(table)
     path = path_of(table)
     if path is None:  # It is "table:NAME".
-        return register_of_object(engine.open_frame(table).frame)
+        return people_table_of_object(engine.open_frame(table).frame)
     if not path:
         raise InputError("The path of the table of people is empty. Give a file or a folder.")
     files = engine.files_of(path)
     try:
-        return register_of_files(files, engine.shipped(path) or path, requested_names, ids)
+        return people_table_of_files(files, engine.shipped(path) or path, requested_names, ids)
     except Lake as lake:
         if not lake.whole:
             raise
         return _open_lake_table(engine, files, lake)
 
 
-def _open_lake_table(engine: Engine, files: Files, lake: Lake) -> Register:
+def _open_lake_table(engine: Engine, files: Files, lake: Lake) -> OpenedTable:
     table, notes = open_lake(engine, files, lake)
     if table.frame is not None:
-        return register_of_object(table.frame)._replace(notes=notes)
+        return people_table_of_object(table.frame)._replace(notes=notes)
 
     def read_columns(positions: list[int], rows: int | None) -> Sequence[Any]:
         return list(table.head(positions, rows or _ALL_ROWS).columns)
 
-    return Register(table.schema.names, read_columns, notes=notes)
+    return OpenedTable(table.schema.names, read_columns, notes=notes)
 
 
 def _position_of(column: Column, role: str, names: list[str]) -> int:
@@ -258,15 +258,15 @@ def _position_of(column: Column, role: str, names: list[str]) -> int:
     return cast(int, column_named(column, header, len(names), f"For --{role}, {_TITLE}"))
 
 
-def _detect_id_column(register: Register, ids: NodeIds, taken: set[int]) -> int:
+def _detect_id_column(opened: OpenedTable, ids: NodeIds, taken: set[int]) -> int:
     """Return the index of the column whose first rows best match the graph's ids, among those without a role."""
-    candidates = [position for position in range(len(register.names)) if position not in taken]
+    candidates = [position for position in range(len(opened.names)) if position not in taken]
     if not candidates:
         raise InputError("The table of people has no column left for the ids. Add one, or name it with --id.")
     if len(candidates) == 1:
         return candidates[0]
-    names = [register.names[position] for position in candidates]
-    samples = [_as_possible_ids(cells) for cells in register.fetch(candidates, SAMPLE_ROWS)]
+    names = [opened.names[position] for position in candidates]
+    samples = [_as_possible_ids(cells) for cells in opened.fetch(candidates, SAMPLE_ROWS)]
     return candidates[choose_id_column(names, samples, ids, _TITLE, "Name the column of ids with --id")]
 
 

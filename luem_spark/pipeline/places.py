@@ -14,8 +14,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..engines.protocol import Engine
+from ..options.running import RunOptions
 from ..progress import Stopwatch
-from .opening import RunOptions, start_engine
+from .opening import start_engine
 
 _SCHEME = re.compile(r"[\w+.-]+:/")
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..bars import shown
 from ..checks import BASELINES
-from ..formats.amounts import NONE
+from ..formats.amounts import MISSING
 from ..graph.hyperanf import default_precision
 from ..groups.costs import UNLIMITED
 from ..groups.seg import Rule
@@ -110,7 +110,7 @@ class Question:
         if without_group:
             notes.append(f"{without_group} of these seeds have no group at this k and r.")
         cost = self._terms.cost
-        unpriced = sum(cost.units[pick.node] == NONE for pick in picks) if cost else 0
+        unpriced = sum(cost.units[pick.node] == MISSING for pick in picks) if cost else 0
         if unpriced:
             notes.append(f"{unpriced} of these seeds have no cost, and add nothing to the list's.")
         parameters = Parameters(k=request.k, r=request.r, b=len(picks), algorithm="given", strict=request.strict)

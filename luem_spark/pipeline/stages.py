@@ -15,12 +15,9 @@ from ..graph import peeling
 from ..graph.loaded import Loaded
 from ..progress import log
 from ..storage.workdir import WorkDir, anv_name
-from .core import Core, needs_of, resolve_placement
-
-__all__ = ["Core", "Stages", "needs_of"]
+from .core import Core, resolve_placement
 
 CORES_KEPT = 2
-ONE_BLOCK_ARCS = 8_000_000  # Up to this size, a partitioned core is quicker in one task than across its blocks.
 
 
 class Stages:
@@ -100,7 +97,7 @@ class Stages:
         if len(self._cores) == CORES_KEPT:
             _, oldest = self._cores.popitem(last=False)
             oldest.release()
-        core = Core(self.engine, self.graph, degree, self._placement, one_block_arcs=ONE_BLOCK_ARCS)
+        core = Core(self.engine, self.graph, degree, self._placement)
         self._cores[k] = core
         log.info("The %d-core has %s nodes and %s edges", k, f"{core.graph.nodes:,}", f"{core.graph.arcs // 2:,}")
 

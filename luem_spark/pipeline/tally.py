@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from ..formats.amounts import NONE
+from ..formats.amounts import MISSING
 from ..groups.costs import SECOND
 from ..groups.picked import PickedGroups
 from ..groups.source import GroupSource
@@ -20,9 +20,9 @@ from ..selection.constraints import Constraints
 from ..selection.problem import Problem
 from ..selection.run import Selection
 from ..selection.solution import Pick, Solution
+from .core import Core
 from .lists import UserLists
 from .people import Segments
-from .stages import Core
 from .terms import Terms
 
 PEOPLE_BOUND_WORK = SECOND  # This bound is on what was not maximised, so it gets little work.
@@ -174,4 +174,4 @@ class Tally:
 
     def _price(self, node: int) -> Amount | None:
         cost = self._terms.cost
-        return None if not cost or cost.units[node] == NONE else cost.number(cost.units[node])
+        return None if not cost or cost.units[node] == MISSING else cost.number(cost.units[node])

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..formats.amounts import NONE, Amounts, one_amount
+from ..formats.amounts import MISSING, Amounts, read_amount
 from ..groups.costs import UNLIMITED
 from ..selection.constraints import BUDGET, CHANGES, Constraints, Row
 from ..selection.request import Money, Request
@@ -46,13 +46,13 @@ class Terms:
             self._add_limit_on_changes(request.max_changes, lists.mask("previous", core_nodes, False))
 
     def _require_a_cost(self, costs: np.ndarray) -> None:
-        unpriced = np.count_nonzero(self.eligible & (costs == NONE))
+        unpriced = np.count_nonzero(self.eligible & (costs == MISSING))
         if unpriced:
             self.notes.append(f"No seeds, for lack of a cost in the table of people: {unpriced:,} of the core.")
-        self.eligible &= costs != NONE
+        self.eligible &= costs != MISSING
 
     def _add_budget(self, budget: Money, cost: Amounts, core_nodes: np.ndarray) -> None:
-        money, notes = one_amount(budget, "The budget")
+        money, notes = read_amount(budget, "The budget")
         self.notes += notes
         costs = np.maximum(cost.units[core_nodes], 0)
         capacity = min(math.floor(money / cost.unit), int(costs.sum()))  # A larger budget could overflow.

@@ -3,7 +3,7 @@
 Apart from `drawing`, everything here works from a result's JSON alone, so a stored result looks like a fresh one.
 
 Words and tables:
-    summary, plans                   what each command prints, and what a notebook shows
+    summary, diffs                   what each command prints, and what a notebook shows
     sentences, result_tables         the sentences and the tables that those and the report are made of
     tables, formatting, measures     laying out a table, spelling a number, and finding a record's main figures
 

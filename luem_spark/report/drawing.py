@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..graph.block import Block
-from ..graph.build import Adjacency
+from ..graph.graph import Adjacency
 from ..groups.seg import Group
 from ..records import FORMAT, Drawing, Picture
 from ..selection.solution import Pick

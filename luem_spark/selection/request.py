@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from ..checks import ALGORITHMS
 from ..errors import InputError
-from ..formats.amounts import as_number, one_amount
+from ..formats.amounts import as_number, read_amount
 from ..options.declaration import check_fields, held_by
 from ..options.question import COLUMNS, Column, Money, QuestionOptions
 from ..records import Amount, Parameters
@@ -81,5 +81,5 @@ class Request(QuestionOptions):
 
 def _budget_as_number(budget: Money) -> Amount:
     """Return the budget as JSON holds it. Raises InputError if it is no amount of money."""
-    amount, _ = one_amount(budget, "The budget")
+    amount, _ = read_amount(budget, "The budget")
     return as_number(amount)

@@ -17,7 +17,7 @@ from ..engines.protocol import GraphReader
 from ..errors import InputError
 from ..formats.files import Entry, Files
 from ..graph.block import Block, offsets_of
-from ..graph.build import Graph
+from ..graph.graph import Graph
 from ..graph.ids import NodeIds
 from ..graph.loaded import Loaded
 from ..graph.shards import itself, named, nothing

@@ -59,7 +59,7 @@ class ResultTables:
 
     def check_lasting(self) -> None:
         """Refuse a catalog that would forget the tables when the run ends."""
-        if self._catalog.ends_with_us:
+        if self._catalog.is_temporary:
             raise InputError(
                 "This session's catalog is in memory, so its tables would go when the run ends. Set "
                 "spark.sql.catalogImplementation to hive, name a table of another catalog, or give a folder."

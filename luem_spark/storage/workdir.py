@@ -127,7 +127,7 @@ class Rounds(Journal):
 class WorkDir:
     """An open work folder, which holds the checkpoints of one graph at a time.
 
-    Call `belong_to` before `array` or `rounds`. To spare a distant store, each folder is listed once, and the store is
+    Call `use_graph` before `array` or `rounds`. To spare a distant store, each folder is listed once, and the store is
     asked only for what is known to be there.
     """
 
@@ -167,7 +167,7 @@ class WorkDir:
             write_prepared(loaded, OutputFolder(self._engine, path, PREPARED, overwrite=True))
         return loaded
 
-    def belong_to(self, fingerprint: str) -> None:
+    def use_graph(self, fingerprint: str) -> None:
         """Use the stages of the graph with this fingerprint, and remove those of any other."""
         name = f"stages-{fingerprint}"
         self._stages_path = f"{self.path}/{name}"

@@ -37,7 +37,7 @@ def engaged_by(seeds, k, r):
 
 
 @pytest.mark.parametrize("placement", ["replicated", "partitioned"])
-def test_spark_plans_the_same_campaign(placement, network, spark, in_lanes):
+def test_spark_plans_the_same_campaign(placement, network, spark, in_blocks):
     plan = PLAN | {"budget": 40, "previous": [3, 50, 70], "max_changes": 1}
     locally = network.select(3, 2, **plan).to_dict()
     on_spark = load_in_parts(EXAMPLE, 2, "spark", placement).select(3, 2, **plan).to_dict()

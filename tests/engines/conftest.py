@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from tests.support import QUICK_JVM, ROOT
+from tests.support import ROOT
+from tests.tuning import QUICK_JVM
 
 
 def manage(action, folder):

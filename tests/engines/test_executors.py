@@ -20,6 +20,7 @@ import luem_spark as luem
 from luem_spark.engines.spark import broadcast, local_inputs, scatter
 from luem_spark.errors import exit_code
 from luem_spark.graph import build, census
+from luem_spark.graph.graph import Adjacency
 from luem_spark.groups import replicas
 from luem_spark.kernels import gains, multi_bfs, seg
 from luem_spark.storage import members
@@ -69,7 +70,7 @@ def path(tmp_path):
 
 
 @PLACEMENTS
-def test_the_driver_computes_no_group_and_holds_no_edge(session, in_lanes, path, placement, monkeypatch):
+def test_the_driver_computes_no_group_and_holds_no_edge(session, in_blocks, path, placement, monkeypatch):
     def forbidden(*_):
         raise AssertionError("the driver did an executor's work")
 
@@ -77,7 +78,7 @@ def test_the_driver_computes_no_group_and_holds_no_edge(session, in_lanes, path,
     for module, names in kernels.items():
         for name in names:
             monkeypatch.setattr(module, name, forbidden)
-    monkeypatch.setattr(build.Adjacency, "whole", forbidden)
+    monkeypatch.setattr(Adjacency, "whole", forbidden)
     monkeypatch.setattr(replicas.OwnCopy, "__init__", forbidden)
     with luem.load(path, placement="auto" if placement == "replicated" else placement) as network:
         result = network.select(3, 2, 3)

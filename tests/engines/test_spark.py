@@ -24,7 +24,7 @@ GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.4, 7)
 @pytest.mark.parametrize(
     ("parts", "placement", "strict"), [(2, "replicated", False), (5, "replicated", True), (3, "partitioned", True)]
 )
-def test_spark_gives_the_naive_list_and_the_local_fca(spark, in_lanes, parts, placement, strict):
+def test_spark_gives_the_naive_list_and_the_local_fca(spark, in_blocks, parts, placement, strict):
     expected = oracle.greedy(oracle.all_groups(GRAPH, 3, 2, strict), 3)
     with load_in_parts(GRAPH, parts, "spark", placement) as network:
         for algorithm in ("era", "ba"):

@@ -12,7 +12,7 @@ from tests import oracle
 from tests.seeds import property_seeds
 from tests.support import load_in_parts
 
-pytestmark = pytest.mark.usefixtures("in_lanes")
+pytestmark = pytest.mark.usefixtures("in_blocks")
 DETOUR = (
     "0-1 0-4 0-11 1-4 1-5 1-7 1-8 2-5 2-10 2-11 4-9 5-7 5-10 7-9 7-10 7-13 8-9 8-10 8-13 10-11 10-12 11-12 11-13 12-13"
 )

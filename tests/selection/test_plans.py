@@ -59,7 +59,7 @@ def check(plan, result, optima):
 
 
 @pytest.mark.parametrize("seed", property_seeds(20, quick=1))
-def test_answer_optimum_and_bound_are_in_order_and_optimal_is_optimal(seed, in_lanes, in_this_process, monkeypatch):
+def test_answer_optimum_and_bound_are_in_order_and_optimal_is_optimal(seed, in_blocks, in_this_process, monkeypatch):
     monkeypatch.setattr(baselines, "CASCADES", 500)
     for case in range(20 * seed, 20 * seed + 20):
         plan = Plan(case)
@@ -112,7 +112,7 @@ def test_a_backup_is_the_best_seed_that_keeps_the_list_within_its_limits(seed):
 
 
 @pytest.mark.parametrize("seed", property_seeds(6, quick=2))
-def test_greedy_lists_by_value_and_for_the_price_are_exact_on_larger_graphs(seed, in_lanes, monkeypatch):
+def test_greedy_lists_by_value_and_for_the_price_are_exact_on_larger_graphs(seed, in_blocks, monkeypatch):
     monkeypatch.setattr(lazy, "LIKELY_NODES", (3, 40, 4096)[seed // 2])
     plan, rng = Plan(0), random.Random(seed)
     graph = nx.powerlaw_cluster_graph(400, 3, 0.5, seed)

@@ -80,7 +80,7 @@ def test_picked_groups_from_one_multi_source_search_are_the_naive_ones(seed, mon
 
 @pytest.mark.parametrize("placement", ["replicated", "partitioned"])
 @pytest.mark.parametrize("budget", [0, 2_000, 6_000])
-def test_stored_groups_keep_to_one_budget_and_it_changes_no_list(budget, placement, in_lanes, monkeypatch):
+def test_stored_groups_keep_to_one_budget_and_it_changes_no_list(budget, placement, in_blocks, monkeypatch):
     graph = nx.powerlaw_cluster_graph(300, 3, 0.4, 1)
     groups = oracle.all_groups(graph, 2, 2)
     network = load_in_parts(graph, 2, placement=placement)

@@ -12,7 +12,7 @@ from tests import oracle
 from tests.seeds import property_seeds
 from tests.support import EXAMPLE, load_in_parts, picks
 
-pytestmark = pytest.mark.usefixtures("in_lanes")
+pytestmark = pytest.mark.usefixtures("in_blocks")
 
 
 def question(seed):

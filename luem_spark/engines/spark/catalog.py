@@ -46,7 +46,7 @@ class Catalog:
         return ".".join([*self._namespace, self._stem + suffix])
 
     @property
-    def ends_with_us(self) -> bool:
+    def is_temporary(self) -> bool:
         """True if the tables would be forgotten with this process: they are in the memory of a session it started."""
         session = self.jobs.session
         if session not in started or self.jobs.setting("spark.sql.catalogImplementation") == "hive":

@@ -18,7 +18,7 @@ from ...formats.chunks import Chunk, Piece
 from ...formats.dialect import Dialect
 from ...formats.files import Entry, Files
 from ...formats.inputs import NO_VALUE, opened, partition_value
-from ...formats.parse.columnar import Columnar, stored_columns
+from ...formats.parse.columnar import ColumnarFile, stored_columns
 from ...formats.parse.tables import column_piece
 from ..protocol import Table
 from .failures import FAILURES, cause_of
@@ -73,7 +73,7 @@ def _group_by_types(files: Files, entries: list[Entry], dialect: Dialect, names:
     """Read every footer, and group the files by the types of these columns. Files without rows are left out."""
 
     def types_in(entry: Entry) -> Types:
-        file = Columnar(opened(files, entry), entry.path, dialect.format)
+        file = ColumnarFile(opened(files, entry), entry.path, dialect.format)
         file.check(names)
         if not file.rows:
             return ()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...graph.block import Block, offsets_of
-from ...graph.build import Graph
+from ...graph.graph import Graph
 from ..sizing import OFFSET_BYTES, TARGET_BYTES
 from . import packets
 from .copies import Extents, write_extents

@@ -17,7 +17,7 @@ from pyspark.sql import functions as F
 
 from ...errors import InputError, Unavailable, import_extra
 from ...graph.block import Block
-from ...graph.build import Graph
+from ...graph.graph import Graph
 from ...progress import log
 from . import internals
 from .failures import FAILURES, explained

@@ -20,7 +20,8 @@ from pyspark.sql import DataFrame, SparkSession
 from ...formats.chunks import Chunk, Piece, make_chunks
 from ...formats.dialect import Dialect
 from ...formats.files import Entry
-from ...formats.parse.lines import Lines, line_pieces
+from ...formats.parse.lines import line_pieces
+from ...formats.parse.spans import Lines
 from ...formats.parse.tables import table_pieces
 from ...formats.parse.tasks import Content
 from ...graph.ids import text_buffers

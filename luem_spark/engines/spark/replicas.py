@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ...errors import InputError
-from ...graph.build import Graph
+from ...graph.graph import Graph
 from . import copies, core_file
 from .copies import HostCopy
 from .jobs import Jobs

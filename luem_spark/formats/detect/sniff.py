@@ -79,7 +79,7 @@ def check_whole_file(entry: Entry) -> None:
         )
 
 
-def too_long(path: str, line: str | bytes) -> InputError:
+def line_too_long_error(path: str, line: str | bytes) -> InputError:
     """Returns the error for a line of more than LONGEST_LINE bytes."""
     return InputError(
         f"{path} has a line longer than {LONGEST_LINE:,} bytes, starting {excerpt(line, 60)}. "
@@ -145,7 +145,7 @@ def _sniff_text(dialect: Dialect, text: str, whole: bool, content_name: str, pat
     if not whole and format_name in (None, *LINE_FORMATS):
         lines.pop()  # The last line is cut off.
         if not any(lines):
-            raise too_long(path, text)
+            raise line_too_long_error(path, text)
     format_name = format_name or adjacency_format(lines, whole, content_name) or "edgelist"
     dialect = replace(dialect, format=format_name)
     if format_name not in LINE_FORMATS:

@@ -9,5 +9,5 @@ package knows which format there was.
   - `documents` reads the formats that must be parsed whole, such as GraphML and Excel.
 - `objects` is the entry for graphs in memory.
 - `tables` turns typed columns into edges for most of those, with `cells` for ids and `filters` for weights and times.
-- `lists` reads a list of users, and `registers` a table with a row for each person. Both run on the driver.
+- `lists` reads a list of users, and `people_tables` a table with a row for each person. Both run on the driver.
 """

@@ -39,7 +39,7 @@ def _reporting_damage(path: str) -> Iterator[None]:
         raise damaged(path, error) from None
 
 
-class Columnar:
+class ColumnarFile:
     """An open Parquet or ORC file. Its footer has been read, which gives `schema`, `rows` and `row_groups`.
 
     A file without rows may have any columns, because writers leave such files with whatever schema they had at hand.
@@ -133,7 +133,7 @@ def columnar_dialect(files: Files, path: str, entries: list[Entry], dialect: Dia
     samples: dict[Entry, Sample] = {}
     schemas = []
     for entry in candidates:
-        file = Columnar(opened(files, entry), entry.path, dialect.format)
+        file = ColumnarFile(opened(files, entry), entry.path, dialect.format)
         if not file.rows:
             continue
         samples[entry] = file.sample(rows_per_file)

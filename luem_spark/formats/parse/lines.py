@@ -11,7 +11,7 @@ import numpy as np
 
 from ...kernels import text
 from ..chunks import PATH, Piece
-from ..detect.sniff import too_long
+from ..detect.sniff import line_too_long_error
 from ..dialect import LONGEST_LINE, Dialect
 from .edge_lists import edge_list_piece
 from .json_lines import json_lines_piece
@@ -33,7 +33,7 @@ def cut_lines(blocks: Iterable[bytes], dialect: Dialect, opens_file: bool = True
         consumed = spans[-1, 1] if len(spans) else 0
         unfinished = data[consumed:].tobytes().lstrip(b"\r\n")
         if len(unfinished) > 2 * LONGEST_LINE:  # A file without line breaks must not fill the memory.
-            raise too_long(PATH, unfinished)
+            raise line_too_long_error(PATH, unfinished)
         if len(spans):
             yield Lines(data, spans[:, 0].copy(), spans[:, 1].copy(), opens_file)
             opens_file = False
@@ -51,7 +51,7 @@ def line_pieces(batches: Iterable[Lines], dialect: Dialect, path: str = "") -> I
 def _check_lengths(lines: Lines) -> None:
     lengths = lines.ends - lines.starts
     if len(lengths) and lengths.max() > LONGEST_LINE:
-        raise too_long(PATH, lines.text(int(lengths.argmax())))
+        raise line_too_long_error(PATH, lines.text(int(lengths.argmax())))
 
 
 class _Preamble:

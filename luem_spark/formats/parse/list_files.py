@@ -22,7 +22,7 @@ from ..dialect import BLANKS
 from ..files import Entry, Files
 from ..inputs import opened, partition_value
 from .cells import PADDING, python_values
-from .columnar import Columnar
+from .columnar import ColumnarFile
 from .frames import pad_names
 from .people_files import (
     LARGEST_JSON,
@@ -119,7 +119,7 @@ def _read_file(files: Files, entry: Entry, ids: NodeIds) -> ListTable:
     return _table_of_cells(_split_lines(lines, entry.path, ids), ids)
 
 
-def _table_of_columnar(file: Columnar) -> ListTable:
+def _table_of_columnar(file: ColumnarFile) -> ListTable:
     def values(index: int, limit: int | None) -> Sequence[object]:
         batches = file.head([file.schema.names[index]], limit)
         return [value for batch in batches for value in python_values(batch.column(0))]

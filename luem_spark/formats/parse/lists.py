@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 UserList: TypeAlias = "PathLike | Iterable[object] | DataFrame"
 
 
-class Listed(NamedTuple):
+class ListedUsers(NamedTuple):
     """A list of users as it was given. Some of them may not be in the graph."""
 
     values: list[object]  # They are distinct, and in their order.
@@ -34,11 +34,11 @@ class Listed(NamedTuple):
     notes: Sequence[str]
 
 
-def read_list(files: Files, source: Any, ids: NodeIds, title: str) -> Listed:
+def read_list(files: Files, source: Any, ids: NodeIds, title: str) -> ListedUsers:
     """The users in a file, a DataFrame or an iterable. `title` is what messages call the list, such as "exclude"."""
     table = _open(files, source, ids, title)
     if not table.names:
-        return Listed([], None, table.notes)
+        return ListedUsers([], None, table.notes)
 
     index = 0
     column = None
@@ -50,7 +50,7 @@ def read_list(files: Files, source: Any, ids: NodeIds, title: str) -> Listed:
         values = list(dict.fromkeys(table.column(index, None)))
     except TypeError:  # Some value cannot be hashed.
         raise InputError(f"The {title} list holds lists or dicts. Give one id for each user.") from None
-    return Listed(values, column, table.notes)
+    return ListedUsers(values, column, table.notes)
 
 
 def _open(files: Files, source: Any, ids: NodeIds, title: str) -> ListTable:

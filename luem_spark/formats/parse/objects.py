@@ -22,7 +22,7 @@ from .documents.document import unique_labels
 from .frames import arrow_columns, first_rows, is_arrow_table, pandas_columns, record_columns, to_arrow
 from .tables import value_piece
 
-ACCEPTED = "a path, a Spark or pandas DataFrame, a GraphFrame, a NetworkX or igraph graph, or an array of edges"
+ACCEPTED_GRAPHS = "a path, a Spark or pandas DataFrame, a GraphFrame, a NetworkX or igraph graph, or an array of edges"
 
 _TABLE_NAME = "The table"  # Messages call it this, as it has no path.
 _FIRST_TWO_COLUMNS = (0, 1)
@@ -122,7 +122,7 @@ def _edge_table(source: Any) -> _EdgeTable:
         return _from_array(np.asarray(source))  # This makes a plain array of a subclass such as np.matrix.
     if isinstance(source, Iterable) and not isinstance(source, (dict, bytes)):
         return _from_rows(source)
-    raise InputError(f"A {type(source).__name__} is not a graph. Give {ACCEPTED}.")
+    raise InputError(f"A {type(source).__name__} is not a graph. Give {ACCEPTED_GRAPHS}.")
 
 
 def _from_pandas(source: Any) -> _EdgeTable:
@@ -186,5 +186,6 @@ def _check_rows(rows: list[Any]) -> None:
     for row in rows:
         if isinstance(row, (str, bytes)) or not hasattr(row, "__len__") or len(row) != width or width < 2:
             raise InputError(
-                f"An array of edges needs rows of one length, with two ids each, not {excerpt(row)}. Give {ACCEPTED}."
+                f"An array of edges needs rows of one length, with two ids each, not {excerpt(row)}. "
+                f"Give {ACCEPTED_GRAPHS}."
             )

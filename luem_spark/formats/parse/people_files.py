@@ -17,7 +17,7 @@ from ..detect.names import plain
 from ..dialect import SHEET_ERROR_FIRST
 from ..files import Entry, Files
 from ..inputs import find_inputs, partition_keys
-from .columnar import Columnar
+from .columnar import ColumnarFile
 from .frames import NamedColumns, record_columns
 from .sheets import Sheet, is_workbook, read_sheets
 
@@ -53,12 +53,12 @@ def find_people_files(files: Files, path: str) -> PeopleFiles:
     return PeopleFiles(entries, partition_keys(entries, path), notes)
 
 
-def columnar_file(raw: IO[bytes], head: bytes, path: str) -> Columnar | None:
+def columnar_file(raw: IO[bytes], head: bytes, path: str) -> ColumnarFile | None:
     """The open file, if `head` shows that it is Parquet or ORC."""
     if head.startswith(b"PAR1"):
-        return Columnar(raw, path, "parquet")
+        return ColumnarFile(raw, path, "parquet")
     if head.startswith(b"ORC") and b"\0" in head:  # Text may start with those letters too, as ORCID does.
-        return Columnar(raw, path, "orc")
+        return ColumnarFile(raw, path, "orc")
     return None
 
 

@@ -22,7 +22,7 @@ from ..compression import BLOCK, MARK_BYTES, compression_of, unpacked
 from ..dialect import Dialect
 from ..files import Entry, local_path, open_local
 from ..signatures import Signature, Signatures, check_copy
-from .columnar import Columnar
+from .columnar import ColumnarFile
 from .documents import LARGEST_DOCUMENT, document_piece
 from .lines import cut_lines, line_pieces
 from .tables import table_pieces
@@ -131,7 +131,7 @@ def _naming_the_file(pieces: Iterator[Piece], path: str) -> Iterator[Piece]:
 def _file_pieces(raw: IO[bytes], path: str, dialect: Dialect) -> Iterator[Piece]:
     """The edges of a whole file of any format. `raw` must be at its start."""
     if dialect.format in TABLE_FORMATS:
-        file = Columnar(raw, path, dialect.format)
+        file = ColumnarFile(raw, path, dialect.format)
         yield from table_pieces(file.edge_batches(dialect, range(file.row_groups)), dialect)
         return
     # A workbook is a zip archive, which its own reader must open.
@@ -148,7 +148,7 @@ def _range_pieces(part: Range, dialect: Dialect) -> Iterator[Piece]:
     opens_file = part.start == 0
     with _open_checked(part) as raw:
         if dialect.format in TABLE_FORMATS:
-            file = Columnar(part.path, part.path, dialect.format)
+            file = ColumnarFile(part.path, part.path, dialect.format)
             yield from table_pieces(file.edge_batches(dialect, _row_groups_of(part, file.row_groups)), dialect)
         elif part.end is None or compression_of(raw.read(MARK_BYTES), part.path):
             # A folder of plain files may hold a compressed one, which was cut like the others. Its first range

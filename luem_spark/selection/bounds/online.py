@@ -22,6 +22,9 @@ from ..solution import Solution
 from ..thresholds import Charges, TopGains
 
 SEARCH_WORK = 10 * SECOND  # The search for the largest gains may take this much, unless the list is exact greedy's.
+# Under further rows, cheap nodes have low thresholds, which rule out few of them. On a large core the search would then
+# take as long as the selection did, so it only looks at the most promising nodes.
+BRIEF_SEARCH_WORK = SECOND // 10
 
 
 def online_bound(
@@ -48,7 +51,7 @@ def online_bound(
         if exact_rounds == len(solution.picks):
             work = UNLIMITED
     elif start.costs.large:
-        work //= 300
+        work = min(work, BRIEF_SEARCH_WORK)
 
     def bound_after(gains: GainBounds, engaged: int) -> int:
         if constraints.count == 0:

@@ -86,8 +86,6 @@ class Pool:
     def _compute(self, missing: np.ndarray, needed: np.ndarray, deadline: Deadline, work: int) -> list[Block]:
         """The groups of the first `missing` seeds, in batches. Those that are `needed` stand first, and all come."""
         model = self._source.costs
-        # A group has at most as many members as its search reads arcs, so a batch of this work fits the pool.
-        fills_the_pool = costs.BALLS_PER_GROUP * costs.BALL_ARC * self._most_members
         parts = []
         members = 0
         while len(missing):
@@ -95,9 +93,11 @@ class Pool:
             if not may_go_on and missing[0] not in needed:
                 break
             running_work = model.whole_groups(missing)
-            batch_work = min(work, model.largest_batch, fills_the_pool, costs.work_in(deadline.left))
-            count = max(2, int(np.count_nonzero(running_work <= max(batch_work, model.smallest_batch))))
-            batch, missing = np.split(missing, [count])
+            batch_work = max(model.smallest_batch, min(work, model.largest_batch, costs.work_in(deadline.left)))
+            # A group has at most as many members as the search of its ball reads arcs.
+            most_members = np.cumsum(np.minimum(model.ball[missing] // costs.BALL_ARC, model.nodes), dtype=np.int64)
+            fits = (running_work <= batch_work) & (most_members <= self._most_members)
+            batch, missing = np.split(missing, [max(2, int(np.count_nonzero(fits)))])
             parts.append(self._cut_down(self._source.table(batch)))
             members += len(parts[-1].targets)
             self.work += int(running_work[len(batch) - 1])

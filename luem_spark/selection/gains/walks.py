@@ -45,7 +45,7 @@ class Walks:
         return True
 
     def _count_for_rivals(self, gains: "GainBounds", rivals: Rivals) -> bool:
-        if len(rivals.query.top_gains):
+        if len(rivals.query.top_gains):  # TOPGAINS
             return False
         bounds = gains.source.walk_bounds_of(rivals.nodes, gains.weights)
         if bounds is None:

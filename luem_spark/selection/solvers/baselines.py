@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError, import_extra
 from ...graph.block import Block, offsets_of
-from ...graph.build import Adjacency
+from ...graph.graph import Adjacency
 from ...kernels import centrality
 
 ALPHA = 0.01

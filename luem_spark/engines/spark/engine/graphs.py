@@ -3,7 +3,7 @@
 A job takes a few tenths of a second, so the driver works on a small core itself. A larger one stays on the executors.
 """
 
-from ....graph.build import Graph
+from ....graph.graph import Graph
 from ....graph.shards import LocalShards
 from ....groups.replicas import OwnCopy, ReplicatedCore
 from ....records import Estimate
@@ -18,7 +18,7 @@ from .base import SparkEngineBase
 class SparkGraphRunner(SparkEngineBase):
     """The `GraphRunner` part of the engine."""
 
-    def keep_in(self, work_folder: str | None) -> None:
+    def choose_storage(self, work_folder: str | None) -> None:
         self.jobs.strategy = strategy_for_graphs(self.jobs, work_folder)
 
     def require(self, needs: Estimate) -> None:

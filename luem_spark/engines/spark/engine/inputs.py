@@ -25,7 +25,7 @@ from ....formats.files import TABLE_PREFIX, Entry, Files
 from ....formats.inputs import spread
 from ....formats.lakes import PACKAGES, Lake
 from ....formats.parse import tasks
-from ....formats.parse.objects import ACCEPTED, comes_from
+from ....formats.parse.objects import ACCEPTED_GRAPHS, comes_from
 from ....formats.signatures import Signatures, signatures_of
 from ....graph.shards import Shards
 from ... import direct, sizing
@@ -95,7 +95,7 @@ class SparkReader(SparkEngineBase):
             source = getattr(source, "edges", source)
         is_connect_frame = is_connect(source) and hasattr(type(source), "mapInArrow")
         if not (isinstance(source, DataFrame) or is_connect_frame):
-            raise InputError(f"A {type(source).__name__} is not a graph. Give {ACCEPTED}.")
+            raise InputError(f"A {type(source).__name__} is not a graph. Give {ACCEPTED_GRAPHS}.")
         frame = cast(DataFrame, source)
         if frame.isStreaming:
             raise InputError("A streaming DataFrame has no end. Read it with spark.read, or load in foreachBatch.")

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ....graph.block import Block
-from ....graph.build import Graph
+from ....graph.graph import Graph
 from .. import core_file
 from ..links import Link
 from ..packets import InFile, Packet

@@ -19,7 +19,7 @@ from ..compression import BLOCK, unpacked
 from ..files import Entry, Files
 from ..inputs import opened, partition_value
 from .cells import without_chunks, without_dictionary
-from .columnar import Columnar
+from .columnar import ColumnarFile
 from .frames import (
     NamedColumns,
     arrow_columns,
@@ -39,7 +39,7 @@ from .sheets import Sheet
 _SPARK_NUMBER = re.compile(r"(tiny|small|big)?int$|double|decimal")
 
 
-class Register(NamedTuple):
+class OpenedTable(NamedTuple):
     """An open table of people, whose columns are fetched on demand."""
 
     names: list[str]  # There is one for each column, "" if it has none. An empty file has no columns.
@@ -64,17 +64,17 @@ def _plain_array(column: Any) -> pa.Array:
     return without_dictionary(without_chunks(column))
 
 
-def _in_memory(table: NamedColumns, commas: bool = False) -> Register:
+def _in_memory(table: NamedColumns, commas: bool = False) -> OpenedTable:
     def columns(chosen: list[int], rows: int | None) -> list[Any]:
         return [first_rows(table.columns[index], rows) for index in chosen]
 
-    return Register(table.padded_names(), columns, commas)
+    return OpenedTable(table.padded_names(), columns, commas)
 
 
-def register_of_object(source: Any) -> Register:
+def people_table_of_object(source: Any) -> OpenedTable:
     """From a Spark, pandas or Arrow table, a dict of columns, or a list of dicts."""
     if comes_from(source, "pyspark") and hasattr(source, "columns"):
-        return Register(source.columns, partial(_collect_from_spark, source))
+        return OpenedTable(source.columns, partial(_collect_from_spark, source))
     if comes_from(source, "pandas") and hasattr(source, "iloc"):
         return _in_memory(_pandas_columns_with_index(source))
     if is_arrow_table(source):
@@ -117,7 +117,7 @@ def _collect_from_spark(frame: Any, chosen: list[int], rows: int | None) -> list
     return [[row[index] for row in collected] for index in range(len(chosen))]
 
 
-def register_of_files(files: Files, path: str, wanted: Sequence[str], ids: NodeIds) -> Register:
+def people_table_of_files(files: Files, path: str, wanted: Sequence[str], ids: NodeIds) -> OpenedTable:
     """From a file, a folder or a pattern. `wanted` are the columns that the user named, by which a header is known."""
     entries, partition_keys, notes = find_people_files(files, path)
     parts = {entry.path: _open_file(files, entry, wanted, ids) for entry in entries}
@@ -126,7 +126,7 @@ def register_of_files(files: Files, path: str, wanted: Sequence[str], ids: NodeI
         return _in_memory(NamedColumns([], []))._replace(notes=notes)
     union = _UnionOfFiles(parts, partition_keys, path)
     commas = any(part.commas for part in parts.values())
-    return Register([*union.stored_names, *partition_keys], union.columns, commas, notes)
+    return OpenedTable([*union.stored_names, *partition_keys], union.columns, commas, notes)
 
 
 class _UnionOfFiles:
@@ -135,7 +135,7 @@ class _UnionOfFiles:
     All files have the same columns. One with a header may have them in another order.
     """
 
-    def __init__(self, parts: dict[str, Register], partition_keys: tuple[str, ...], path: str) -> None:
+    def __init__(self, parts: dict[str, OpenedTable], partition_keys: tuple[str, ...], path: str) -> None:
         """`parts` has the table of each file, by its path. `path` is what the user gave for them all."""
         self._parts = parts
         self._partition_keys = partition_keys
@@ -145,13 +145,13 @@ class _UnionOfFiles:
             if not self._has_same_columns(part):
                 raise InputError(f"{part_path} has other columns than the other files of {path}. Name one table.")
 
-    def _has_same_columns(self, part: Register) -> bool:
+    def _has_same_columns(self, part: OpenedTable) -> bool:
         if any(part.names):
             return sorted(part.names) == sorted(self.stored_names)
         return len(part.names) == len(self.stored_names)
 
     def columns(self, chosen: list[int], rows: int | None) -> list[pa.Array]:
-        """As `Register.columns`. A limit on the rows is shared out among the files, so that each is seen."""
+        """As `OpenedTable.columns`. A limit on the rows is shared out among the files, so that each is seen."""
         rows_per_file = None if rows is None else math.ceil(rows / len(self._parts))
         by_file = [self._columns_of_file(path, chosen, rows_per_file) for path in self._parts]
         return [_concatenate(arrays) for arrays in zip(*by_file, strict=True)]
@@ -168,7 +168,7 @@ class _UnionOfFiles:
             by_position[index] = pa.repeat(value, len(arrays[0]))
         return [by_position[index] for index in chosen]
 
-    def _position_in(self, part: Register, index: int) -> int:
+    def _position_in(self, part: OpenedTable, index: int) -> int:
         is_reordered = any(part.names) and part.names != self.stored_names
         return part.names.index(self.stored_names[index]) if is_reordered else index
 
@@ -180,7 +180,7 @@ def _concatenate(arrays: Sequence[pa.Array]) -> pa.Array:
     return pa.concat_arrays(arrays)
 
 
-def _open_file(files: Files, entry: Entry, wanted: Sequence[str], ids: NodeIds) -> Register:
+def _open_file(files: Files, entry: Entry, wanted: Sequence[str], ids: NodeIds) -> OpenedTable:
     raw = opened(files, entry)
     magic = raw.read(MAGIC_BYTES)
     columnar = columnar_file(raw, magic, entry.path)
@@ -200,15 +200,15 @@ def _open_file(files: Files, entry: Entry, wanted: Sequence[str], ids: NodeIds) 
     return _in_memory(NamedColumns(table.names, table.columns), commas=table.separator == ";")
 
 
-def _of_columnar(file: Columnar) -> Register:
+def _of_columnar(file: ColumnarFile) -> OpenedTable:
     def columns(chosen: list[int], rows: int | None) -> list[pa.ChunkedArray]:
         names = [file.schema.names[index] for index in chosen]
         return list(pa.Table.from_batches(file.head(names, rows)).columns)
 
-    return Register(file.schema.names if file.rows else [], columns)
+    return OpenedTable(file.schema.names if file.rows else [], columns)
 
 
-def _of_sheet(sheet: Sheet, wanted: Sequence[str], ids: NodeIds) -> Register:
+def _of_sheet(sheet: Sheet, wanted: Sequence[str], ids: NodeIds) -> OpenedTable:
     heading = find_heading(sheet, wanted, ids)
     # The header is transposed with the rows and then cut off, so that a column with only a name still exists.
     transposed = itertools.zip_longest(heading.names, *sheet[heading.rows :])
