@@ -49,7 +49,7 @@ class Result:
     Attributes:
         seeds: A `Seed` for each pick, in order.
         engaged: How many people they engage together.
-        upper_bound: Proven: no list of this size engages more.
+        upper_bound: Proven: no list within the same limits engages more.
         value, value_bound: The same two in value, or None if no value was asked for.
         cost: Of the seeds together, or None.
         notes: Whatever a reader of the result should know.

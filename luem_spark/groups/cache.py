@@ -1,15 +1,15 @@
-"""The cache of groups on the driver, and the one memory budget under which all stored groups live.
+"""The cache of groups on the driver, and the one memory budget under which all stored groups of a network live.
 
-The cache itself holds whole groups that may be asked for later, and evicts the least recently used. Four other
-holders keep groups in a layout of their own, and each reserves its bytes here first:
+`GroupCache` holds whole groups that may be asked for later. Four other holders keep groups in a layout of their own.
+Each of the five has a `Reservation` in the `MemoryBudget`, and grows only as far as that allows:
 
 - `picked.PickedGroups` holds the groups of a list's seeds, for as long as the list lives.
 - `selection.gains.residual.ResidualSets` holds what is left of candidates' groups.
 - `stored.StoredGroups` holds every group, for BA.
-- `selection.bounds.pool.Pool` holds the groups on which the Lagrangian bound is tuned.
+- `selection.bounds.pool.Pool` holds the groups on which the Lagrangian bound is tuned. It always holds the best list's.
 
-A reservation ends when its holder is garbage collected. Whatever finds no room is computed again when it is needed, so
-a small budget costs time and changes no greedy list.
+A reservation ends when its holder is garbage collected. A group that finds no room is computed again when it is needed,
+so a small budget changes no greedy list. But BA refuses to run without room, and refinement achieves less.
 """
 
 import weakref
@@ -26,27 +26,20 @@ MOST_RESIDUAL_MEMBERS = 24_000_000
 BYTES_PER_ENTRY = 1000  # The Python objects of one cached group take about this much, beside its arrays.
 
 
-class GroupCache:
-    """Whole groups by seed, and the reservations of other holders. Cached groups give way to reservations."""
+class MemoryBudget:
+    """The `total` bytes that stored groups may take, and the reservations of those who hold some."""
 
-    def __init__(self, budget: int) -> None:
-        self.budget = budget
-        self._recent: OrderedDict[int, PackedGroup] = OrderedDict()  # The one used last stands last.
-        self._recent_bytes = 0
+    def __init__(self, total: int) -> None:
+        self.total = total
         self._reservations: weakref.WeakSet[Reservation] = weakref.WeakSet()
 
-    def get(self, seed: int) -> PackedGroup | None:
-        group = self._recent.get(seed)
-        if group is not None:
-            self._recent.move_to_end(seed)
-        return group
+    @property
+    def used(self) -> int:
+        return sum(reservation.nbytes for reservation in self._reservations)
 
-    def put(self, groups: dict[int, PackedGroup]) -> None:
-        for seed, group in groups.items():
-            if seed not in self._recent:
-                self._recent[seed] = group
-                self._recent_bytes += group.nbytes + BYTES_PER_ENTRY
-        self.evict()
+    @property
+    def free(self) -> int:
+        return max(0, self.total - self.used)
 
     def reservation(self) -> "Reservation":
         """A new reservation, of no bytes so far."""
@@ -54,38 +47,44 @@ class GroupCache:
         self._reservations.add(reservation)
         return reservation
 
-    @property
-    def unreserved(self) -> int:
-        """The bytes that can still be reserved."""
-        return max(0, self.budget - self.used + self._recent_bytes)
-
-    @property
-    def used(self) -> int:
-        """The bytes of all stored groups, here and with the other holders."""
-        return self._recent_bytes + sum(reservation.nbytes for reservation in self._reservations)
-
-    def evict(self) -> None:
-        """Drop the least recently used groups until the rest fit beside the reservations."""
-        if not self._recent:
-            return
-        room = min(MOST_RECENT_BYTES, self.unreserved)
-        while self._recent_bytes > room:
-            _, group = self._recent.popitem(last=False)
-            self._recent_bytes -= group.nbytes + BYTES_PER_ENTRY
-
 
 class Reservation:
     """The part of the budget that one holder uses. It counts for as long as this object lives."""
 
-    def __init__(self, cache: GroupCache) -> None:
-        self._cache = cache
+    def __init__(self, budget: MemoryBudget) -> None:
+        self.budget = budget
         self.nbytes = 0
 
     @property
     def limit(self) -> int:
-        """The most bytes to which it could grow now. Holders keep to this."""
-        return self.nbytes + self._cache.unreserved
+        """The most bytes to which it could grow now."""
+        return self.nbytes + self.budget.free
 
     def resize(self, nbytes: int) -> None:
         self.nbytes = nbytes
-        self._cache.evict()
+
+
+class GroupCache:
+    """The whole groups of one source, by seed. When it is full, it evicts the least recently used."""
+
+    def __init__(self, budget: MemoryBudget) -> None:
+        self._groups: OrderedDict[int, PackedGroup] = OrderedDict()  # The one used last stands last.
+        self._memory = budget.reservation()
+
+    def get(self, seed: int) -> PackedGroup | None:
+        group = self._groups.get(seed)
+        if group is not None:
+            self._groups.move_to_end(seed)
+        return group
+
+    def put(self, groups: dict[int, PackedGroup]) -> None:
+        room = min(MOST_RECENT_BYTES, self._memory.limit)
+        used = self._memory.nbytes
+        for seed, group in groups.items():
+            if seed not in self._groups:
+                self._groups[seed] = group
+                used += group.nbytes + BYTES_PER_ENTRY
+        while used > room:
+            _, evicted = self._groups.popitem(last=False)
+            used -= evicted.nbytes + BYTES_PER_ENTRY
+        self._memory.resize(used)

@@ -2,8 +2,6 @@
 
 The unit is the nanosecond on one core, and "work" always means this unit. Estimates are used in place of the clock so
 that the same question takes the same path, and gets the same bound, in every run. They never change a greedy list.
-
-MEASURED
 """
 
 import math

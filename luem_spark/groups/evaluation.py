@@ -2,7 +2,7 @@
 
 It is a cascade of filters. Each is dearer and tighter than the one before, and sees only the seeds whose bounds still
 reach their thresholds: a screen with several seeds to a lane, a shallow screen, a deep screen, and at last the exact
-gain of one seed at a time.
+gain of one seed at a time. A lane is one of the 512 searches of a multi-source BFS (see `balls`).
 """
 
 import functools
@@ -131,14 +131,15 @@ class _Cascade:
         least = costs.MS_BFS_ARC * arcs + costs.MS_BFS_ROW * len(self._core.nodes)
         return bool(self._ball_work[self._open].sum() >= 2 * least)
 
-    def _screen_all(self, screen: Callable[[np.ndarray, np.ndarray, Query], Evaluation | None]) -> bool:
+    def _screen_all(self, screen: Callable[[np.ndarray, np.ndarray, Query, int], Evaluation | None]) -> bool:
         """Screen the open seeds with a lane for each, and sort those that are left. Returns whether any were."""
         screened = False
         # Half of the room is left for the sets of later steps.
-        query = self._query._replace(room=self._query.room // (2 * len(self._open)))
+        longest = self._query.room // (2 * len(self._open))
+        query = self._query
         waiting = self._by_locality(self._open) if len(self._open) > LANES else self._open
         for batch in np.array_split(waiting, math.ceil(len(waiting) / LANES)):
-            evaluation = screen(self._seeds[batch], self._ball_work[batch], query.restricted_to(batch))
+            evaluation = screen(self._seeds[batch], self._ball_work[batch], query.restricted_to(batch), longest)
             if evaluation is not None:
                 self._record(batch, evaluation)
                 screened = True

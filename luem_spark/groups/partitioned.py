@@ -15,7 +15,7 @@ from ..graph.graph import Graph
 from ..graph.peeling import fringe_room, on_fringe
 from ..kernels import multi_bfs
 from .bitsets import BitSets, Frontier, Rows, from_rows, grow_balls, peel_groups
-from .cache import GroupCache
+from .cache import GroupCache, MemoryBudget
 from .costs import LANES, PartitionedCosts
 from .seg import PackedGroup, Rule
 from .source import Evaluation, GroupSource, Query
@@ -31,12 +31,13 @@ NO_MEMBERS = np.empty(0, np.uint32)
 class PartitionedGroups(GroupSource):
     """Computes groups by jobs over all blocks of the core. `GroupSource` says what each method returns."""
 
-    def __init__(self, core: Graph, rule: Rule, cache: GroupCache) -> None:
+    def __init__(self, core: Graph, rule: Rule, memory: MemoryBudget) -> None:
         self._core = core
         self._rule = rule
         self._lanes = LANES if core.nodes <= WIDE_UP_TO_NODES else 64
         self.nodes = core.nodes
-        self.cache = cache
+        self.memory = memory
+        self.cache = GroupCache(memory)
         self.costs = PartitionedCosts(core, self._lanes)
 
     def walk_bounds(self, weights: np.ndarray) -> np.ndarray:
@@ -52,6 +53,7 @@ class PartitionedGroups(GroupSource):
         evaluations = [_evaluated(cached, weights, longest)]
         for batch in self._batches(seeds, without=cached):
             inside = self._balls(batch)
+            # Unused lanes are empty, so it does not matter that they repeat the thresholds of the others.
             lane_thresholds = np.resize([thresholds[seed] for seed in batch], 64 * len(inside.words))
             dropped = self._peel(inside, weights, lane_thresholds) if query.selective else self._peel(inside)
             evaluations.append(_bounded({seed: dropped[lane] for lane, seed in enumerate(batch) if lane in dropped}))

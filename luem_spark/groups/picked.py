@@ -26,7 +26,7 @@ class PickedGroups:
         self._pending: dict[int, None] = {}  # This is a set that keeps its order.
         self._sizes: dict[int, int] = {}
         self._groups: dict[int, PackedGroup] = {}
-        self._memory = source.cache.reservation()
+        self._memory = source.memory.reservation()
         self.work = 0  # This is the estimate for all groups that were ever requested.
         self.seconds = 0.0  # Computing groups has taken this long.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..graph.block import Block
 from . import costs
-from .cache import GroupCache
+from .cache import GroupCache, MemoryBudget
 from .evaluation import Share, compute_candidate_groups
 from .replicas import ReplicatedCore
 from .reverse import count_who_is_reached
@@ -25,11 +25,12 @@ from .whole import compute_the_picked_groups, list_groups
 class ReplicatedGroups(GroupSource):
     """Computes groups by tasks on whole copies of the core. `GroupSource` says what each method returns."""
 
-    def __init__(self, core: ReplicatedCore, rule: Rule, cache: GroupCache) -> None:
+    def __init__(self, core: ReplicatedCore, rule: Rule, memory: MemoryBudget) -> None:
         self._core = core
         self._rule = rule
         self.nodes = core.graph.nodes
-        self.cache = cache
+        self.memory = memory
+        self.cache = GroupCache(memory)
         self.costs = costs.ReplicatedCosts(
             core.graph,
             rule.r,

@@ -23,7 +23,7 @@ class Screen:
     """Screens batches of seeds under one set of weights.
 
     A method gives None if the seeds' balls overlap too little for a multi-source BFS to pay. Its `ball_work` is the
-    work of searching each seed's ball alone.
+    work of searching each seed's ball alone, and it lists no residual set of more than `longest` members.
     """
 
     def __init__(self, core: Block, rule: Rule, weights: np.ndarray, people: np.ndarray) -> None:
@@ -38,14 +38,14 @@ class Screen:
             friends_who_count = adjacency.pushed_sums(core.offsets, core.targets, self._counts.view(np.uint8))
             self._wanted = np.flatnonzero(self._counts | (friends_who_count > 0))
 
-    def shallow(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query) -> Evaluation | None:
+    def shallow(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, longest: int) -> Evaluation | None:
         """Bounds with a lane for each seed, where only the people who count are checked for k friends."""
         lanes = np.arange(len(seeds))
         if not self._grow(seeds, int(ball_work.sum()), self._wanted):
             return None
         people = self._people_in_balls()
         bounds = self._bounds_of_lanes(people, lanes, ball_work, query)
-        return self._with_residual_sets(seeds, people, bounds, ball_work, query)
+        return self._with_residual_sets(seeds, people, bounds, ball_work, query.reuse, longest)
 
     def shared(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, per_lane: int) -> Evaluation | None:
         """The same with several seeds in each lane. The union of their balls bounds each of them."""
@@ -56,13 +56,14 @@ class Screen:
         no_sets = Block(seeds, np.zeros(len(seeds) + 1), np.empty(0))
         return Evaluation(no_sets, bounds, bounds == 0)
 
-    def deep(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query) -> Evaluation | None:
+    def deep(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, longest: int) -> Evaluation | None:
         """Bounds with a lane for each seed, where the whole balls are peeled. These are nearly the gains."""
         if not self._grow(seeds, int(ball_work.sum()) // costs.PASSES_PER_PEEL, None):
             return None
         people = self._people_in_balls()
         self._balls.peel(self._k, np.flatnonzero(self._balls.touched), DEEP_SWEEPS)
-        return self._with_residual_sets(seeds, people, self._balls.weigh(people, self._weights), ball_work, query)
+        bounds = self._balls.weigh(people, self._weights)
+        return self._with_residual_sets(seeds, people, bounds, ball_work, query.reuse, longest)
 
     def _grow(self, seeds: np.ndarray, worth: int, wanted: np.ndarray | None, per_lane: int = 1) -> bool:
         most_work = worth - costs.MS_BFS_SET_UP_NODE * len(self._weights)
@@ -85,13 +86,19 @@ class Screen:
         return balls.weigh(people, self._weights)
 
     def _with_residual_sets(
-        self, seeds: np.ndarray, people: np.ndarray, bounds: np.ndarray, ball_work: np.ndarray, query: Query
+        self,
+        seeds: np.ndarray,
+        people: np.ndarray,
+        bounds: np.ndarray,
+        ball_work: np.ndarray,
+        reuse: float,
+        longest: float,
     ) -> Evaluation:
-        """List the people in each lane, if that is cheaper than screening its seed again. `room` is per seed here."""
+        """List the people in each lane, if that is cheaper than screening its seed again."""
         balls = self._balls
         # A later screen is likely to have fewer seeds to share its work.
         work_again = min(ball_work.mean(), 4 * balls.work / len(seeds))
-        longest = min(query.room, query.reuse * work_again / costs.RESIDUAL_MEMBER)
+        longest = min(longest, reuse * work_again / costs.RESIDUAL_MEMBER)
         sizes = bounds if self._head_count or longest < 1 else balls.weigh(people, self._counts.view(np.uint8))
         listed = sizes <= longest
         starts = offsets_of(np.where(listed, sizes, 0))

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..graph.block import Block
-from .cache import GroupCache
+from .cache import GroupCache, MemoryBudget
 from .costs import CostModel
 from .seg import PackedGroup
 
@@ -31,7 +31,7 @@ class Query(NamedTuple):
     # A min-heap of the largest gains known. A task adds those that it finds, and the least is a threshold too.
     top_gains: np.ndarray = NO_TOP_GAINS
     room: int = 0  # The residual sets that come back may hold so many members in all.
-    reuse: float = 0  # A residual set is expected to save its seed's evaluation so many times.
+    reuse: float = 0  # This is how many later evaluations of its seed a residual set is expected to save.
 
     def thresholds(self, positions: np.ndarray) -> np.ndarray:
         """The thresholds of the seeds at these positions of the batch."""
@@ -74,6 +74,7 @@ class GroupSource(Protocol):
 
     nodes: int
     costs: CostModel
+    memory: MemoryBudget
     cache: GroupCache
 
     def walk_bounds(self, weights: np.ndarray) -> np.ndarray:
@@ -83,7 +84,7 @@ class GroupSource(Protocol):
         """The same bounds for these nodes alone, or None unless that is much cheaper than for all."""
 
     def evaluate(self, seeds: np.ndarray, weights: np.ndarray, query: Query) -> list[Evaluation]:
-        """Each seed's gain, or a bound below its threshold. Where a seed appears twice, the later entry is tighter."""
+        """Each seed's gain, or a bound below its threshold. A seed may appear in several, and the least bound holds."""
 
     def reached(self, people: np.ndarray, weights: np.ndarray, with_friends: bool, asked: np.ndarray) -> np.ndarray:
         """For each node flagged in `asked`, an upper bound on the weight of those `people` who are in its group."""

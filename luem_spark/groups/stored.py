@@ -16,9 +16,10 @@ class StoredGroups(GroupSource):
         self._table = table
         self._row_of = np.zeros(source.nodes, np.int64)
         self._row_of[table.nodes] = np.arange(len(table.nodes))
-        self._memory = source.cache.reservation()
+        self._memory = source.memory.reservation()
         self._memory.resize(table.targets.nbytes)
         self.nodes = source.nodes
+        self.memory = source.memory
         self.cache = source.cache
         self.costs = StoredCosts(source.costs, table)
 

@@ -21,9 +21,9 @@ SLOT_XOR = 1
 class Rules(NamedTuple):
     """The constraints on a list, beside its number of slots."""
 
-    usage: np.ndarray  # It has a line for each constraint, and a column for each row of the table.
+    usage: np.ndarray  # Entry [c, r] is what row r of the table uses of constraint c.
     capacities: np.ndarray
-    # What a row's money is worth counts as a loss, so that a dear seed can give way to cheap ones by steps.
+    # A row's price, converted to weight, counts as a loss, so that a dear seed can give way to cheap ones by steps.
     charges: np.ndarray
 
 
@@ -60,7 +60,10 @@ def _move(
 def _cheapest_to_drop(
     seeds: np.ndarray, losses: np.ndarray, regained: np.ndarray, rules: Rules, slack: np.ndarray, overdrawn: int
 ) -> tuple[int, float]:
-    """The slot whose seed is missed least, and its net loss. If a constraint is `overdrawn`, the seed must use it."""
+    """The slot whose seed is missed least, and its net loss.
+
+    `overdrawn` is the index of the last constraint whose `slack` is negative, or -1. The seed must use some of it.
+    """
     cheapest = EMPTY
     least = np.inf
     for slot in range(len(seeds)):
@@ -71,8 +74,8 @@ def _cheapest_to_drop(
         if net > 0:
             # If it frees only a part of what is overdrawn, several seeds like it would have to go.
             seeds_like_it = 1.0
-            for line in range(overdrawn + 1):
-                seeds_like_it = max(seeds_like_it, -slack[line] / (rules.usage[line, seed] + 1e-9))
+            for constraint in range(overdrawn + 1):
+                seeds_like_it = max(seeds_like_it, -slack[constraint] / (rules.usage[constraint, seed] + 1e-9))
             net *= seeds_like_it
         if net < least:
             cheapest = slot
@@ -84,26 +87,29 @@ def _cheapest_to_drop(
 def _make_room(
     row: int, seeds: np.ndarray, losses: np.ndarray, regained: np.ndarray, rules: Rules, leaving: np.ndarray
 ) -> tuple[int, float]:
-    """Put into `leaving` the slots to empty for a row, which takes the first. Returns their number and net loss."""
+    """Put into `leaving` the slots to empty for a row, which takes the first. Returns their number and net loss.
+
+    Where several seeds leave, that loss is only an estimate. The weight engaged is counted exactly after the move.
+    """
     slack = np.empty(len(rules.capacities), np.int64)
-    for line in range(len(slack)):
-        slack[line] = rules.capacities[line] - rules.usage[line, row]
+    for constraint in range(len(slack)):
+        slack[constraint] = rules.capacities[constraint] - rules.usage[constraint, row]
     vacant = EMPTY
     for slot in range(len(seeds)):
         if seeds[slot] == EMPTY:
             vacant = slot
         else:
-            for line in range(len(slack)):
-                slack[line] -= rules.usage[line, seeds[slot]]
+            for constraint in range(len(slack)):
+                slack[constraint] -= rules.usage[constraint, seeds[slot]]
 
     staying = seeds.copy()
     count = 0
     loss = rules.charges[row]
     while True:
         overdrawn = -1
-        for line in range(len(slack)):
-            if slack[line] < 0:
-                overdrawn = line
+        for constraint in range(len(slack)):
+            if slack[constraint] < 0:
+                overdrawn = constraint
         if overdrawn < 0 and count > 0:
             return count, loss
         slot, net = _cheapest_to_drop(staying, losses, regained, rules, slack, overdrawn)
@@ -117,8 +123,8 @@ def _make_room(
         leaving[count] = slot
         count += 1
         loss += losses[slot] - regained[slot] - rules.charges[seed]
-        for line in range(len(slack)):
-            slack[line] += rules.usage[line, seed]
+        for constraint in range(len(slack)):
+            slack[constraint] += rules.usage[constraint, seed]
 
 
 @kernel

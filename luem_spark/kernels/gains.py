@@ -2,7 +2,7 @@
 
 A seed's *residual set* is the members of its group that still carry weight, and its gain is their total weight. Late
 in a selection most members are engaged and carry none, so peeling the whole ball would be wasted on them. Instead,
-the *candidates* for the residual set are narrowed down in steps:
+a set of *survivors* is narrowed down to the residual set in steps:
 
 1. The weighted nodes of the ball.
 2. Those of them that have a support: k friends in the ball (see `seg`).
@@ -10,9 +10,9 @@ the *candidates* for the residual set are narrowed down in steps:
    of such a set has k friends in it, so all of it lies in the ball's k-core, whatever becomes of the rest of the ball.
 4. Those that are *linked* to the seed by a path of certified nodes, and so lie in its component.
 
-After every step the candidates include the residual set, so their weight is an upper bound on the gain. A seed is
+After every step the survivors include the residual set, so their weight is an upper bound on the gain. A seed is
 dropped as soon as that falls below its threshold. Step 4 only follows shortest paths. If it cannot link every
-candidate, or if much of the ball carries weight, the whole ball is peeled after all.
+survivor, or if much of the ball carries weight, the whole ball is peeled after all.
 """
 
 import numpy as np
@@ -39,7 +39,7 @@ LINKED = 32  # A path of certified nodes joins it to the seed.
 RING_SHIFT = 6
 RING = 3 << RING_SHIFT  # These two bits hold `_ring` of its distance from the seed, or 0 if that distance is r.
 
-# Certificates pay only if the ball is over so many times as large as its weighted part. Else peeling it is as quick.
+# Certificates pay only if the ball is more than 6 times as large as its weighted part. Else peeling it is as quick.
 SPARSE_RATIO = 6
 
 
@@ -68,7 +68,7 @@ def _certify(
     weights: np.ndarray,
     slack: int,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> int:
     """Certify or peel each node of the QUEUE from position `head` on. Returns the weight lost.
 
@@ -76,16 +76,16 @@ def _certify(
     the end, the nodes that remain in the queue are a certificate. It stops short of that if more than `slack` is lost.
     """
     lost = 0
-    while head < work[QUEUE, LENGTH]:
-        batch = work[QUEUE, head : work[QUEUE, LENGTH]]
+    while head < scratch[QUEUE, LENGTH]:
+        batch = scratch[QUEUE, head : scratch[QUEUE, LENGTH]]
         head += len(batch)
-        lost += support_or_peel(offsets, targets, k, batch, weights, slack - lost, state, work)
+        lost += support_or_peel(offsets, targets, k, batch, weights, slack - lost, state, scratch)
         if lost > slack:
             break
         for node in batch:
             if state[node]:
-                for arc in range(offsets[node], offsets[node] + work[SUPPORT_END, node] + 1):
-                    enqueue(targets[arc], state, work)
+                for arc in range(offsets[node], offsets[node] + scratch[SUPPORT_END, node] + 1):
+                    enqueue(targets[arc], state, scratch)
     return lost
 
 
@@ -98,13 +98,13 @@ def _link(
     node: np.int64,
     weights: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> bool:
     """Walk from a certified node towards the seed, certifying each step. Returns whether it met a LINKED node.
 
     If so, the whole path becomes LINKED. The walk never turns back, so a failure proves nothing.
     """
-    path = work[MEMBERS]  # That row is free until the ball is peeled.
+    path = scratch[MEMBERS]  # That row is free until the ball is peeled.
     steps = 0
     while not state[node] & LINKED:
         path[steps] = node
@@ -113,9 +113,9 @@ def _link(
         for arc in arcs(offsets, node):
             friend = targets[arc]
             if state[friend] & RING == nearer:
-                head = np.int64(work[QUEUE, LENGTH])
-                enqueue(friend, state, work)
-                _certify(offsets, targets, k, head, weights, np.int64(NO_LIMIT), state, work)
+                head = np.int64(scratch[QUEUE, LENGTH])
+                enqueue(friend, state, scratch)
+                _certify(offsets, targets, k, head, weights, np.int64(NO_LIMIT), state, scratch)
             # A friend that could not be certified has been peeled, which cleared its RING bits.
             if state[friend] & LINKED or state[friend] & RING == nearer:
                 node = np.int64(friend)
@@ -134,23 +134,23 @@ def _link_all(
     k: int,
     r: int,
     ball: np.ndarray,
-    candidates: np.ndarray,
+    survivors: np.ndarray,
     weights: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> bool:
-    """Whether every candidate that remains could be linked to the seed. They and the seed must be certified."""
+    """Whether every survivor that remains could be linked to the seed. They and the seed must be certified."""
     for i in range(len(ball)):
-        if work[HOPS, i] == r:
+        if scratch[HOPS, i] == r:
             break  # No walk steps towards the outermost nodes, so they need no RING bits.
         if state[ball[i]]:
-            state[ball[i]] |= _ring(work[HOPS, i])
+            state[ball[i]] |= _ring(scratch[HOPS, i])
     state[ball[0]] |= LINKED
 
     for _ in range(2):  # A walk that failed may succeed the second time, through nodes that were linked after it.
         all_linked = True
-        for node in candidates:
-            if state[node] and not _link(offsets, targets, k, r, np.int64(node), weights, state, work):
+        for node in survivors:
+            if state[node] and not _link(offsets, targets, k, r, np.int64(node), weights, state, scratch):
                 all_linked = False
         if all_linked:
             return True
@@ -201,45 +201,45 @@ def _residual_set(
     weights: np.ndarray,
     threshold: int,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
     out: np.ndarray,
 ) -> tuple[np.ndarray, int, bool]:
     """Take a marked ball through the steps at the top of this file.
 
-    Returns the candidates that are left, as a view of `out`; their weight; and whether they are exactly the residual
+    Returns the survivors that are left, as a view of `out`; their weight; and whether they are exactly the residual
     set. They always are if their weight reaches the threshold.
     """
     seed = ball[0]
 
     # Step 1. Either list yields the same nodes, but `weighted` is in memory order, and may be the shorter.
     nodes = weighted if len(weighted) < len(ball) or is_large(ball, state) else ball
-    candidates, weight = _keep_weighted(nodes, weights, state, out)
-    sparse = SPARSE_RATIO * len(candidates) < len(ball)
+    survivors, weight = _keep_weighted(nodes, weights, state, out)
+    sparse = SPARSE_RATIO * len(survivors) < len(ball)
 
-    # Step 2. For few candidates it is cheap, and worth taking even below the threshold: the bound serves later rounds.
+    # Step 2. For few survivors it is cheap, and worth taking even below the threshold: the bound serves later rounds.
     if weight >= threshold or sparse:
-        weight -= support_or_peel(offsets, targets, k, candidates, weights, np.int64(NO_LIMIT), state, work)
+        weight -= support_or_peel(offsets, targets, k, survivors, weights, np.int64(NO_LIMIT), state, scratch)
 
     exact = False
     if weight >= threshold and sparse:
         # Step 3.
-        work[QUEUE, LENGTH] = 0
-        enqueue(seed, state, work)
-        for node in candidates:
-            enqueue(node, state, work)
-        weight -= _certify(offsets, targets, k, np.int64(0), weights, weight - threshold, state, work)
-        # Step 4. It shows only that the candidates are connected to the seed, which is not enough for `strict`.
+        scratch[QUEUE, LENGTH] = 0
+        enqueue(seed, state, scratch)
+        for node in survivors:
+            enqueue(node, state, scratch)
+        weight -= _certify(offsets, targets, k, np.int64(0), weights, weight - threshold, state, scratch)
+        # Step 4. It shows only that the survivors are connected to the seed, which is not enough for `strict`.
         if weight >= threshold and state[seed] and not strict:
-            exact = _link_all(offsets, targets, k, r, ball, candidates, weights, state, work)
+            exact = _link_all(offsets, targets, k, r, ball, survivors, weights, state, scratch)
 
     if not state[seed] or not weight:
         return out[:0], 0, True
     if weight >= threshold and not exact:
-        size = peel_ball(offsets, targets, k, r, strict, ball, weights, state, work)
-        candidates = work[MEMBERS, :size]
+        size = peel_ball(offsets, targets, k, r, strict, ball, weights, state, scratch)
+        survivors = scratch[MEMBERS, :size]
         exact = True
-    candidates, weight = _keep_weighted(candidates, weights, state, out)
-    return candidates, weight, exact
+    survivors, weight = _keep_weighted(survivors, weights, state, out)
+    return survivors, weight, exact
 
 
 @kernel
@@ -257,7 +257,7 @@ def residual_sets(
     top_gains: np.ndarray,
     longest: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
     members: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each seed, find its exact gain or prove that the gain is below its threshold.
@@ -267,8 +267,8 @@ def residual_sets(
     thresholds  has, for each seed, the least gain that must be found exactly.
     top_gains   is a min-heap of the best gains so far, or is empty. Exact gains are admitted to it in place, and its
                 least gain is a further threshold for all seeds.
-    longest     has, for each seed, the most candidates that are worth listing.
-    members     receives the lists of candidates one after the other, as far as they fit. Each includes the seed's
+    longest     has, for each seed, the most survivors that are worth listing.
+    members     receives the lists of survivors one after the other, as far as they fit. Each includes the seed's
                 residual set, and equals it if the bound is exact.
 
     Returns two arrays with an entry for each seed: whether its bound is its exact gain, and the length of its list in
@@ -282,9 +282,9 @@ def residual_sets(
         threshold = max(thresholds[i], top_gains[0]) if len(top_gains) else thresholds[i]
         if bounds[i] < threshold:
             continue
-        ball = mark_ball(offsets, targets, r, seeds[i], state, work)
+        ball = mark_ball(offsets, targets, r, seeds[i], state, scratch)
 
-        # Most seeds end here: the ball is too light, and it has too many candidates to list or to examine.
+        # Most seeds end here: the ball is too light, and it has too many survivors to list or to examine.
         if threshold > 1 and len(weighted) > len(ball):
             count, weight = _count_weighted(ball, weights)
             if weight < threshold and count > max(longest[i], len(ball) // SPARSE_RATIO):
@@ -292,16 +292,16 @@ def residual_sets(
                 bounds[i] = min(bounds[i], weight)
                 continue
 
-        candidates, weight, exact[i] = _residual_set(
-            offsets, targets, k, r, strict, ball, weighted, weights, threshold, state, work, out
+        survivors, weight, exact[i] = _residual_set(
+            offsets, targets, k, r, strict, ball, weighted, weights, threshold, state, scratch, out
         )
         unmark_ball(ball, state)
         bounds[i] = min(bounds[i], weight)
-        if len(candidates) <= min(longest[i], len(members) - used):
-            for j in range(len(candidates)):
-                members[used + j] = candidates[j]
-            lengths[i] = len(candidates)
-            used += len(candidates)
+        if len(survivors) <= min(longest[i], len(members) - used):
+            for j in range(len(survivors)):
+                members[used + j] = survivors[j]
+            lengths[i] = len(survivors)
+            used += len(survivors)
         if len(top_gains) and exact[i]:
             admit(top_gains, weight)
     return exact, lengths

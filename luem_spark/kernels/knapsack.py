@@ -34,7 +34,10 @@ class Limits(NamedTuple):
 
 @kernel
 def _keep_best(net: np.ndarray, subset: np.ndarray, taken: np.ndarray, capacity: int) -> float:
-    """Of the taken items in a subset, keep the best `capacity`. Returns the least of those, or 0 if there was room."""
+    """Of the taken items in a subset, keep the best `capacity`. Returns the subset's multiplier.
+
+    That is the net worth of the last item kept, or of the best item if none may be kept, or 0 if there was room.
+    """
     count = 0
     for item in range(len(net)):
         count += taken[item] & subset[item]
@@ -77,6 +80,7 @@ def _choose(
     for subset in range(len(for_subsets)):
         capacity = limits.subset_capacities[subset]
         for_subsets[subset] = _keep_best(net, limits.subsets[subset], taken, capacity) if capacity < len(net) else 0.0
+    # For the count, the subset is all that are still taken.
     for_count = _keep_best(net, taken, taken, limits.most_items) if limits.most_items <= len(net) else 0.0
     for subset in range(len(for_subsets)):
         for_subsets[subset] = max(0.0, for_subsets[subset] - for_count)
@@ -145,7 +149,7 @@ def relax(worths: np.ndarray, limits: Limits, shares: np.ndarray) -> tuple[float
     for_count = 0.0
     for turn in range(1 if rows == 1 else TURNS * rows):
         row = turn % rows
-        paid_back = 0.0
+        paid_back = 0.0  # This is what the other rows' capacities are worth, plus a margin for rounding.
         for item in range(len(worths)):
             net[item] = worths[item]
         for other in range(rows):

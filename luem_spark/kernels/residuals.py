@@ -24,7 +24,8 @@ def recount(
 ) -> int:
     """Lower each node's bound to the weight of its set, and drop members of weight 0. Returns how many it counted.
 
-    Exact gains enter the min-heap `top_gains`, unless that is empty. A node whose bound is below its root is skipped.
+    An exact set makes the gain exact. Exact gains enter the min-heap `top_gains`, unless that is empty. A node whose
+    bound is below the heap's least is skipped.
     """
     counted = 0
     for node in nodes:

@@ -10,7 +10,7 @@ The kernels need the whole core as CSR with sorted rows. Three techniques make t
 - Breadth-first search is direction-optimising: it turns bottom-up when the frontier outweighs what is left to find.
 
 Nothing is allocated for a seed. All kernels work in the two arrays of a `workspace`: `state`, with a byte of flags for
-each node, and `work`, with rows of scratch space. Between seeds, `state` is all zeros and `work` means nothing.
+each node, and `scratch`, with rows of scratch space. Between seeds, `state` is all zeros and `scratch` means nothing.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ DOOMED = 4  # It has been peeled and waits on the STACK, so others may still rel
 REACHED = 8  # The search for the seed's component has visited it.
 QUEUED = 16  # It is in the QUEUE, and so must its supporters be. Only `gains` sets this, and the three higher bits.
 
-# The rows of `work`. These are lists, filled from the start:
+# The rows of `scratch`. These are lists, filled from the start:
 BALL = 0  # The nodes of the ball, nearest first, so the seed is the first.
 MEMBERS = 1  # The nodes of the group, nearest first.
 HOPS = 2  # The distances of the nodes in BALL, and later of those in MEMBERS. It must be the row after MEMBERS.
@@ -36,18 +36,18 @@ SUPPORT_END = 6  # The position, in the node's row, of its k-th supporter.
 LAST_SUPPORTER = 7  # That supporter. Rows are sorted, so the support is all remaining friends up to this number.
 WORK_ROWS = 8
 
-LENGTH = -1  # work[QUEUE, LENGTH], the spare place at the end of that row, counts the QUEUED nodes.
+LENGTH = -1  # scratch[QUEUE, LENGTH], the spare place at the end of that row, counts the QUEUED nodes.
 
 NO_LIMIT = 2**62  # This is more than any weight, and leaves room to add one.
 LARGE_BALL_SHARE = 16  # A ball is large if it holds more than one node in so many.
 
 
 def workspace(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """The arrays `state` and `work` for a graph of so many nodes. Each thread needs its own."""
+    """The arrays `state` and `scratch` for a graph of so many nodes. Each thread needs its own."""
     state = np.zeros(nodes, np.uint8)
-    work = np.empty((WORK_ROWS, nodes + 1), np.uint32)
-    work[ALL_NODES] = np.arange(nodes + 1, dtype=np.uint32)
-    return state, work
+    scratch = np.empty((WORK_ROWS, nodes + 1), np.uint32)
+    scratch[ALL_NODES] = np.arange(nodes + 1, dtype=np.uint32)
+    return state, scratch
 
 
 @inlined
@@ -122,15 +122,15 @@ def _breadth_first_search(
 
 @kernel
 def mark_ball(
-    offsets: np.ndarray, targets: np.ndarray, r: int, seed: int, state: np.ndarray, work: np.ndarray
+    offsets: np.ndarray, targets: np.ndarray, r: int, seed: int, state: np.ndarray, scratch: np.ndarray
 ) -> np.ndarray:
     """Mark the nodes within r hops of the seed INSIDE. Returns them, as a view of BALL. HOPS has their distances."""
-    all_nodes = work[ALL_NODES, : len(state)]
+    all_nodes = scratch[ALL_NODES, : len(state)]
     unvisited = np.int64(0)
     size = _breadth_first_search(
-        offsets, targets, seed, r, all_nodes, unvisited, len(state), state, work[BALL], work[HOPS]
+        offsets, targets, seed, r, all_nodes, unvisited, len(state), state, scratch[BALL], scratch[HOPS]
     )
-    return work[BALL, :size]
+    return scratch[BALL, :size]
 
 
 @kernel
@@ -144,26 +144,26 @@ def unmark_ball(ball: np.ndarray, state: np.ndarray) -> None:
 
 
 @inlined
-def enqueue(node: int, state: np.ndarray, work: np.ndarray) -> None:
+def enqueue(node: int, state: np.ndarray, scratch: np.ndarray) -> None:
     """Append a node to the QUEUE, unless it is there already or is not INSIDE."""
     if state[node] & (INSIDE | QUEUED) == INSIDE:
         state[node] |= QUEUED
-        work[QUEUE, work[QUEUE, LENGTH]] = node
-        work[QUEUE, LENGTH] += 1
+        scratch[QUEUE, scratch[QUEUE, LENGTH]] = node
+        scratch[QUEUE, LENGTH] += 1
 
 
 @kernel
 def _peel_node(
-    offsets: np.ndarray, targets: np.ndarray, first: int, weights: np.ndarray, state: np.ndarray, work: np.ndarray
+    offsets: np.ndarray, targets: np.ndarray, first: int, weights: np.ndarray, state: np.ndarray, scratch: np.ndarray
 ) -> int:
     """Remove the node `first`, and in a cascade every node whose support cannot be mended. Returns the weight lost.
 
     Throughout, a SUPPORTED node has exactly k friends with a non-zero state in its row up to its SUPPORT_END.
     Nodes that have no support yet are left alone.
     """
-    stack = work[STACK]
-    support_end = work[SUPPORT_END]
-    last_supporter = work[LAST_SUPPORTER]
+    stack = scratch[STACK]
+    support_end = scratch[SUPPORT_END]
+    last_supporter = scratch[LAST_SUPPORTER]
     stack[0] = first
     top = 1
     lost = 0
@@ -184,7 +184,7 @@ def _peel_node(
                     support_end[node] = position - offsets[node]
                     last_supporter[node] = targets[position]
                     if state[node] & QUEUED:
-                        enqueue(targets[position], state, work)
+                        enqueue(targets[position], state, scratch)
                 else:
                     state[node] = DOOMED
                     stack[top] = node
@@ -201,7 +201,7 @@ def support_or_peel(
     weights: np.ndarray,
     slack: int,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> int:
     """Give each of `nodes` that is INSIDE a support, or peel it if it has too few friends. Returns the weight lost.
 
@@ -217,11 +217,11 @@ def support_or_peel(
             missing -= state[friend] != 0  # This spares a branch that is hard to predict.
             if missing == 0:
                 state[node] |= SUPPORTED
-                work[SUPPORT_END, node] = np.int64(arc) - offsets[node]
-                work[LAST_SUPPORTER, node] = friend
+                scratch[SUPPORT_END, node] = np.int64(arc) - offsets[node]
+                scratch[LAST_SUPPORTER, node] = friend
                 break
         if missing:
-            lost += _peel_node(offsets, targets, np.int64(node), weights, state, work)
+            lost += _peel_node(offsets, targets, np.int64(node), weights, state, scratch)
             if lost > slack:
                 break
     return lost
@@ -236,15 +236,15 @@ def _list_component(
     ball: np.ndarray,
     weights: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> int:
     """List the seed's component of a peeled ball in MEMBERS and HOPS. Returns its size, or 0 if the seed was peeled.
 
     With `strict`, a member must lie within r hops of the seed inside the group. Those that do not are peeled, which
     can lengthen the paths of others, so searching and peeling take turns until nothing changes.
     """
-    members = work[MEMBERS]
-    hops = work[HOPS]
+    members = scratch[MEMBERS]
+    hops = scratch[HOPS]
     seed = np.int64(ball[0])
 
     # A node at r hops lies on no other node's shortest path. If only such nodes are gone, the survivors are the group.
@@ -267,7 +267,7 @@ def _list_component(
             break
         for node in ball:
             if state[node] and not state[node] & REACHED:
-                _peel_node(offsets, targets, np.int64(node), weights, state, work)
+                _peel_node(offsets, targets, np.int64(node), weights, state, scratch)
         size = 0
         for node in ball:
             state[node] &= INSIDE | SUPPORTED  # The next search starts afresh.
@@ -285,21 +285,21 @@ def peel_ball(
     ball: np.ndarray,
     weights: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> int:
     """Cut a marked ball down to the seed's group, and list that in MEMBERS and HOPS. Returns its size.
 
     The ball may be partly peeled already. Its supports are then reused, and the flags of `gains` are cleared.
     """
-    nodes = work[ALL_NODES, : len(state)] if is_large(ball, state) else ball
-    unsupported = work[QUEUE]
+    nodes = scratch[ALL_NODES, : len(state)] if is_large(ball, state) else ball
+    unsupported = scratch[QUEUE]
     count = 0
     for node in nodes:
         state[node] &= INSIDE | SUPPORTED
         unsupported[count] = node
         count += state[node] == INSIDE  # This filters without a branch.
-    support_or_peel(offsets, targets, k, unsupported[:count], weights, np.int64(NO_LIMIT), state, work)
-    return _list_component(offsets, targets, r, strict, ball, weights, state, work)
+    support_or_peel(offsets, targets, k, unsupported[:count], weights, np.int64(NO_LIMIT), state, scratch)
+    return _list_component(offsets, targets, r, strict, ball, weights, state, scratch)
 
 
 @kernel
@@ -312,17 +312,17 @@ def find_group(
     seed: int,
     no_weights: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> np.ndarray:
     """The seed's group, as two rows: the members, nearest first, and their distances from the seed inside the group.
 
     The rows are a view of the workspace, so the next call overwrites them. `no_weights` has a zero for each node:
     peeling adds up the weight that it removes, which is of no use here.
     """
-    ball = mark_ball(offsets, targets, r, seed, state, work)
-    size = peel_ball(offsets, targets, k, r, strict, ball, no_weights, state, work)
+    ball = mark_ball(offsets, targets, r, seed, state, scratch)
+    size = peel_ball(offsets, targets, k, r, strict, ball, no_weights, state, scratch)
     unmark_ball(ball, state)
-    return work[MEMBERS : HOPS + 1, :size]
+    return scratch[MEMBERS : HOPS + 1, :size]
 
 
 @kernel
@@ -335,19 +335,19 @@ def group_of_lane(
     lane: int,
     no_weights: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> np.ndarray:
     """As `find_group` without `strict`, for a ball that `multi_bfs` has peeled.
 
     `peeled` has a word for each node, in which bit number `lane` says whether the node is in the ball's k-core.
     """
-    ball = mark_ball(offsets, targets, r, seed, state, work)
+    ball = mark_ball(offsets, targets, r, seed, state, scratch)
     for node in ball:
         state[node] = (peeled[node] >> np.uint64(lane)) & np.uint64(INSIDE)  # INSIDE is the lowest bit.
     strict = np.bool_(False)
-    size = _list_component(offsets, targets, r, strict, ball, no_weights, state, work)
+    size = _list_component(offsets, targets, r, strict, ball, no_weights, state, scratch)
     unmark_ball(ball, state)
-    return work[MEMBERS : HOPS + 1, :size]
+    return scratch[MEMBERS : HOPS + 1, :size]
 
 
 @kernel
@@ -360,18 +360,18 @@ def group_members(
     seeds: np.ndarray,
     no_weights: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
+    scratch: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The groups of `seeds` as CSR: the group of seeds[i] is members[starts[i]:starts[i + 1]], nearest first."""
     starts = np.zeros(len(seeds) + 1, np.int64)
     members = np.empty(len(state), np.uint32)
     used = 0
     for i in range(len(seeds)):
-        size = find_group(offsets, targets, k, r, strict, seeds[i], no_weights, state, work).shape[1]
+        size = find_group(offsets, targets, k, r, strict, seeds[i], no_weights, state, scratch).shape[1]
         if used + size > len(members):
             members = np.concatenate((members, members))  # Doubling is enough, as no group is larger than the graph.
         for j in range(size):
-            members[used + j] = work[MEMBERS, j]
+            members[used + j] = scratch[MEMBERS, j]
         used += size
         starts[i + 1] = used
     return starts, members[:used].copy()

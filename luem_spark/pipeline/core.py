@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..graph.graph import Adjacency, Graph
 from ..graph.hyperanf import Sketches, hyperanf
 from ..graph.shards import Made, named, nothing
-from ..groups.cache import GroupCache
+from ..groups.cache import MemoryBudget
 from ..groups.partitioned import PartitionedGroups
 from ..groups.replicas import OneBlock, ReplicatedCore
 from ..groups.replicated import ReplicatedGroups
@@ -37,7 +37,6 @@ def resolve_placement(placement: str, graph: Graph, engine: GraphRunner) -> str:
 
 
 ONE_BLOCK_ARCS = 8_000_000  # Up to this size, a partitioned core is quicker in one task than across its blocks.
-GROUP_MEMORY_SHARE = 4  # All groups that the driver stores may take one part in so many of its memory.
 
 
 class Core:
@@ -51,9 +50,12 @@ class Core:
         placement: "replicated" or "partitioned". A replicated core is copied when the copy is first needed.
     """
 
-    def __init__(self, engine: GraphRunner, graph: Graph, degree: np.ndarray, placement: str) -> None:
+    def __init__(
+        self, engine: GraphRunner, graph: Graph, degree: np.ndarray, placement: str, memory: MemoryBudget
+    ) -> None:
         """Cut the core out of the whole `graph`, in which `degree` gives each node's degree in the core, or 0."""
         self._engine = engine
+        self._memory = memory
         self.nodes = np.flatnonzero(degree)
         self.graph = graph.subgraph(degree > 0, degree)
         self.placement = resolve_placement(placement, self.graph, engine)
@@ -128,13 +130,12 @@ class Core:
         return self._replicated
 
     def _new_groups(self, rule: Rule) -> GroupSource:
-        cache = GroupCache(budget=machine.memory_bytes() // GROUP_MEMORY_SHARE)
         if self.placement == "replicated":
-            return ReplicatedGroups(self._copy(), rule, cache)
+            return ReplicatedGroups(self._copy(), rule, self._memory)
         if self._fits_one_block:
             # The task that holds the only block has the whole core, just as a replica does.
-            return ReplicatedGroups(ReplicatedCore(self.graph, OneBlock(self.graph.blocks)), rule, cache)
-        return PartitionedGroups(self.graph, rule, cache)
+            return ReplicatedGroups(ReplicatedCore(self.graph, OneBlock(self.graph.blocks)), rule, self._memory)
+        return PartitionedGroups(self.graph, rule, self._memory)
 
     def _sketch(self, r: int, precision: int, counted: np.ndarray | None, with_registers: bool) -> Sketches:
         """Return the latest sketches if they will do, and otherwise run HyperANF."""

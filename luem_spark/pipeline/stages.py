@@ -6,18 +6,22 @@ was interrupted resumes from there.
 
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
+from ..engines import machine
 from ..engines.protocol import Engine
 from ..errors import InputError
 from ..graph import peeling
 from ..graph.loaded import Loaded
+from ..groups.cache import MemoryBudget
 from ..progress import log
 from ..storage.workdir import WorkDir, anv_name
 from .core import Core, resolve_placement
 
 CORES_KEPT = 2
+GROUP_MEMORY_PARTS = 4  # All groups that the driver stores for a network may take a quarter of its memory.
 
 
 class Stages:
@@ -79,6 +83,10 @@ class Stages:
 
         return self._stored_or_computed(anv_name(k, r, precision, self.backend, counted), compute)
 
+    @cached_property
+    def _group_memory(self) -> MemoryBudget:
+        return MemoryBudget(machine.memory_bytes() // GROUP_MEMORY_PARTS)
+
     def close(self) -> None:
         """Release the cores and the graph, and remove their scratch files."""
         self.closed = True
@@ -97,7 +105,7 @@ class Stages:
         if len(self._cores) == CORES_KEPT:
             _, oldest = self._cores.popitem(last=False)
             oldest.release()
-        core = Core(self.engine, self.graph, degree, self._placement)
+        core = Core(self.engine, self.graph, degree, self._placement, self._group_memory)
         self._cores[k] = core
         log.info("The %d-core has %s nodes and %s edges", k, f"{core.graph.nodes:,}", f"{core.graph.arcs // 2:,}")
 

@@ -44,7 +44,7 @@ def not_engaged_without(pick: Pick, holder_counts: np.ndarray) -> np.ndarray:
 def find_backups(
     problem: Problem, picks: list[Pick], holder_counts: np.ndarray, capacities: Iterable[Constraints]
 ) -> list[Backup]:
-    """A backup for each pick, within the `capacities` that its leaving would free. No pick may be eligible.
+    """A backup for each pick, within the capacity that the other picks leave. The picks must be ineligible.
 
     A node gains what it would add to the whole list, and what it wins back of those whom the pick alone engages. The
     first part is bounded once for all picks.

@@ -3,6 +3,8 @@
 The number of seeds, a budget and a limit on changes are each one `Row`. The solvers and the bounds treat all rows
 alike, so a new kind of limit is only a new row, which `pipeline.terms` makes from the user's options. "At most 3 seeds
 from Paris" would be a row whose usage flags the people of Paris, with the capacity 3.
+
+Seeds that the user keeps are outside the problem. If they are to count against a limit, its capacity must be lowered.
 """
 
 from collections.abc import Iterable, Sequence
@@ -129,7 +131,7 @@ class Constraints:
         return np.array(taken, np.int64)
 
     def blocking_row(self, others: np.ndarray) -> Row | None:
-        """The last row that keeps out one of the flagged nodes which the rows before it would let in."""
+        """The row to blame for a short list: the last that keeps out a flagged node which the rows before it let in."""
         blocking = None
         others = others & self.rows[0].fits
         for row in self.rows[1:]:
@@ -199,7 +201,9 @@ class Constraints:
         subsets: list[int] = []
         others: list[int] = []
         covered: np.ndarray | bool = False
-        for index, row in enumerate(self.rows[1:], start=1):
+        # With the smallest subsets first, one large subset cannot displace many disjoint ones.
+        for index in sorted(range(1, len(self.rows)), key=lambda index: np.count_nonzero(self.rows[index].usage)):
+            row = self.rows[index]
             assert row.usage is not None
             if row.is_knapsack or np.any(row.usage & covered):
                 others.append(index)

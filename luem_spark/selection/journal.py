@@ -8,7 +8,7 @@ from .solution import GreedyOrder, Solution
 
 
 class Journal:
-    """The nodes that an earlier run of the same question picked, in order. `storage.workdir` also stores new ones."""
+    """The nodes that an earlier run of the same question picked, in order. `storage.workdir.Rounds` extends it."""
 
     def __init__(self, nodes: list[int] | None = None) -> None:
         self.nodes = nodes or []

@@ -1,4 +1,4 @@
-"""Lazy evaluation, as in CELF: the one loop that decides whose gain must be found. This is the heart of ERA.
+"""Lazy greedy, also known as CELF: the one loop that decides whose gain must be found. This is the heart of ERA.
 
 A node's gain is the weight of the people in its group who are not yet engaged. It can only fall as seeds are added
 (coverage is submodular), so a gain or a bound from an earlier round still bounds it today. A node whose upper bound is
@@ -37,7 +37,8 @@ def settle(
     Args:
         among: The candidates, in ascending order. The default is every eligible node.
         deadline: It gives up at this time.
-        work: It gives up after evaluations of this much estimated work, beside those that set the first thresholds.
+        work: It gives up after evaluations of this much estimated work. Of very many candidates, the most promising
+            are settled first, and may take as much again.
         rounds: So many greedy rounds will follow, for which it may look ahead and keep residual sets.
         insist: Whatever the deadline, it does not give up before it has found some node that adds somebody.
 

@@ -29,7 +29,7 @@ from .solvers.orders import add_former_seeds, behind, merit, orders_for
 from .solvers.shortlist import by_score
 from .time_limit import TimeLimit
 
-TIGHT_ENOUGH = 0.97  # If the online bound proves less than this share of the optimum, a Lagrangian bound follows.
+TIGHT_ENOUGH = 0.97  # If a list reaches less than this share of its online bound, a Lagrangian bound follows.
 REFINE_SECONDS = 600.0  # Refinement ends after this long if no time limit is given.
 ALWAYS_REFINED_BYTES = 10**8  # A list whose groups take less is refined however small the memory budget is.
 UNREFINED = "Time ran out while refining; more time may give better seeds or a tighter bound."
@@ -59,7 +59,7 @@ class Selection:
     def engaged(self) -> int:
         return sum(pick.gain for pick in self.picks)
 
-    def report(self, shortcuts: list[BudgetShortcut]) -> None:
+    def note_shortcuts(self, shortcuts: list[BudgetShortcut]) -> None:
         """Record that these shortcuts were taken, with one note for each."""
         for taken in shortcuts:
             if taken not in self.budget_shortcuts:
@@ -95,13 +95,14 @@ def run_selection(problem: Problem, request: Request, services: Services, looser
     known_bound = looser.bound if looser and not request.cover else problem.start.total
     refines = request.refine or request.algorithm == "optimal"
     may_tighten = request.algorithm not in BASELINES and not refines
+    # A list that took a shortcut was wanted quickly, so its bound uses only what is known already.
     deadline = Deadline(0) if outcome.shortcut else limit.deadline
     bound = _prove_bound(outcome, constraints, known_bound, may_tighten, deadline, services.watch)
 
     selection = Selection(solution.picks, bound, constraints, outcome.shortcut)
     selection.stopped = "time_limit" if limit.cut_short else None
     selection.notes += _shortcut_notes(outcome, request, constraints)
-    selection.report(budget_shortcuts + (looser.budget_shortcuts if looser else []))
+    selection.note_shortcuts(budget_shortcuts + (looser.budget_shortcuts if looser else []))
     if refines and solution.picks and solution.engaged < bound:
         with services.watch.stage("refine"):
             # A better list will need its groups computed too, so that time is set aside.
@@ -148,7 +149,7 @@ def _solve(
     with showing_picks(solution):
         add_former_seeds(solution)
         if scores is None:
-            # The proof of a tolerance needs seeds that all use the same of the constraints.
+            # The proof of a tolerance holds only where nothing but the number of seeds is limited.
             return greedy(solution, request.tolerance if constraints.only_count else 0.0, limit, journal)
         if request.algorithm == "fca":
             return Outcome(fca(solution, scores, request.shortlist, journal, limit.allows_a_round))
@@ -187,12 +188,12 @@ def _prove_bound(
 
 
 def _refine(selection: Selection, solution: Solution, to_the_optimum: bool, deadline: Deadline) -> None:
-    """Improve the selection's list and bound in place, and note why if a gap is left."""
+    """Improve the selection's list and bound in place. A note says if time, memory or the solver gave out."""
     if deadline.passed:
         selection.notes.append(UNREFINED)
         return
     needed_bytes = bytes_to_pool(solution.picks)
-    if needed_bytes > max(2 * solution.problem.source.cache.budget, ALWAYS_REFINED_BYTES):
+    if needed_bytes > max(2 * solution.problem.source.memory.total, ALWAYS_REFINED_BYTES):
         selection.notes.append(
             f"The list was not refined: its groups alone would take {needed_bytes / 1e9:,.1f} GB of the driver's "
             "memory. Ask for fewer seeds, or use a larger driver."
@@ -214,7 +215,7 @@ def _refine(selection: Selection, solution: Solution, to_the_optimum: bool, dead
     if refiner.engaged > solution.engaged:
         better = refiner.solution()
         selection.picks = better.picks
-        selection.report(_budget_shortcuts(better))
+        selection.note_shortcuts(_budget_shortcuts(better))
 
 
 def _budget_shortcuts(solution: Solution) -> list[BudgetShortcut]:

@@ -22,13 +22,19 @@ from .thresholds import TopGains, TopRatios
 LEFTOVER_PARTS = 20
 SHORTLIST = 512
 
+# Where the length of a list is not given, these are guessed before its first pick shows the rate.
+ROUNDS_FOR_A_BUDGET = 20
+ROUNDS_FOR_A_COVER = 100
+MOST_ROUNDS_GUESSED = 1000  # A first pick that is nearly free says little about the others.
+
 
 class Pick(NamedTuple):
     """A chosen seed. Its group is computed only when it is asked for."""
 
     node: int
     gain: int  # This is the weight that it added to the seeds before it.
-    measure: Callable[[], int] = int  # This gives the size of its group.
+    # These give the size of its group, and the group. The defaults are for a seed outside the core, which has none.
+    measure: Callable[[], int] = lambda: 0
     fetch: Callable[[], PackedGroup] = PackedGroup
 
     @property
@@ -61,7 +67,7 @@ class Best(NamedTuple):
     """The outcome of one round's search."""
 
     node: int | None  # None if no node that was looked at adds anybody.
-    complete: bool  # False if time ran out, so that a better node may exist.
+    complete: bool  # False if time ran out before all nodes that were asked about were ruled out.
 
 
 class Solution:
@@ -116,12 +122,14 @@ class Solution:
         budget = self.problem.constraints.row(BUDGET)
         if budget is not None:
             spent = self.spent
-            at_the_same_rate = 1 + min(1000, len(self.picks) * (budget.capacity - spent) // spent) if spent else 20
-            return min(self.remaining.count, at_the_same_rate)
+            if spent == 0:
+                return min(self.remaining.count, ROUNDS_FOR_A_BUDGET)
+            at_the_same_rate = len(self.picks) * (budget.capacity - spent) // spent
+            return min(self.remaining.count, 1 + min(MOST_ROUNDS_GUESSED, at_the_same_rate))
         if self.remaining.count < UNLIMITED:
             return self.remaining.count
         last_gain = self.picks[-1].gain if self.picks else 0
-        return math.ceil((self.problem.target - self.engaged) / last_gain) if last_gain else 100
+        return math.ceil((self.problem.target - self.engaged) / last_gain) if last_gain else ROUNDS_FOR_A_COVER
 
     @property
     def spent(self) -> int:
@@ -135,7 +143,10 @@ class Solution:
         return scores if self._costs is None else scores / self._costs
 
     def best(self, among: np.ndarray | None = None, deadline: Deadline = NEVER, insist: bool = False) -> Best:
-        """The next pick in this order, of all nodes or `among` some ascending ones. `lazy.settle` explains `insist`."""
+        """The next pick in this order, of all nodes or `among` some ascending ones. `lazy.settle` explains `insist`.
+
+        It is the true best, except where leftover money goes to a shortlist, which sets `used_shortlist`.
+        """
         if self.remaining.only_count:
             return self._best_of(among, deadline, insist)
         allowed = self.remaining.fitting(self.gains.eligible)
@@ -160,7 +171,7 @@ class Solution:
         return pick
 
     def add_greedily(self, among: np.ndarray | None, up_to: int = UNLIMITED) -> None:
-        """Exact rounds, until the list has `up_to` seeds or none of these nodes adds anybody."""
+        """Greedy rounds, until the list has `up_to` seeds or none of these nodes adds anybody."""
         while not self.done and len(self.picks) < up_to:
             node = self.best(among).node
             if node is None:

@@ -11,7 +11,7 @@ from ..groups import costs
 from ..progress import Deadline
 from .solution import Solution
 
-OVERRUN = 1.12  # At so many times the limit a list ends, full or not. A limit is promised to hold within a quarter.
+OVERRUN = 1.12  # At so many times the limit a list ends, full or not. The manual promises at most 1.25.
 FINISHING_SHARE = 0.06  # Hurried rounds leave this share of the limit for the bound and the result.
 GRACE_WORK = costs.SECOND  # Any limit leaves room for this much, however slow the machine or its compiler is.
 

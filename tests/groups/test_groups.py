@@ -115,7 +115,7 @@ def test_screening_in_lanes_nears_the_k_core_of_each_ball():
     core, inner = network._stages.core(3), nx.k_core(graph, 3)
     weights = np.full(len(inner), 255, np.uint8)
     screen = screening.Screen(core.nearest.whole(), Rule(3, 2, False), weights, np.arange(len(inner)))
-    bounds = screen.deep(np.arange(512), np.full(512, 10**6), Query()).bounds[::7] // 255
+    bounds = screen.deep(np.arange(512), np.full(512, 10**6), Query(), 0).bounds[::7] // 255
     peeled = [len(nx.k_core(nx.ego_graph(inner, v, 2), 3)) for v in sorted(inner)[:512:7]]
     assert (bounds >= peeled).all() and np.mean(bounds == peeled) > 0.9  # it stops after a few sweeps
 

@@ -85,13 +85,13 @@ def test_stored_groups_keep_to_one_budget_and_it_changes_no_list(budget, placeme
     groups = oracle.all_groups(graph, 2, 2)
     network = load_in_parts(graph, 2, placement=placement)
     monkeypatch.setattr(machine, "memory_bytes", lambda: 4 * budget)
-    evict, used = cache.GroupCache.evict, []
+    resize, used = cache.Reservation.resize, []
 
-    def measured(self):
-        evict(self)
-        used.append(self.used)
+    def measured(reservation, nbytes):
+        resize(reservation, nbytes)
+        used.append(reservation.budget.used)
 
-    monkeypatch.setattr(cache.GroupCache, "evict", measured)
+    monkeypatch.setattr(cache.Reservation, "resize", measured)
     result = network.select(2, 2, 12)
     assert picks(result) == oracle.greedy(groups, 12)
     assert len(result.members()) == sum(len(groups[seed.node]) for seed in result.seeds)

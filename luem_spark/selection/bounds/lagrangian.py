@@ -37,7 +37,7 @@ BRIEF_POOL_BYTES = 250_000_000
 
 
 class Proof(NamedTuple):
-    """A bound, with all that it was derived from. Weights here are counted in UNITths."""
+    """A bound, with all that it was derived from. Weights here are counted in 255ths (`UNIT`)."""
 
     worths: GainBounds  # Its weights are the people's weights times their multipliers.
     constant: int  # This is the sum of 1 - x.
@@ -149,7 +149,7 @@ class Lagrangian:
         return possible if len(possible) < too_many else None
 
     def _multiplied_weights(self) -> np.ndarray:
-        """Each person's weight times their multiplier, in UNITths."""
+        """Each person's weight times their multiplier, in 255ths (`UNIT`)."""
         rounded = (self._multipliers + np.float32(0.5)).astype(np.uint8)
         if self._weights.max() <= 1:
             product: np.ndarray = rounded * self._weights
@@ -209,7 +209,7 @@ def brief_lagrangian_bound(solution: Solution, constraints: Constraints, deadlin
     if start.costs.large:
         deadline = Deadline(min(deadline.left, max(1.0, seconds / 4)))
     affordable_bytes = BYTES_PER_MEMBER * work // costs.POOLED_MEMBER
-    pool_bytes = min(start.source.cache.unreserved, BRIEF_POOL_BYTES, affordable_bytes)
+    pool_bytes = min(start.source.memory.free, BRIEF_POOL_BYTES, affordable_bytes)
     list_bytes = bytes_to_pool(solution.picks)
     if 2 * list_bytes > pool_bytes:
         return start.total

@@ -2,6 +2,9 @@
 
 It plays the part of the restricted problem in column generation. What is found on the pool alone proves nothing about
 other nodes, so `lagrangian` checks it against all of them.
+
+On the pool, people who lie in the same groups are merged into one *class*. Multipliers are whole 255ths (`UNIT`), so
+weights times multipliers are counted in 255ths too.
 """
 
 from collections.abc import Iterable
@@ -34,7 +37,7 @@ class Pool:
 
     def __init__(self, problem: Problem, picks: list[Pick], most_bytes: int = costs.UNLIMITED) -> None:
         self._source = problem.source
-        self._memory = problem.source.cache.reservation()
+        self._memory = problem.source.memory.reservation()
         self._most_members = min(most_bytes, self._memory.limit) // BYTES_PER_MEMBER
         # These renumber members for `Block.take`, which drops those that get a negative number.
         self._everybody = np.arange(problem.source.nodes, dtype=np.int32)
@@ -84,7 +87,7 @@ class Pool:
         return np.bincount(self.table.take(self.rows(nodes), self._everybody).targets, minlength=len(self._everybody))
 
     def _compute(self, missing: np.ndarray, needed: np.ndarray, deadline: Deadline, work: int) -> list[Block]:
-        """The groups of the first `missing` seeds, in batches. Those that are `needed` stand first, and all come."""
+        """The groups of the first `missing` seeds, in batches. The `needed` stand first, and ignore the limits."""
         model = self._source.costs
         parts = []
         members = 0
@@ -113,7 +116,7 @@ class Pool:
 
 
 class Descent(NamedTuple):
-    """Where the volume algorithm ended. Weights here are counted in UNITths."""
+    """Where a descent of the multipliers (`kernels.lagrangian`) ended. Its bound and worths are in 255ths."""
 
     bound: int  # No allowed list of the matrix's rows engages more.
     multipliers: np.ndarray  # There is one for each class.

@@ -35,9 +35,9 @@ class GainBounds:
         self.exact = np.zeros(source.nodes, bool)
         self.work = 0  # This is the estimate for all evaluations so far.
         self.front = Front()
-        self.residuals = ResidualSets(source.nodes, source.cache)
+        self.residuals = ResidualSets(source.nodes, source.memory)
         self._walks = Walks()
-        self._reverse = ReverseSearch(source)
+        self._reverse = ReverseSearch()
         # These are the bounds that `reweighted` has handed down, and the weights for which they hold.
         self._inherited: tuple[np.ndarray, np.ndarray] | None = None
 
@@ -64,7 +64,8 @@ class GainBounds:
     def reweighted(self, weights: np.ndarray, scale: int = 1) -> "GainBounds":
         """Bounds under other weights, which start from these.
 
-        No new gain exceeds `scale` times the old one by more than the weights in that group have risen.
+        A new gain is at most `scale` times the old gain, plus the rise of the group's weights above `scale` times the
+        old ones. Walks bound that rise.
         """
         twin = GainBounds(self.source, weights, self.eligible)
         bounds, old_weights = self._inherited or (self.capped(), self.weights)

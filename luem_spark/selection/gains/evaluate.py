@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..thresholds import Thresholds
     from .bounds import GainBounds
 
-ROUNDS_PER_SPARED_JOB = 8  # Looking ahead spares about one in so many of the coming rounds its job.
+ROUNDS_PER_SPARED_JOB = 8  # Looking ahead saves a job in about one of every 8 coming rounds.
 
 
 class Evaluate:
@@ -30,8 +30,8 @@ class Evaluate:
         rounds = rivals.pace.rounds
         work = rivals.pace.next_batch(thresholds, rivals.query)
         batch = _best_batch(gains, thresholds, rivals.nodes, rivals.query, work)
-        has_time_to_spare = len(batch) == len(rivals.nodes) and rivals.work(gains) < gains.costs.smallest_batch
-        if rounds and has_time_to_spare:
+        is_underfull = len(batch) == len(rivals.nodes) and rivals.work(gains) < gains.costs.smallest_batch
+        if rounds and is_underfull:
             _look_ahead(gains, rivals)
         else:
             gains.evaluate(batch, thresholds.query(batch, rounds))

@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from .bounds import GainBounds
 
 BYTES_PER_MEMBER = 4
-CERTAIN_REUSE = 100  # At this reuse, tasks send back every set that they have room for.
-EVEN_ODDS_ROUNDS = 100  # With so many rounds to come, a set is taken to have an even chance of being used again.
+BATCHES_IN_STORE = 4  # One batch may fill at most a quarter of the store, so that it does not evict all older sets.
+ENDLESS_REUSE = 100  # A set that saves so many evaluations is always worth sending, if there is room for it.
+EVEN_ODDS_ROUNDS = 100  # With so many rounds to come, a set is taken to have an even chance of one more use.
 
 
 def with_room_for_sets(query: Query, rounds: int) -> Query:
@@ -27,11 +28,11 @@ def with_room_for_sets(query: Query, rounds: int) -> Query:
         return query
     if not query.prunes:  # These groups will be computed to the end, which would be dear to repeat.
         return with_every_set(query)
-    return query._replace(room=cache.MOST_RESIDUAL_MEMBERS // 4, reuse=rounds / (rounds + EVEN_ODDS_ROUNDS))
+    return with_every_set(query)._replace(reuse=rounds / (rounds + EVEN_ODDS_ROUNDS))
 
 
 def with_every_set(query: Query) -> Query:
-    return query._replace(room=cache.MOST_RESIDUAL_MEMBERS // 4, reuse=CERTAIN_REUSE)
+    return query._replace(room=cache.MOST_RESIDUAL_MEMBERS // BATCHES_IN_STORE, reuse=ENDLESS_REUSE)
 
 
 class ResidualSets:
@@ -43,18 +44,17 @@ class ResidualSets:
 
     worth_repeating = False
 
-    def __init__(self, nodes: int, group_cache: cache.GroupCache) -> None:
+    def __init__(self, nodes: int, budget: cache.MemoryBudget) -> None:
         self.exact = np.zeros(nodes, bool)
         self._starts = np.zeros(nodes, np.uint32)
         self._lengths = np.zeros(nodes, np.uint32)  # A node without a set has the length 0.
         self._members = np.empty(0, np.uint32)
         self._used = 0
-        self._cache = group_cache
-        self._memory = group_cache.reservation()
+        self._memory = budget.reservation()
 
     def copy(self) -> "ResidualSets":
         """A copy, which is empty if the memory budget has no room for it."""
-        twin = ResidualSets(len(self.exact), self._cache)
+        twin = ResidualSets(len(self.exact), self._memory.budget)
         if self._used == 0 or self._used > twin._most_members:
             return twin
         twin.exact = self.exact.copy()

@@ -1,8 +1,8 @@
 """Bounding gains by a reverse search: start from the people, and take from each node the weight of those it misses.
 
 At a large radius the best nodes engage nearly everybody who is left, and walks cannot tell them apart. But then a few
-people who are hard to reach rule out most nodes: a node that misses more of them than the best node misses in all
-cannot win. The search goes through the people in waves that double, the hardest to reach first.
+people who are hard to reach rule out most nodes: a node cannot win if it misses more weight among these few than the
+best node misses in total. The search goes through the people in waves that double, the hardest to reach first.
 """
 
 import math
@@ -16,7 +16,7 @@ from .method import GROWTH, Rivals
 if TYPE_CHECKING:
     from .bounds import GainBounds
 
-FIRST_WAVE = 64  # So many people fill one word of lanes.
+FIRST_WAVE = 64  # So many searches fit one 64-bit word of a multi-source BFS.
 BACKOFF = 4  # A kind of search that went through everybody in vain must wait so many times as long the next time.
 
 
@@ -57,7 +57,8 @@ class _Waves:
         self._searched += len(wave)
 
     def _next_wave(self, threshold: int) -> np.ndarray:
-        # A node is ruled out once it misses more than this. So the people searched must weigh half as much again.
+        # A node is ruled out once it misses more weight than this. People of 1.5 times that weight are searched, so
+        # that a node which misses most of them is out.
         may_miss = self._running_weight[-1] - threshold
         enough = int(np.searchsorted(self._running_weight, 3 * may_miss // 2))
         end = max(enough, 2 * self._searched, FIRST_WAVE)
@@ -71,15 +72,14 @@ class ReverseSearch:
 
     worth_repeating = True
 
-    def __init__(self, source: GroupSource) -> None:
-        self._source = source
+    def __init__(self) -> None:
         self._people: np.ndarray | None = None  # The hardest to reach stand first.
         self._waves: list[_Waves] = []
-        self._backoffs = (1, 1)  # Each kind's work is weighed so many times when it is compared with the budget.
+        self._backoffs = (1, 1)  # Each kind's work is weighed so many times when it is compared with what is allowed.
         self._work_at_last_wave = 0
         # Estimating a wave takes a pass over the people. So this remembers the last estimate that was too high, and
         # how much weight a node could miss at the time.
-        self._declined_work = float(source.costs.walks)
+        self._declined_work = 0.0
         self._declined_may_miss = 1
 
     def forget_waves(self) -> None:
@@ -88,18 +88,18 @@ class ReverseSearch:
 
     def tighten(self, gains: "GainBounds", rivals: Rivals) -> bool:
         pending = rivals.work(gains)
-        budget = self._budget(gains, rivals, pending)
+        allowed = self._allowed_work(gains, rivals, pending)
         threshold = max(rivals.thresholds.lowest, int(rivals.needed.min()) - 1)
         may_miss = gains.total - threshold
         likely_work = self._declined_work * min(1, may_miss / self._declined_may_miss) / 2
-        if budget < max(gains.costs.walks, likely_work):
+        if allowed < max(gains.costs.walks, likely_work):
             return False
 
-        kinds = self._kinds(gains.weights)
+        kinds = self._kinds(gains.source, gains.weights)
         weighed = [waves.work(threshold) * backoff for waves, backoff in zip(kinds, self._backoffs, strict=True)]
         kind = int(np.argmin(weighed))
-        if weighed[kind] > budget:
-            self._declined_work = min(weighed[kind], 4 * budget)
+        if weighed[kind] > allowed:
+            self._declined_work = min(weighed[kind], 4 * allowed)
             self._declined_may_miss = max(1, may_miss)
             return False
 
@@ -110,22 +110,22 @@ class ReverseSearch:
         self._learn(kind, helped=not len(left) or 2 * gains.costs.evaluation(left)[-1] < pending)
         return True
 
-    def _budget(self, gains: "GainBounds", rivals: Rivals, pending: int) -> int:
+    def _allowed_work(self, gains: "GainBounds", rivals: Rivals, pending: int) -> int:
         """The most work that a wave may take: what evaluations have taken since the last, and half of those pending."""
         pace = rivals.pace
         since_last_wave = gains.work - self._work_at_last_wave
-        budget = min(since_last_wave + pending // 2, pace.work_left)
+        allowed = min(since_last_wave + pending // 2, pace.work_left)
         if pace.improving(rivals.thresholds) or pace.spent == 0:
             # A poor threshold makes too many rivals, so evaluations get their turn at raising it.
-            return min(budget, 2 * pace.spent)
-        return min(budget, GROWTH * since_last_wave)  # This is about what the next batch would take.
+            return min(allowed, 2 * pace.spent)
+        return min(allowed, GROWTH * since_last_wave)  # This is about what the next batch would take.
 
-    def _kinds(self, weights: np.ndarray) -> list[_Waves]:
+    def _kinds(self, source: GroupSource, weights: np.ndarray) -> list[_Waves]:
         if self._people is None:
-            self._people = np.argsort(self._source.costs.ball, kind="stable").astype(np.uint32)
+            self._people = np.argsort(source.costs.ball, kind="stable").astype(np.uint32)
         if not self._waves:
             self._people = np.compress(weights[self._people] > 0, self._people)
-            self._waves = [_Waves(self._source, weights, self._people, with_friends) for with_friends in (False, True)]
+            self._waves = [_Waves(source, weights, self._people, with_friends) for with_friends in (False, True)]
         return self._waves
 
     def _learn(self, kind: int, helped: bool) -> None:

@@ -45,7 +45,12 @@ class Walks:
         return True
 
     def _count_for_rivals(self, gains: "GainBounds", rivals: Rivals) -> bool:
-        if len(rivals.query.top_gains):  # TOPGAINS
+        """Count the rivals' walks alone, where the source can do that cheaply. Returns whether it did.
+
+        A search for the top gains does without, because it asks about new rivals in every round, which one count for
+        all nodes serves better.
+        """
+        if len(rivals.query.top_gains):
             return False
         bounds = gains.source.walk_bounds_of(rivals.nodes, gains.weights)
         if bounds is None:

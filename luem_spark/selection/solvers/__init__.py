@@ -1,1 +1,1 @@
-"""The algorithms that choose seeds. They learn about gains only through `lazy`, so each runs on every engine."""
+"""The algorithms that choose seeds. They reach the graph only through a `GroupSource`, so each runs on every engine."""

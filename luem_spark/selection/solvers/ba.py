@@ -24,7 +24,7 @@ def store_all(source: GroupSource, seeds: np.ndarray, deadline: Deadline) -> Gro
     if not len(seeds):
         return source
     members = _estimate_members(source, seeds)
-    _check_fit(members, source.cache.unreserved)
+    _check_fit(members, source.memory.free)
     steps = 1 + members // MEMBERS_PER_STEP
     if deadline.left < math.inf:
         steps = max(steps, int(source.costs.ball[seeds].sum()) // source.costs.largest_batch)
@@ -34,7 +34,7 @@ def store_all(source: GroupSource, seeds: np.ndarray, deadline: Deadline) -> Gro
             if deadline.passed:
                 return source
             parts.append(source.table(seeds[step::steps]))
-            _check_fit(sum(len(part.targets) for part in parts), source.cache.unreserved)
+            _check_fit(sum(len(part.targets) for part in parts), source.memory.free)
             bar.done += len(parts[-1].nodes)
     return StoredGroups(source, Block.stack(parts))
 

@@ -22,7 +22,7 @@ from ..solution import GreedyOrder, Solution
 
 STEPS_PER_CHECK = 150
 MOST_CHECKS = 40
-PATIENCE = 3  # Tuning ends after so many checks in a row that close less than a hundredth of the gap.
+PATIENCE = 3  # Tuning ends after so many checks in a row that close under 1% of the gap and find few new groups.
 
 GOOD_ENOUGH = 0.99  # Branching ends once this share of the optimum is proven.
 MOST_POSSIBLE_SEEDS = 20_000
