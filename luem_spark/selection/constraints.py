@@ -202,14 +202,13 @@ class Constraints:
         others: list[int] = []
         covered: np.ndarray | bool = False
         # With the smallest subsets first, one large subset cannot displace many disjoint ones.
-        for index in sorted(range(1, len(self.rows)), key=lambda index: np.count_nonzero(self.rows[index].usage)):
-            row = self.rows[index]
-            assert row.usage is not None
-            if row.is_knapsack or np.any(row.usage & covered):
+        usages = {index: row.usage for index, row in enumerate(self.rows) if row.usage is not None}
+        for index in sorted(usages, key=lambda index: int(np.count_nonzero(usages[index]))):
+            if self.rows[index].is_knapsack or np.any(usages[index] & covered):
                 others.append(index)
             else:
                 subsets.append(index)
-                covered = row.usage | covered
+                covered = usages[index] | covered
         return subsets, others
 
     def _stacked(self, indices: Sequence[int], nodes: int, dtype: type) -> tuple[np.ndarray, np.ndarray]:
