@@ -126,8 +126,6 @@ class Question:
                 without.append(self.seconds(switches, most=GIVE_UP * (time.perf_counter() - began)))
             except TookTooLong:
                 return math.inf
-            if without[-1] < 0.9 * CLEARLY_SLOWER * min(usual):
-                break  # Noise only adds time, so further runs could not show it to be clearly slower.
         return min(without) / min(usual)
 
 

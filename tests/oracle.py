@@ -1,6 +1,7 @@
-"""Naive answers from NetworkX, written straight from the definitions. Nothing here uses the package."""
+"""Naive answers, written straight from the definitions. Nothing here uses the package."""
 
 import itertools
+import math
 import random
 
 import networkx as nx
@@ -22,20 +23,40 @@ def random_graph(seed, most_nodes=40):
     return nx.relabel_nodes(graph, dict(zip(graph, rng.sample(range(-50, 20 * most_nodes), nodes), strict=True)))
 
 
-def group(graph, seed, k, r, strict=False):
-    """Each member with its distance from the seed inside the group. `graph` is the k-core."""
-    while seed in graph:
-        graph = nx.k_core(nx.ego_graph(graph, seed, r), k)
-        if seed in graph:
-            hops = nx.single_source_shortest_path_length(graph, seed)
-            if not strict or (len(hops) == len(graph) and max(hops.values()) <= r):
-                return hops
-    return {}
+def distances(friends, seed, inside, radius=math.inf):
+    hops, ring, depth = {seed: 0}, {seed}, 0
+    while ring and depth < radius:
+        depth += 1
+        ring = {friend for node in ring for friend in friends[node] & inside if friend not in hops}
+        hops |= dict.fromkeys(ring, depth)
+    return hops
+
+
+def group_among(friends, seed, k, r, strict=False):
+    """Each member with its distance from the seed inside the group. `friends` has a set for each node of the k-core.
+
+    This uses plain sets, which are much quicker than NetworkX. tests/test_oracle.py holds the two equal.
+    """
+    inside = set(friends)
+    while True:
+        inside = set(distances(friends, seed, inside, r))
+        while lacking := {node for node in inside if len(friends[node] & inside) < k}:
+            inside -= lacking
+        if seed not in inside:
+            return {}
+        hops = distances(friends, seed, inside)
+        if not strict or (len(hops) == len(inside) and max(hops.values()) <= r):
+            return hops
+
+
+def group(core, seed, k, r):
+    return group_among({node: set(core[node]) for node in core}, seed, k, r) if seed in core else {}
 
 
 def all_groups(graph, k, r, strict=False):
     core = nx.k_core(graph, k)
-    return {seed: group(core, seed, k, r, strict) for seed in sorted(core)}
+    friends = {node: set(core[node]) for node in core}
+    return {seed: group_among(friends, seed, k, r, strict) for seed in sorted(core)}
 
 
 def greedy(groups, b, engaged=()):

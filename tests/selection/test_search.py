@@ -59,7 +59,7 @@ def test_any_estimates_give_the_naive_lists(seed, monkeypatch):
 
 def test_more_seeds_and_people_than_there_are_lanes(monkeypatch):
     graph = nx.barabasi_albert_graph(700, 2, 5)
-    groups = {seed: oracle.group(graph, seed, 2, 2) for seed in graph}
+    groups = oracle.all_groups(graph, 2, 2)
     expected = oracle.greedy(groups, 12)
     for seed in range(6):
         with monkeypatch.context() as patch:
