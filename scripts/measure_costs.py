@@ -4,7 +4,7 @@
     scripts/measure_costs.py GRAPH [GRAPH ...] [--spark]
 
 Each figure is the best of three runs, in nanoseconds on one core, on the graph's 3-core at r=2. --spark also times an
-empty job on two executors of this machine.
+empty job on Spark's local[2].
 """
 
 import argparse
@@ -154,11 +154,9 @@ def measure(path: str) -> dict[str, float]:
 
 
 def spark_figures(path: str) -> dict[str, float]:
-    began = time.perf_counter_ns()
-    with luem.load(path, master="local-cluster[2,1,1024]", placement="partitioned", quiet=True) as network:
-        start_up = time.perf_counter_ns() - began
+    with luem.load(path, master="local[2]", placement="partitioned", quiet=True) as network:
         blocks = network._stages.core(RULE.k).graph.blocks
-        return {"START_UP": start_up, "SPARK_JOB": nanoseconds(lambda: blocks.collect(nothing))}
+        return {"SPARK_JOB": nanoseconds(lambda: blocks.collect(nothing))}
 
 
 def main() -> None:

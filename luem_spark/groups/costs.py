@@ -1,7 +1,11 @@
 """The cost model: every estimate of work by which the search chooses its path.
 
-The unit is the nanosecond on one core, and "work" always means this unit. Estimates are used in place of the clock so
-that the same question takes the same path, and gets the same bound, in every run. They never change a greedy list.
+The unit is the nanosecond on one core, and "work" means an estimate in this unit. Estimates are used in place of the
+clock so that the same question takes the same path in every run. No estimate changes a greedy list.
+
+`scripts/measure_costs.py` makes the measurements. Four in a row are for Enron, DBLP, and synthetic stand-ins for
+Youtube and Orkut, at k=3 and r=2, on a virtual machine with two cores. The values in use lean towards the large core,
+where a wrong choice costs most.
 """
 
 import math
@@ -16,41 +20,42 @@ SECOND = 10**9
 UNLIMITED = 2**62
 
 # One seed at a time.
-BALL_ARC = 4
-SEED = 4000
-GROUP_ARC = 4
-PEELED_ARCS_AT_ONE_HOP = 8
-RESIDUAL_MEMBER = 10
-STORED_MEMBER = 1
+BALL_ARC = 4  # Searching a ball takes this for each arc. Measured: 1.1, 2.3, 2.8, 4.8.
+SEED = 4000  # Each seed takes this, however small its ball is. Measured: 270, 330, 380, 7000.
+GROUP_ARC = 4  # A whole group takes this for each arc of the nodes in its ball. Measured: 0.7, 5.4, 9.5, 4.8.
+RESIDUAL_MEMBER = 10  # A set's member is listed, sent, stored and counted. Measured, the last two: 0.8, 5.4, 1.5, 2.1.
+STORED_MEMBER = 1  # BA adds up one member of a stored group. Measured: 0.5, 0.4, 0.9, 1.1.
+PEELED_ARCS_AT_ONE_HOP = 8  # At r=1 the work lies in peeling, which reads about so many arcs a friend. Assumed.
 
 # A bit-parallel multi-source BFS (MS-BFS), which does LANES searches at once.
 LANES = 512
-MS_BFS_ARC = 5
-MS_BFS_ROW = 30
-MS_BFS_SET_UP_NODE = 4
-PASSES_PER_PEEL = 3
 MOST_FRIEND_LANES = 63  # A reverse search gives lanes to a person's friends only if all fit one 64-bit word.
+MS_BFS_ARC = 5  # One hop takes this for each arc. Measured: 1.6, 7.0, 6.3, 6.7.
+MS_BFS_ROW = 30  # A row that a ball touches is copied twice and weighed. Measured: 12, 14, 15, 28.
+MS_BFS_SET_UP_NODE = 4  # Starting a search takes this for each node of the core. Measured: 1.7, 0.4, 0.5, 3.6.
+PASSES_PER_PEEL = 3  # Growing and peeling balls takes so many times as long as growing. Measured: 1.5, 6.1, 4.3, 1.8.
 
 # Counting walks, for one hop.
-WALK_ARC = 2
-WALK_NODE = 4
-PUSHED_ARC = 8
+WALK_ARC = 2  # Summing over a row takes this for each arc. Measured: 0.6, 0.7, 1.2, 4.2.
+WALK_NODE = 4  # The arrays around those sums take this for each node. Measured: 3.4, 2.5, 2.6, 3.9.
+PUSHED_ARC = 8  # Adding a value to each friend's sum takes this for each arc. Measured: 0.9, 7.1, 4.5, 8.9.
 
 # Handing out work.
-THREAD_HANDOFF = 100_000
-LOCAL_BATCH = 1_600_000
-SPARK_JOB = SECOND
+THREAD_HANDOFF = 100_000  # Giving tasks to threads takes this. Measured: 87,000, 33,000, 24,000, 54,000.
+LOCAL_BATCH = 1_600_000  # A task takes this before its first seed. Measured, in thousands: 44, 140, 260, 3400.
+SPARK_JOB = SECOND  # Work is worth a job from this much. An empty job on local[2] measures 0.27 s.
 
-# The rest of a run, against which the time for a tighter bound is budgeted.
-START_UP = 4 * SECOND
-LOADED_ARC = 60
-JOBS_PER_RUN = 40
-POOLED_MEMBER = 200
+# The rest of a run, against which the work for a tighter bound is budgeted.
+START_UP = 4 * SECOND  # This lies between the local engine's start and the 8 s of a Spark session's.
+LOADED_ARC = 60  # Loading and peeling take this for each arc of the core. Measured: 460, 220, 260, 110.
+JOBS_PER_RUN = 40  # A run on a cluster has about so many jobs. Assumed.
+POOLED_MEMBER = 200  # A pooled member is tuned on twice. Measured, for once: 16, 58, 22, 97.
 
-# A greedy round on the driver, beside its groups.
-ROUND = 2_000_000
-ROUND_NODE = 10
+# A greedy round on the driver, beside its groups. Only a time limit needs these.
+ROUND = 2_000_000  # On DBLP, 1,000 rounds take 1 s with their groups, and this leaves a margin.
+ROUND_NODE = 10  # A hurried round passes over all nodes a few times. Measured, for one pass: 2.4, 2.2, 2.3, 3.6.
 
+# Beyond this size, two shortcuts apply under a budget, which the result reports, and the clock limits the bound.
 LARGE_CORE_ARCS = 10_000_000
 
 # One call should return no more bytes of groups than this.
