@@ -182,5 +182,4 @@ def _evaluated(groups: dict[int, PackedGroup], weights: np.ndarray, longest: int
 def _bounded(bounds: dict[int, int]) -> Evaluation:
     """The evaluation of seeds of which only these bounds are known."""
     seeds = np.array(list(bounds), np.int64)
-    no_sets = Block.of_rows(seeds, [NO_MEMBERS] * len(seeds))
-    return Evaluation(no_sets, np.array(list(bounds.values()), np.int64), np.zeros(len(seeds), bool))
+    return Evaluation.without_sets(seeds, np.array(list(bounds.values()), np.int64), np.zeros(len(seeds), bool))

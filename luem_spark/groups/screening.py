@@ -53,8 +53,7 @@ class Screen:
         if not self._grow(seeds, int(ball_work.sum()), self._wanted, per_lane):
             return None
         bounds = self._bounds_of_lanes(self._people_in_balls(), lanes, ball_work, query)[lanes]
-        no_sets = Block(seeds, np.zeros(len(seeds) + 1), np.empty(0))
-        return Evaluation(no_sets, bounds, bounds == 0)
+        return Evaluation.without_sets(seeds, bounds, bounds == 0)
 
     def deep(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, longest: int) -> Evaluation | None:
         """Bounds with a lane for each seed, where the whole balls are peeled. These are nearly the gains."""

@@ -68,6 +68,10 @@ class Evaluation(NamedTuple):
     bounds: np.ndarray
     exact: np.ndarray
 
+    @staticmethod
+    def without_sets(seeds: np.ndarray, bounds: np.ndarray, exact: np.ndarray) -> "Evaluation":
+        return Evaluation(Block(seeds, np.zeros(len(seeds) + 1), np.empty(0)), bounds, exact)
+
 
 class GroupSource(Protocol):
     """Computes the groups of one k-core under one rule. Nodes are numbered from 0, in the order of their ids."""

@@ -26,11 +26,10 @@ class StoredGroups(GroupSource):
     def evaluate(self, seeds: np.ndarray, weights: np.ndarray, query: Query) -> list[Evaluation]:
         """Every gain exactly. The best seed's members come too, so that picking it needs no task."""
         gains = self._table.sums(weights, self._row_of[seeds])
-        no_sets = Block(seeds, np.zeros(len(seeds) + 1), np.empty(0))
         best = np.lexsort((seeds, -gains))[:1]
         best_set = Block.of_rows(seeds[best], [self._table.row(self._row_of[seeds[best[0]]])])
         return [
-            Evaluation(no_sets, gains, np.ones(len(seeds), bool)),
+            Evaluation.without_sets(seeds, gains, np.ones(len(seeds), bool)),
             Evaluation(best_set, gains[best], np.ones(1, bool)),
         ]
 

@@ -44,7 +44,7 @@ class Pool:
         self._weighted_only = np.where(problem.start.weights > 0, self._everybody, np.int32(-1))
         picks = sorted(picks, key=lambda pick: pick.node)
         groups = Block.of_rows(np.array([pick.node for pick in picks]), [pick.group.members for pick in picks])
-        self._replace_table(self._cut_down(groups))
+        self._replace_table(self.cut_down(groups))
         self.work = 0  # This is the estimate for all groups that were computed for the pool.
 
     def rows(self, nodes: Iterable[int]) -> np.ndarray:
@@ -86,6 +86,10 @@ class Pool:
         """How many of these pooled seeds' groups hold each person."""
         return np.bincount(self.table.take(self.rows(nodes), self._everybody).targets, minlength=len(self._everybody))
 
+    def cut_down(self, groups: Block) -> Block:
+        """These groups without the members whose weight is 0."""
+        return groups.take(np.arange(len(groups.nodes)), self._weighted_only)
+
     def _compute(self, missing: np.ndarray, needed: np.ndarray, deadline: Deadline, work: int) -> list[Block]:
         """The groups of the first `missing` seeds, in batches. The `needed` stand first, and ignore the limits."""
         model = self._source.costs
@@ -101,14 +105,11 @@ class Pool:
             most_members = np.cumsum(np.minimum(model.ball[missing] // costs.BALL_ARC, model.nodes), dtype=np.int64)
             fits = (running_work <= batch_work) & (most_members <= self._most_members)
             batch, missing = np.split(missing, [max(2, int(np.count_nonzero(fits)))])
-            parts.append(self._cut_down(self._source.table(batch)))
+            parts.append(self.cut_down(self._source.table(batch)))
             members += len(parts[-1].targets)
             self.work += int(running_work[len(batch) - 1])
             work -= int(running_work[len(batch) - 1])
         return parts
-
-    def _cut_down(self, groups: Block) -> Block:
-        return groups.take(np.arange(len(groups.nodes)), self._weighted_only)
 
     def _replace_table(self, table: Block) -> None:
         self.table = table

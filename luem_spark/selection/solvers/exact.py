@@ -36,14 +36,13 @@ def solve(refiner: Refiner, deadline: Deadline) -> str | None:
     if candidates is None:
         return OUT_OF_TIME
 
-    # People who are worth nothing get the number -1, which drops them from the groups.
-    weighted_only = np.where(weights > 0, np.arange(source.nodes), -1).astype(np.int32)
+    pool = refiner.lagrangian.pool
     parts: list[Block] = []
     for first in range(0, len(candidates), GROUPS_PER_STEP):
         if deadline.passed:
             return OUT_OF_TIME
         groups = source.table(candidates[first : first + GROUPS_PER_STEP])
-        parts.append(groups.take(np.arange(len(groups.nodes)), weighted_only))
+        parts.append(pool.cut_down(groups))
         if sum(len(part.targets) for part in parts) > MOST_MEMBERS:
             return (
                 f"The {len(candidates):,} groups that could still improve this list hold more than "
@@ -59,7 +58,6 @@ def solve(refiner: Refiner, deadline: Deadline) -> str | None:
         bound = unfinished.bound
         why_a_gap = str(unfinished)
     # The pool must hold the groups of both lists before they can be counted.
-    pool = refiner.lagrangian.pool
     pool.add(np.empty(0, np.int64), [*refiner.lagrangian.seeds, *seeds])
     refiner.offer(seeds, int(weights[pool.cover(seeds) > 0].sum(dtype=np.int64)))
     # A list with a node that was no candidate engages no more than the refiner's.
