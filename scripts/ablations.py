@@ -21,7 +21,7 @@ from unittest.mock import patch
 import numpy as np
 
 import luem_spark as luem
-from luem_spark.groups import cache, evaluation, picked, replicas, replicated, scratch, screening, whole
+from luem_spark.groups import cache, evaluation, picked, replicas, replicated, whole
 from luem_spark.groups import costs as cost_model
 from luem_spark.groups import reverse as reverse_task
 from luem_spark.selection import lazy, thresholds
@@ -53,7 +53,6 @@ def never_with_friends(estimate: Callable[..., float]) -> Callable[..., float]:
 
 
 ReplicatedCosts = cost_model.ReplicatedCosts
-Cascade = evaluation._Cascade
 
 # For each heuristic, these are the attributes that switch it off.
 HEURISTICS: dict[str, list[tuple[object, str, object]]] = {
@@ -74,12 +73,8 @@ HEURISTICS: dict[str, list[tuple[object, str, object]]] = {
     "look-ahead": [(evaluate, "_look_ahead", evaluate_only_the_rivals)],
     "ids decide at the end": [(thresholds.TopGains, "promise", thresholds.Thresholds.promise)],
     "inherited bounds": [(bounds.GainBounds, "reweighted", without_inheritance)],
-    "shallow screen": [(Cascade, "screen_shallow", lambda _: True)],
-    "deep screen": [(Cascade, "screen_deep", decline)],
-    "shared lanes": [(Cascade, "screen_in_shared_lanes", decline)],
+    "screening": [(evaluation._Cascade, "screen", decline)],
     "locality order": [(evaluation, "locality_order", given_order), (reverse_task, "locality_order", given_order)],
-    "last hop for few people": [(screening, "FEW_PEOPLE", cost_model.UNLIMITED)],
-    "kept scratch rows": [(scratch, "MOST_KEPT_ROWS", 0)],
     "picked groups by MS-BFS": [(whole, "SLOW_GROUPS_IN_A_ROW", -1)],
     "prefetching groups": [(picked.PickedGroups, "prefetch", decline)],
 }
@@ -107,6 +102,8 @@ class Question:
         self._seeds = self._network.select(**self._options).seeds  # This also compiles the kernels.
 
     def seconds(self, switches: list[tuple[object, str, object]], most: float = 0) -> float:
+        # A network keeps its latest groups, which would spare this run the jobs that computed them.
+        self._network._stages.core(self._options["k"])._groups = None
         with ExitStack() as stack:
             for switch in switches:
                 stack.enter_context(patch.object(*switch))

@@ -12,7 +12,6 @@ import numpy as np
 from ..graph.block import Block
 from ..kernels import adjacency, multi_bfs
 from . import costs
-from .scratch import bit_rows
 
 # Kernels take the width of a row as the length of a tuple, so that it is a constant when they are compiled.
 WORDS = (0,) * (costs.LANES // 64)
@@ -26,20 +25,20 @@ class Balls:
         self._core = core
         self._r = r
         self._degree = core.lengths
-        self.inside, self._spare, self.touched = bit_rows(len(core.nodes), len(WORDS))
+        self.inside = multi_bfs.empty_rows(len(core.nodes), len(WORDS))
+        self._spare = multi_bfs.empty_rows(len(core.nodes), len(WORDS))
+        self.touched = np.zeros(len(core.nodes), bool)
         self.work = 0  # This is the estimate for the latest `grow`.
 
-    def grow(
-        self, centres: np.ndarray, wanted: np.ndarray | None = None, most_work: float = math.inf, per_lane: int = 1
-    ) -> bool:
-        """Make each lane the union of the balls of `per_lane` centres. Gives up, and says False, beyond `most_work`.
+    def grow(self, centres: np.ndarray, wanted: np.ndarray | None = None, most_work: float = math.inf) -> bool:
+        """Make each lane the ball of one centre. Gives up, and says False, beyond `most_work`.
 
         If only the rows of some `wanted` nodes will be read, the last hop may leave the other rows incomplete.
         """
         multi_bfs.clear(np.flatnonzero(self.touched), self.inside, WORDS)
         self.touched[:] = False
         self.touched[centres] = True
-        multi_bfs.set_sources(self.inside, centres, per_lane)
+        multi_bfs.set_sources(self.inside, centres)
         self.work = 0
         for hop in range(1, self._r + 1):
             senders = np.flatnonzero(self.touched)

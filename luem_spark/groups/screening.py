@@ -7,81 +7,47 @@ ball, without such people, bounds the gain. That rules out most seeds far more c
 import numpy as np
 
 from ..graph.block import Block, offsets_of
-from ..kernels import adjacency, multi_bfs
+from ..kernels import multi_bfs
 from . import costs
 from .balls import Balls
 from .seg import Rule
 from .source import Evaluation, Query
 
-SHALLOW_SWEEPS = 2
-DEEP_SWEEPS = 4  # Further sweeps of peeling hardly lower the bounds.
-# The last hop is confined to the people who count and their friends, once these people have under 1/16 of the arcs.
-FEW_PEOPLE = 16
+SWEEPS = 2  # Further sweeps of peeling hardly lower the bounds.
 
 
 class Screen:
-    """Screens batches of seeds under one set of weights.
+    """Screens batches of seeds under one set of weights."""
 
-    A method gives None if the seeds' balls overlap too little for a multi-source BFS to pay. Its `ball_work` is the
-    work of searching each seed's ball alone, and it lists no residual set of more than `longest` members.
-    """
-
-    def __init__(self, core: Block, rule: Rule, weights: np.ndarray, people: np.ndarray) -> None:
-        """The `people` are the nodes whose weight is above 0."""
+    def __init__(self, core: Block, rule: Rule, weights: np.ndarray) -> None:
         self._k = rule.k
         self._weights = weights
         self._counts = weights > 0
         self._head_count = weights.dtype == np.uint8 and weights.max() <= 1
         self._balls = Balls(core, rule.r)
-        self._wanted: np.ndarray | None = None
-        if FEW_PEOPLE * self._balls.arcs(people) < len(core.targets):
-            friends_who_count = adjacency.pushed_sums(core.offsets, core.targets, self._counts.view(np.uint8))
-            self._wanted = np.flatnonzero(self._counts | (friends_who_count > 0))
 
-    def shallow(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, longest: int) -> Evaluation | None:
-        """Bounds with a lane for each seed, where only the people who count are checked for k friends."""
-        lanes = np.arange(len(seeds))
-        if not self._grow(seeds, int(ball_work.sum()), self._wanted):
+    def bound(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, longest: int) -> Evaluation | None:
+        """Bounds with a lane for each seed, or None if the balls overlap too little for a multi-source BFS to pay.
+
+        `ball_work` is the work of searching each seed's ball alone. No set of more than `longest` members is listed.
+        """
+        most_work = int(ball_work.sum()) - costs.MS_BFS_SET_UP_NODE * len(self._weights)
+        if most_work <= 0 or not self._balls.grow(seeds, most_work=most_work):
             return None
-        people = self._people_in_balls()
-        bounds = self._bounds_of_lanes(people, lanes, ball_work, query)
+        people = np.flatnonzero(self._balls.touched & self._counts)
+        bounds = self._bounds_of_lanes(people, ball_work, query)
         return self._with_residual_sets(seeds, people, bounds, ball_work, query.reuse, longest)
 
-    def shared(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, per_lane: int) -> Evaluation | None:
-        """The same with several seeds in each lane. The union of their balls bounds each of them."""
-        lanes = np.arange(len(seeds)) // per_lane
-        if not self._grow(seeds, int(ball_work.sum()), self._wanted, per_lane):
-            return None
-        bounds = self._bounds_of_lanes(self._people_in_balls(), lanes, ball_work, query)[lanes]
-        return Evaluation.without_sets(seeds, bounds, bounds == 0)
-
-    def deep(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, longest: int) -> Evaluation | None:
-        """Bounds with a lane for each seed, where the whole balls are peeled. These are nearly the gains."""
-        if not self._grow(seeds, int(ball_work.sum()) // costs.PASSES_PER_PEEL, None):
-            return None
-        people = self._people_in_balls()
-        self._balls.peel(self._k, np.flatnonzero(self._balls.touched), DEEP_SWEEPS)
-        bounds = self._balls.weigh(people, self._weights)
-        return self._with_residual_sets(seeds, people, bounds, ball_work, query.reuse, longest)
-
-    def _grow(self, seeds: np.ndarray, worth: int, wanted: np.ndarray | None, per_lane: int = 1) -> bool:
-        most_work = worth - costs.MS_BFS_SET_UP_NODE * len(self._weights)
-        return most_work > 0 and self._balls.grow(seeds, wanted, most_work, per_lane)
-
-    def _people_in_balls(self) -> np.ndarray:
-        return np.flatnonzero(self._balls.touched & self._counts)
-
-    def _bounds_of_lanes(
-        self, people: np.ndarray, lanes: np.ndarray, ball_work: np.ndarray, query: Query
-    ) -> np.ndarray:
+    def _bounds_of_lanes(self, people: np.ndarray, ball_work: np.ndarray, query: Query) -> np.ndarray:
         """The weight in each lane. People who lack k friends are taken out first, if that is likely to pay."""
         balls = self._balls
         bounds = balls.weigh(people, self._weights)
-        survives = bounds[lanes] >= query.thresholds(np.arange(len(lanes)))
+        lanes = np.arange(len(ball_work))
+        survives = bounds[lanes] >= query.thresholds(lanes)
         saving = ball_work[survives].sum() + query.reuse * balls.work
-        if saving <= SHALLOW_SWEEPS * costs.MS_BFS_ARC * balls.arcs(people):
+        if saving <= SWEEPS * costs.MS_BFS_ARC * balls.arcs(people):
             return bounds
-        balls.peel(self._k, people, SHALLOW_SWEEPS)
+        balls.peel(self._k, people, SWEEPS)
         return balls.weigh(people, self._weights)
 
     def _with_residual_sets(

@@ -42,9 +42,9 @@ def as_row(flags: np.ndarray) -> np.ndarray:
     return np.packbits(flags, axis=-1, bitorder="little").view("<u8")
 
 
-def set_sources(inside: np.ndarray, seeds: np.ndarray, crowd: int = 1) -> np.ndarray:
-    """Put the first `crowd` seeds in lane 0, the next in lane 1, and so on. Changes `inside`, and returns it."""
-    lanes = np.arange(len(seeds)) // crowd
+def set_sources(inside: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Put the first seed in lane 0, the next in lane 1, and so on. Changes `inside`, and returns it."""
+    lanes = np.arange(len(seeds))
     bits = np.uint64(1) << (lanes % WORD_BITS).astype(np.uint64)
     np.bitwise_or.at(inside, (seeds, lanes // WORD_BITS), bits)
     return inside

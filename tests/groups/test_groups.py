@@ -109,15 +109,16 @@ def test_a_search_from_the_people_counts_those_with_k_friends_in_each_ball(seed)
         assert groups.reached(people, weights, friends > 0, asked).tolist() == expected
 
 
-def test_screening_in_lanes_nears_the_k_core_of_each_ball():
+def test_a_screen_lies_between_the_k_core_of_a_ball_and_those_with_k_friends_in_it():
     graph = nx.powerlaw_cluster_graph(600, 3, 0.5, 1)
     network = luem.load(graph, engine="local")
     core, inner = network._stages.core(3), nx.k_core(graph, 3)
     weights = np.full(len(inner), 255, np.uint8)
-    screen = screening.Screen(core.nearest.whole(), Rule(3, 2, False), weights, np.arange(len(inner)))
-    bounds = screen.deep(np.arange(512), np.full(512, 10**6), Query(), 0).bounds[::7] // 255
-    peeled = [len(nx.k_core(nx.ego_graph(inner, v, 2), 3)) for v in sorted(inner)[:512:7]]
-    assert (bounds >= peeled).all() and np.mean(bounds == peeled) > 0.9  # it stops after a few sweeps
+    screen = screening.Screen(core.nearest.whole(), Rule(3, 2, False), weights)
+    bounds = screen.bound(np.arange(512), np.full(512, 10**6), Query(), 0).bounds[::7] // 255
+    for seed, bound in zip(sorted(inner)[:512:7], bounds, strict=True):
+        ball = nx.ego_graph(inner, seed, 2)
+        assert len(nx.k_core(ball, 3)) <= bound <= sum(degree >= 3 for _, degree in ball.degree)
 
 
 @pytest.mark.parametrize("parts", [1, 3])

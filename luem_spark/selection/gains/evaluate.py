@@ -29,11 +29,10 @@ class Evaluate:
         thresholds = rivals.thresholds
         rounds = rivals.pace.rounds
         work = rivals.pace.next_batch(thresholds, rivals.query)
-        batch = _best_batch(gains, thresholds, rivals.nodes, rivals.query, work)
-        is_underfull = len(batch) == len(rivals.nodes) and rivals.work(gains) < gains.costs.smallest_batch
-        if rounds and is_underfull:
+        if rounds and rivals.work(gains) < gains.costs.smallest_batch:
             _look_ahead(gains, rivals)
         else:
+            batch = _best_batch(gains, thresholds, rivals.nodes, rivals.query, work)
             gains.evaluate(batch, thresholds.query(batch, rounds))
         return True
 
