@@ -16,6 +16,7 @@ the floor is `groupby`, Spark's own count of every id's mentions. Wall time incl
 import argparse
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -105,7 +106,7 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
 
 
 def medians(graph: str, options: argparse.Namespace, scratch: Path, checkouts: dict[str, Path]) -> dict[str, Any]:
-    """Each case's middle run by wall time. The cases take turns, so that a slow spell falls on all."""
+    """Each case's middle run. The cases take turns, so that a slow spell falls on all."""
     runs, cases = defaultdict(list), [*options.cases, *options.budgets]
     if "value" in cases or options.budgets:
         subprocess.run(
@@ -114,7 +115,14 @@ def medians(graph: str, options: argparse.Namespace, scratch: Path, checkouts: d
     for _, name, (label, code) in itertools.product(range(options.repeat), cases, checkouts.items()):
         if not label or name not in PEERS:
             runs[name + label].append(run_case(name, graph, options, scratch, code))
-    return {name: sorted(own, key=lambda run: run["wall"])[len(own) // 2] for name, own in runs.items()}
+    return {name: middle_of(own) for name, own in runs.items()}
+
+
+def middle_of(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    """The middle run by wall time, with each stage's own median. A short stage can be slow in a run that is not."""
+    middle = sorted(runs, key=lambda run: run["wall"])[len(runs) // 2]
+    seconds = {stage: statistics.median(run["seconds"].get(stage, 0) for run in runs) for stage in middle["seconds"]}
+    return middle | {"seconds": seconds}
 
 
 def report(graph: str, runs: dict[str, dict[str, Any]], options: argparse.Namespace) -> str:
@@ -156,7 +164,7 @@ def main() -> None:
     parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="run luem's cases with that code too")
     parser.add_argument("--questions", nargs="+", metavar="K,R,B", help="in place of -k, -r and -b")
     parser.add_argument("--budgets", nargs="+", default=[], metavar="COST=X", help="further cases, in place of -b")
-    parser.add_argument("--repeat", type=int, default=1, help="report the middle one of so many runs")
+    parser.add_argument("--repeat", type=int, default=1, help="report the medians of so many runs")
     parser.add_argument("--extra", nargs=argparse.REMAINDER, default=[], help="further arguments for luem select")
     for flag, default in (("-k", "3"), ("-r", "2"), ("-b", "10")):
         parser.add_argument(flag, default=default)

@@ -115,8 +115,8 @@ class ReverseSearch:
         pace = rivals.pace
         since_last_wave = gains.work - self._work_at_last_wave
         allowed = min(since_last_wave + pending // 2, pace.work_left)
-        if pace.improving(rivals.thresholds) or pace.spent == 0:
-            # A poor threshold makes too many rivals, so evaluations get their turn at raising it.
+        if pace.improving(rivals.thresholds) or pace.spent == 0 or rivals.thresholds.level == 0:
+            # A poor threshold, or none, makes too many rivals, so evaluations get their turn at raising it.
             return min(allowed, 2 * pace.spent)
         return min(allowed, GROWTH * since_last_wave)  # This is about what the next batch would take.
 
