@@ -14,6 +14,8 @@ from .errors import InputError
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from .api.backtest_result import Backtest
+    from .api.backtesting import backtest
     from .api.commands import run
     from .api.comparison import Comparison
     from .api.loading import load
@@ -22,15 +24,29 @@ if TYPE_CHECKING:
     from .api.output import Output
     from .api.result import Result, Seed
 
-__all__ = ["Comparison", "InputError", "Network", "Output", "Result", "Seed", "__version__", "load", "run"]
+__all__ = [
+    "Backtest",
+    "Comparison",
+    "InputError",
+    "Network",
+    "Output",
+    "Result",
+    "Seed",
+    "__version__",
+    "backtest",
+    "load",
+    "run",
+]
 
 # The module of api/ that defines each public name.
 _MODULE_OF = {
+    "Backtest": "backtest_result",
     "Comparison": "comparison",
     "Network": "network",
     "Output": "output",
     "Result": "result",
     "Seed": "result",
+    "backtest": "backtesting",
     "load": "loading",
     "open": "opening",
     "run": "commands",

@@ -3,6 +3,7 @@
 Each check returns the value in its normal form, or raises an InputError that says what would be accepted.
 """
 
+import datetime
 import itertools
 import math
 import numbers
@@ -29,6 +30,11 @@ DEEPEST = 100  # The most levels of nesting in an input. It is well below Python
 JUST_ABOVE_ZERO = math.ulp(0)
 JUST_ABOVE_ONE = math.nextafter(1, 2)
 
+_LENGTH = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+) *([hdw])")
+_SECONDS_IN = {"h": 3600, "d": 86_400, "w": 604_800}
+_SHORTEST_SECONDS = 60
+_LONGEST_SECONDS = 36_525 * _SECONDS_IN["d"]
+
 # A quoted string, whose brackets do not nest, or a run of anything else that is not a bracket.
 _NOT_A_BRACKET = re.compile(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[^][{}"]+')
 
@@ -53,6 +59,28 @@ def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
     if value not in choices:
         raise InputError(f"Unknown {name} {excerpt(value)}. Choose from: {', '.join(choices)}.")
     return str(value)
+
+
+def length_of_time(name: str, value: object) -> datetime.timedelta:
+    """Return a timedelta, or text such as "12h", "90d" or "2w", as a timedelta from a minute to a century."""
+    match = _LENGTH.fullmatch(value.strip().lower()) if isinstance(value, str) else None
+    if match:
+        seconds = float(match[1]) * _SECONDS_IN[match[2]]
+    elif isinstance(value, datetime.timedelta):
+        seconds = value.total_seconds()
+    else:
+        raise InputError(
+            f"{name} must be a number with h, d or w for hours, days or weeks, such as 90d, not {excerpt(value)}."
+        )
+    if not _SHORTEST_SECONDS <= seconds <= _LONGEST_SECONDS:
+        raise InputError(f"{name} must be from a minute to 100 years long, not {excerpt(str(value))}.")
+    return datetime.timedelta(seconds=seconds)
+
+
+def length_text(length: datetime.timedelta) -> str:
+    """Spell a length as results record it: in days if they are whole, and otherwise in hours."""
+    days, rest = divmod(length, datetime.timedelta(days=1))
+    return f"{length / datetime.timedelta(hours=1):.12g}h" if rest else f"{days}d"
 
 
 def column_name_or_number(name: str, value: object) -> object:

@@ -12,6 +12,10 @@ FORMAT = 1
 # The keys of `Figures`, in the order in which they are shown.
 FIGURES = ("value", "value_bound", "cost")
 
+# The ways of choosing that a backtest replays, in their order, and the one that all others are set beside.
+METHODS = ("forecast", "last-period", "most-friends", "most-active", "pagerank", "random", "hindsight")
+OBVIOUS = "most-friends"
+
 NodeId = int | str
 Amount = int | float  # A person's value, or a seed's price.
 
@@ -19,6 +23,8 @@ Amount = int | float  # A person's value, or a seed's price.
 Stopped = Literal["empty_core", "all_engaged", "no_gain", "time_limit", "budget", "max_changes"]
 # Why some seeds were chosen in haste, and so may differ from those of the exact greedy list.
 Shortcut = Literal["tolerance", "time_limit", "budget"]
+# How a method of a backtest did beside the people with most friends.
+Verdict = Literal["ahead", "behind", "within_noise", "equal"]
 
 
 class Size(TypedDict):
@@ -58,6 +64,9 @@ class Input(TypedDict, total=False):
     time: str | int | None
     since: str
     until: str
+    last: str
+    oldest: str  # Where no start was given, this is the time of the oldest record.
+    newest: str  # Where no end was given, this is the time of the newest.
     min_count: int | None
     mutual: bool
     ids: str
@@ -86,7 +95,11 @@ class Parameters(TypedDict, total=False):
     b: int | None
     cover: float | None
     algorithm: str
+    skip_unknown: bool
     strict: bool
+    forecast: str
+    period: str
+    periods: int
     shortlist: int
     precision: int | None
     tolerance: float
@@ -226,9 +239,24 @@ class ChangesRecord(_OptionalChanges):
     not_in_graph: list[NodeId]
 
 
-class _OptionalResult(Figures, total=False):
-    """What --segment and --previous add to a result."""
+class ForecastRecord(TypedDict):
+    """The period that a list was chosen for, from `since` to before `until`, and what the choice rests on.
 
+    `new_ties` is the share of the latest friendships that were new. The more there are, the less the samples count.
+    """
+
+    since: str
+    until: str
+    history_since: str
+    samples: int
+    candidates: int
+    new_ties: float
+
+
+class _OptionalResult(Figures, total=False):
+    """What --segment, --previous and --forecast add to a result."""
+
+    forecast: ForecastRecord
     segments: list[SegmentRecord]
     changes: ChangesRecord
 
@@ -265,6 +293,56 @@ class ComparisonRecord(Run):
 
     rows: list[ComparisonRow]
     featured: ResultRecord
+
+
+class Setting(TypedDict):
+    """One of the questions of a backtest."""
+
+    k: int
+    r: int
+    b: int
+
+
+class BacktestRow(Setting):
+    """What the `seeds` that one method chose at the `cutoff` engage in the period after it, which has `core_nodes`."""
+
+    method: str
+    cutoff: str
+    engaged: int
+    core_nodes: int
+    seeds: list[NodeId]
+
+
+class BacktestSummary(Setting):
+    """How one method did over all periods. `engaged` is the sum, and `mean` is for one period.
+
+    `difference` is the mean of its difference from most-friends, of which `verdict` says whether it is more than
+    noise. `turnover` is the mean share of a list's seeds who were not on the list before. That and the
+    `standard_error` are None for a single period.
+    """
+
+    method: str
+    engaged: int
+    mean: float
+    difference: float
+    standard_error: float | None
+    verdict: Verdict
+    turnover: float | None
+
+
+class Finding(Setting):
+    """One thing that a backtest shows about a setting, as a key for programs and as a sentence."""
+
+    kind: str
+    text: str
+
+
+class BacktestRecord(Run):
+    """The answer to backtest. Its "graph" is that of the last period."""
+
+    rows: list[BacktestRow]
+    summary: list[BacktestSummary]
+    findings: list[Finding]
 
 
 class DiffSide(Figures):

@@ -8,6 +8,7 @@
     scripts/benchmark.py PARQUET --cluster --cases groupby era
     scripts/benchmark.py GRAPH --cases local --questions 3,2,1000 3,5,10 --against CHECKOUT --repeat 3
     scripts/benchmark.py GRAPH --cases local value -b 20 --budgets root=1000     see people_table.py for the costs
+    scripts/benchmark.py LOG --cases last forecast            a log with a column called time
 
 F is the time that spark.read.csv takes to parse the file and sum its columns, without Spark's start-up. For Parquet
 the floor is `groupby`, Spark's own count of every id's mentions. Wall time includes start-up.
@@ -35,6 +36,7 @@ SPARK_HOME = Path(pyspark.__file__).parent
 SCALA = next(SPARK_HOME.glob("jars/spark-core_*")).name.split("_")[1][:4]
 LUEM = [sys.executable, "-m", "luem_spark"]
 CLUSTER = "local-cluster[2,1,1024]"
+PERIOD = "30d"  # For a log from `luem generate --records N`.
 PEERS = ("bare", "floor", "groupby", "igraph", "rowwise")
 CASES = {
     "era": [],
@@ -46,13 +48,15 @@ CASES = {
     "local": ["--engine", "local"],
     "value": ["--engine", "local", "--value", "value"],
     "backups": ["--engine", "local", "--backups"],
+    "last": ["--time", "time", "--last", PERIOD],
+    "forecast": ["--time", "time", "--forecast", PERIOD],
     "tolerance": ["--tolerance", "0.01"],
     "refine": ["--refine"],
     "partitioned": ["--placement", "partitioned"],
     "partitioned-fca": ["--placement", "partitioned", "--algorithm", "fca"],
     "graphframes": ["--backend", "graphframes", "--algorithm", "fca"],
 }
-STAGES = ("start", "load", "people", "core", "anv", "select", "bound", "refine", "backups")
+STAGES = ("start", "load", "people", "core", "anv", "sample", "select", "bound", "refine", "backups")
 
 
 def launch(script: Path, arguments: list[str], options: argparse.Namespace, code: Path) -> dict[str, Any]:

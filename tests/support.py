@@ -22,6 +22,7 @@ from tests.tuning import tune_child_processes
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = str(ROOT / "examples" / "friends.txt")
+LOG = str(ROOT / "examples" / "messages.tsv")
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public graphs are not beside this checkout")
 CLUSTER_SETTINGS = {
@@ -149,6 +150,12 @@ class Command:
         code, out, err = self(*arguments, "--json", **options)
         assert code == 0, err
         return json.loads(out)
+
+    def text(self, *arguments, **options):
+        """What a command that must succeed prints."""
+        code, out, err = self(*arguments, **options)
+        assert code == 0, err
+        return out
 
     def refusal(self, *arguments, **options):
         """The message of a command that must be refused as the user's mistake, in one line."""

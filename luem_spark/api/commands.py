@@ -1,6 +1,7 @@
 """`run`: one whole command, as the command line and a scheduled task ask for it.
 
-This file finds the command and keeps its status file. The work is in graph_commands.py and file_commands.py.
+This file finds the command and keeps its status file. The work is in graph_commands.py, backtesting.py and
+file_commands.py.
 """
 
 import os
@@ -16,12 +17,13 @@ from ..pipeline.places import file_engine
 from ..progress import quietly
 from ..storage.folders import check_not_a_table
 from ..storage.status import read_status, recorded
+from .backtesting import run_backtest
 from .file_commands import FILE_COMMANDS
 from .graph_commands import GRAPH_COMMANDS, run_on_graph
 from .invocation import Invocation, Options, required, take_fields
 from .output import Output
 
-_COMMANDS = (*GRAPH_COMMANDS, *FILE_COMMANDS, "status")
+_COMMANDS = (*GRAPH_COMMANDS, "backtest", *FILE_COMMANDS, "status")
 _MAY_WRITE_TABLES = ("select", "score")
 
 
@@ -29,8 +31,8 @@ def run(command: str, **options: Any) -> Output:
     """Do what the `luem` command does, as a scheduled task would: check the options, read, answer, write and close.
 
     Args:
-        command: "select", "score", "compare", "info", "prepare", "group", "anv", "report", "diff", "generate" or
-            "status".
+        command: "select", "score", "compare", "backtest", "info", "prepare", "group", "anv", "report", "diff",
+            "generate" or "status".
         options: The keys of a job file, with underscores: `graph` (for a report `folder`, and for a diff `old` and
             `new`), `out`, `overwrite`, `status`, the arguments of `load`, and those of the `Network` method of
             the command's name.
@@ -55,6 +57,8 @@ def run(command: str, **options: Any) -> Output:
             check_not_a_table(invocation.out)
         if command in FILE_COMMANDS:
             return FILE_COMMANDS[command](invocation)
+        if command == "backtest":
+            return run_backtest(invocation)
         return run_on_graph(invocation)
 
 

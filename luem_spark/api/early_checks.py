@@ -22,8 +22,8 @@ from .network import Network
 _GLOB_CHARACTER = re.compile(r"[*?[{]")
 
 
-def check_question(invocation: Invocation) -> None:
-    """Check the options that are left against the `Network` method of the command's name, and as a `Request`."""
+def check_question(invocation: Invocation) -> Request | None:
+    """Check the options that are left against the `Network` method of the command's name, and return their request."""
     command = invocation.command
     options = invocation.options
     method = getattr(Network, command)
@@ -31,10 +31,10 @@ def check_question(invocation: Invocation) -> None:
     if command == "prepare":
         invocation.check_names(method, options, network, invocation.out)
         required("out", invocation.out)
-        return
+        return None
     invocation.check_names(method, options, network)
     if command == "info":
-        return
+        return None
 
     settings = _request_settings(command, options)
     if command == "compare":
@@ -44,6 +44,7 @@ def check_question(invocation: Invocation) -> None:
     else:
         request = Request.without_choosing(**settings)
     request.check_given(options.get("people"), options.get("previous"))
+    return request
 
 
 def check_inputs_exist(invocation: Invocation, graph: object) -> None:

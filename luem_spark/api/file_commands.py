@@ -55,8 +55,12 @@ def _generate(invocation: Invocation) -> Output:
     engine = file_engine(invocation.running, out)
     with output_file(engine, out, invocation.overwrite) as local_file:
         size = recipe.write(local_file, gzipped=out.endswith(".gz"))
+    if recipe.records:
+        made = {"log": {"nodes": size["nodes"], "records": recipe.records}}
+        text = f"{printable(out)}: a synthetic log of {recipe.records:,} records among {size['nodes']:,} people"
+        return Output({"format": FORMAT, **made, "parameters": recipe.parameters}, lambda: text)
     text = f"{printable(out)}: a synthetic graph of {size['nodes']:,} nodes and {size['edges']:,} edges"
-    return Output({"format": FORMAT, "graph": size, "parameters": vars(recipe)}, lambda: text)
+    return Output({"format": FORMAT, "graph": size, "parameters": recipe.parameters}, lambda: text)
 
 
 FILE_COMMANDS: dict[str, Callable[[Invocation], Output]] = {"report": _report, "diff": _diff, "generate": _generate}

@@ -23,8 +23,9 @@ from ..errors import InputError
 from ..graph.block import offsets_of
 from ..graph.census import MAX_NODES
 from ..options.declaration import check_fields
-from ..options.generating import RecipeOptions
+from ..options.generating import DEFAULT_DAYS, RecipeOptions
 from ..records import Size
+from .generate_log import draw_log
 
 DEFAULT_EDGES_PER_NODE = 10
 STEP_EDGES = 4_000_000  # So many edges are drawn at a time.
@@ -39,14 +40,13 @@ SPARE_COMMUNITIES = 16  # Twice the expected number of sizes and these are drawn
 END_BITS = 32
 LOW_HALF = (1 << END_BITS) - 1
 LEAST_BYTES_PER_EDGE = 9  # On disk. A key in its bucket takes 8.
+TIME_BYTES = 20  # A log's line also has a tab and a time.
+MOST_EDGES_OF_A_LOG = 100_000_000
 
 
 @dataclass
 class Recipe(RecipeOptions):
-    """The checked description of a graph. The same recipe always gives the same file.
-
-    Its attributes are exactly its options, as they are written into the file's first line and the command's JSON.
-    """
+    """The checked description of a graph or a log. The same recipe always gives the same file."""
 
     def __post_init__(self) -> None:
         self.nodes = whole_number("nodes", self.nodes, low=2, high=MAX_NODES)
@@ -58,9 +58,18 @@ class Recipe(RecipeOptions):
             raise InputError(
                 f"{self.nodes:,} nodes cannot have {self.edges:,} edges. Ask for more nodes or fewer edges."
             )
+        if self.records is not None:
+            self._check_log()
+        elif self.days is not None:
+            raise InputError("--days is the length of a log. Say how many records it has, with --records.")
+
+    @property
+    def parameters(self) -> dict[str, object]:
+        """The options in use, as they are written into the file's first line and the command's JSON."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     def write(self, path: Path, gzipped: bool) -> Size:
-        """Write the graph as a sorted edge list. Returns how many nodes and edges it has in the end."""
+        """Write a sorted edge list, or a log in the order of its times. Returns how many nodes and lines it has."""
         self._check_disk(path.parent, gzipped)
         has_edge = np.zeros(self.nodes, bool)
         edges = 0
@@ -69,15 +78,27 @@ class Recipe(RecipeOptions):
             tempfile.TemporaryDirectory(dir=path.parent) as scratch,
             pa.output_stream(str(path), "gzip" if gzipped else None) as out,
         ):
-            out.write(f"# Synthetic graph from luem generate: {vars(self)}\n".encode())
-            for keys in self.sorted_edges(Path(scratch)):
-                sources = keys >> END_BITS
-                targets = keys & LOW_HALF
-                has_edge[sources] = True
-                has_edge[targets] = True
-                csv.write_csv(pa.table({"source": sources, "target": targets}), out, layout)
-                edges += len(keys)
+            kind = "log" if self.records else "graph"
+            out.write(f"# Synthetic {kind} from luem generate: {self.parameters}\n".encode())
+            if self.records:
+                out.write(b"source\ttarget\ttime\n")
+            for lines in self._lines(Path(scratch)):
+                has_edge[lines["source"].to_numpy()] = True
+                has_edge[lines["target"].to_numpy()] = True
+                csv.write_csv(lines, out, layout)
+                edges += len(lines)
         return {"nodes": int(has_edge.sum()), "edges": edges}
+
+    def _lines(self, scratch: Path) -> Iterator[pa.Table]:
+        if not self.records:
+            for keys in self.sorted_edges(scratch):
+                yield pa.table({"source": keys >> END_BITS, "target": keys & LOW_HALF})
+            return
+        keys = np.concatenate(list(self.sorted_edges(scratch)))
+        if not len(keys):
+            raise InputError("The graph has no edge for a record to lie on. Ask for more edges.")
+        pairs = np.stack([keys >> END_BITS, keys & LOW_HALF])
+        yield from draw_log(pairs, self.nodes, self.records, self.days or DEFAULT_DAYS, self.random_seed)
 
     def sorted_edges(self, scratch: Path) -> Iterator[np.ndarray]:
         """Yield the keys of the distinct edges in order, a bucket at a time. The buckets wait as files in `scratch`."""
@@ -137,14 +158,22 @@ class Recipe(RecipeOptions):
         borders = np.append(offsets_of(sizes), self.nodes)
         return np.unique(np.minimum(borders, self.nodes))
 
+    def _check_log(self) -> None:
+        self.days = self.days or DEFAULT_DAYS
+        if self.edges > MOST_EDGES_OF_A_LOG:
+            raise InputError(f"A log's edges are held in memory, up to {MOST_EDGES_OF_A_LOG:,}. Ask for fewer.")
+
     def _check_disk(self, folder: Path, gzipped: bool) -> None:
         line_bytes = 2 * len(str(self.nodes)) + 2  # Two ids, a tab and a line break.
+        if self.records:
+            line_bytes += TIME_BYTES
+        lines = self.records or self.edges
         bytes_per_edge = LEAST_BYTES_PER_EDGE if gzipped else max(LEAST_BYTES_PER_EDGE, line_bytes)
-        needed = self.edges * bytes_per_edge
+        needed = lines * bytes_per_edge
         free = shutil.disk_usage(folder).free
         if needed > free:
             raise InputError(
-                f"{self.edges:,} edges need about {needed / 1e9:,.1f} GB in {folder}, which has "
+                f"{lines:,} lines need about {needed / 1e9:,.1f} GB in {folder}, which has "
                 f"{free / 1e9:,.1f} GB free. Ask for fewer, or point TMPDIR at a larger disk."
             )
 

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple, cast
 
 import pyarrow as pa
 
-from ..errors import printable
+from ..errors import InputError, printable
 from ..formats.dialect import ReadOptions
 from ..graph.hyperanf import default_precision
 from ..options.question import user_lists_of
 from ..pipeline.describing import info_record
 from ..pipeline.lists import NoneYet, file_or_words, split_words
-from ..pipeline.opening import open_graph, start_engine
+from ..pipeline.log_reader import NEEDS_TIME, LogReader
+from ..pipeline.opening import open_graph, set_up_storage, start_engine
 from ..pipeline.stages import Stages
 from ..progress import Stopwatch, log
 from ..records import AnvRecord, GroupRecord, Parameters
@@ -42,7 +43,10 @@ def run_on_graph(invocation: Invocation) -> Output:
     reading = ReadOptions(**take_fields(options, ReadOptions))
     if invocation.command == "compare" and "algorithms" in options:
         options["algorithms"] = _split_at_commas(options["algorithms"])
-    check_question(invocation)
+    request = check_question(invocation)
+    period = request.period if request else None
+    if period and reading.time is None:
+        raise InputError(NEEDS_TIME)
     check_inputs_exist(invocation, graph)
 
     watch = Stopwatch()
@@ -55,8 +59,16 @@ def run_on_graph(invocation: Invocation) -> Output:
     list_names = [name for name in user_lists_of(invocation.command) if name in options]
     for name in list_names:
         options[name] = file_or_words(engine, options[name])
-    stages = open_graph(engine, graph, reading, invocation.running, watch)
-    with Network(stages, watch) as network:
+    log_reader = None
+    if period:
+        # The graph of the whole window would be of no use to a forecast, so the network is that of the last period.
+        log_reader = LogReader(engine, graph, reading, invocation.running)
+        with watch.stage("load"):
+            set_up_storage(engine, invocation.running)
+            _, stages = log_reader.before_forecast(period)
+    else:
+        stages = open_graph(engine, graph, reading, invocation.running, watch)
+    with Network(stages, watch, log_reader) as network:
         for name in list_names:
             may_have_left = name == "previous"
             options[name] = split_words(options[name], stages.graph.ids, may_have_left)

@@ -7,7 +7,9 @@ from ..formats.dialect import ReadOptions
 from ..formats.files import PathLike
 from ..formats.times import Time
 from ..interrupts import locks_spared
+from ..options.question import Length
 from ..options.running import RunOptions
+from ..pipeline.log_reader import LogReader
 from ..pipeline.opening import open_graph, start_engine
 from ..progress import Stopwatch, quietly
 from .network import Network
@@ -41,6 +43,7 @@ def load(
     time: str | int | None = None,
     since: Time | None = None,
     until: Time | None = None,
+    last: Length | None = None,
     min_count: int | None = None,
     mutual: bool = False,
 ) -> Network:
@@ -76,7 +79,9 @@ def load(
         time: The column, or the edge attribute, that holds each record's time.
         since: Keep only records at this time or later: a date or datetime, its ISO text (UTC unless it has an
             offset), or seconds or milliseconds since 1970.
-        until: Keep only records before this time.
+        until: Keep only records before this time. With `last`, and for a forecast, the default is the midnight after
+            the newest record.
+        last: In place of `since`, how long before `until` the records begin: a timedelta, or "12h", "90d" or "2w".
         min_count: Keep only pairs that have this many records left, in both directions together.
         mutual: Keep only pairs that have a record left in each direction.
 
@@ -109,6 +114,7 @@ def load(
         time=time,
         since=since,
         until=until,
+        last=last,
         min_count=min_count,
         mutual=mutual,
     )
@@ -126,4 +132,5 @@ def load(
     with locks_spared(), quietly(running.quiet):
         started_engine = start_engine(running, watch, graph)
         stages = open_graph(started_engine, graph, reading, running, watch)
-        return Network(stages, watch, quiet=running.quiet)
+        log_reader = None if time is None else LogReader(started_engine, graph, reading, running)
+        return Network(stages, watch, log_reader, quiet=running.quiet)

@@ -4,6 +4,7 @@ Each method passes its keywords, by name, to a `Request`, which checks them. It 
 against the graph, and leaves the work to pipeline/. The keywords are declared in options/question.py.
 """
 
+import datetime
 import weakref
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -18,11 +19,13 @@ from ..formats.parse.lists import UserList
 from ..graph.hyperanf import default_precision
 from ..groups.seg import PackedGroup, Rule
 from ..interrupts import locks_spared
-from ..options.question import DEFAULT_ALGORITHMS, Column, Money, user_lists_of
+from ..options.question import DEFAULT_ALGORITHMS, Column, Length, Money, user_lists_of
 from ..pipeline.answer import Answer
 from ..pipeline.comparing import Several, compare, grid
 from ..pipeline.describing import info_record
+from ..pipeline.forecasting import forecast_answer
 from ..pipeline.lists import UserLists
+from ..pipeline.log_reader import NEEDS_TIME, LogReader
 from ..pipeline.people import PeopleTable
 from ..pipeline.question import Question
 from ..pipeline.stages import Stages
@@ -51,11 +54,14 @@ class Network:
     >>> network = luem.load(networkx.karate_club_graph(), engine="local")
     """
 
-    def __init__(self, stages: Stages, watch: Stopwatch, *, quiet: bool = False) -> None:
+    def __init__(
+        self, stages: Stages, watch: Stopwatch, log_reader: LogReader | None = None, *, quiet: bool = False
+    ) -> None:
         self._stages = stages
+        self._log_reader = log_reader
         self._watch = watch  # It times the next question. The first one inherits the time of loading.
         self._turns = Turns(quiet)
-        self._close = weakref.finalize(self, _close_in_turn, stages, self._turns)
+        self._close = weakref.finalize(self, _close_in_turn, stages, log_reader, self._turns)
         # At exit, a JVM that the package started may be gone already, and it removes its own files.
         self._close.atexit = False
         if stages.engine.remote:
@@ -73,6 +79,7 @@ class Network:
         *,
         algorithm: str = "era",
         strict: bool = False,
+        forecast: Length | None = None,
         cover: float | None = None,
         shortlist: int = 256,
         precision: int | None = None,
@@ -103,6 +110,9 @@ class Network:
             algorithm: "era" or "ba" for the exact greedy list; "fca"; "optimal"; or a baseline: "degree", "alpha",
                 "coreness", "clustering", "betweenness", "closeness", "harmonic" or "influence".
             strict: Members must be within r hops inside the group itself.
+            forecast: Choose for the period of this length that begins at `until`: a timedelta, or "12h", "90d" or "2w".
+                The network must have been loaded with `time`, and its log is read again. The counts and the bound
+                are those of the last such period.
             cover: Pick until this share of the k-core, or of the audience in it, is engaged.
             shortlist: The groups that FCA compares in a round. 1 is the paper's FCA.
             precision: FCA's sketches have 2^precision registers, 4 to 16. The default goes by the core's size.
@@ -110,7 +120,7 @@ class Network:
             time_limit: Seconds for selecting and refining. Later seeds are chosen in a hurry, and a list that still
                 does not fit is cut short.
             refine: Improve the list by swaps, and prove a tighter bound.
-            random_seed: For the influence baseline.
+            random_seed: For a forecast's samples, and for the influence baseline.
             audience: Only these users count as engaged.
             eligible: Only these users may be seeds.
             exclude: These users may not be seeds.
@@ -141,6 +151,7 @@ class Network:
             cover=cover,
             algorithm=algorithm,
             strict=strict,
+            forecast=forecast,
             shortlist=shortlist,
             precision=precision,
             tolerance=tolerance,
@@ -155,15 +166,10 @@ class Network:
             max_changes=max_changes,
             backups=backups,
         )
-        lists = self._read_lists(
-            request,
-            people=people,
-            audience=audience,
-            eligible=eligible,
-            exclude=exclude,
-            keep=keep,
-            previous=previous,
-        )
+        users = {"audience": audience, "eligible": eligible, "exclude": exclude, "keep": keep, "previous": previous}
+        if request.period:
+            return self._forecast(request.period, request, people, users)
+        lists = self._read_lists(self._stages, request, people=people, **users)
         return self._result(self._question(request, lists).select())
 
     @in_turn
@@ -173,6 +179,7 @@ class Network:
         k: int,
         r: int,
         *,
+        skip_unknown: bool = False,
         strict: bool = False,
         audience: "UserList | None" = None,
         people: "PeopleTable | None" = None,
@@ -185,7 +192,8 @@ class Network:
         """Count what given seeds engage.
 
         Args:
-            seeds: A list of users, all in the graph. Gains are counted in this order.
+            seeds: A list of users. Gains are counted in this order.
+            skip_unknown: A seed who is not in the graph gains 0, with a note. The default is to refuse the list.
             k, r, strict, audience, people, id, value, cost, segment, backups: As for `select`.
 
         Example:
@@ -195,6 +203,7 @@ class Network:
         request = Request.without_choosing(
             k=k,
             r=r,
+            skip_unknown=skip_unknown,
             strict=strict,
             id=id,
             value=value,
@@ -202,7 +211,7 @@ class Network:
             segment=segment,
             backups=backups,
         )
-        lists = self._read_lists(request, people=people, seeds=seeds, audience=audience)
+        lists = self._read_lists(self._stages, request, people=people, seeds=seeds, audience=audience)
         return self._result(self._question(request, lists).score())
 
     @in_turn
@@ -220,7 +229,7 @@ class Network:
         Args:
             k, r, b: As for `select`, each one value or several.
             algorithms: Names that `select` takes.
-            options: Further arguments of `select`, except `cover` and `backups`.
+            options: Further arguments of `select`, except `cover`, `backups` and `forecast`.
 
         Example:
             >>> network.compare(k=[2, 3], r=1, b=2, algorithms=["era"]).to_pandas().engaged.tolist()
@@ -230,7 +239,7 @@ class Network:
         users = {name: options.pop(name, None) for name in user_lists_of("compare")}
         all_series = grid(algorithms=algorithms, k=k, r=r, b=b, **options)
         # The requests agree on the columns of the table of people, so the lists are read once for all.
-        lists = self._read_lists(all_series[0][0], people=people, **users)
+        lists = self._read_lists(self._stages, all_series[0][0], people=people, **users)
         record, featured = compare(all_series, lambda request: self._question(request, lists))
         drawing = Answered(featured, self._stages, network=self).drawing
         return Comparison(record, drawing, self._stages.engine)
@@ -356,16 +365,31 @@ class Network:
         counts = self._stages.loaded.counts
         return f"<Network of {counts['nodes']:,} nodes and {counts['edges']:,} edges, on {self._stages.engine.name}>"
 
-    def _read_lists(self, request: Request, *, people: "PeopleTable | None", **users: Any) -> UserLists:
+    def _forecast(
+        self, period: datetime.timedelta, request: Request, people: "PeopleTable | None", users: dict[str, Any]
+    ) -> Result:
+        self._stages.check_open()
+        if self._log_reader is None:
+            raise InputError(NEEDS_TIME)
+        with self._watch.stage("load"):
+            loaded_log, last_period = self._log_reader.before_forecast(period)
+        lists = self._read_lists(last_period, request, people=people, **users)
+        answer = forecast_answer(loaded_log, last_period, request, lists, self._take_watch())
+        return Result(Answered(answer, last_period, network=self), self._turns)
+
+    def _read_lists(self, stages: Stages, request: Request, *, people: "PeopleTable | None", **users: Any) -> UserLists:
         """Read the table of people and the lists of users, any of which may be None, and find them in the graph."""
         plain_lists = {name: _seeds_as_ids(user_list) for name, user_list in users.items()}
         with nullcontext() if people is None else self._watch.stage("people"):
-            return UserLists(self._stages, request, people, **plain_lists)
+            return UserLists(stages, request, people, **plain_lists)
 
     def _question(self, request: Request, lists: UserLists) -> Question:
+        return Question(self._stages, request, lists, self._take_watch())
+
+    def _take_watch(self) -> Stopwatch:
         watch = self._watch
         self._watch = Stopwatch()
-        return Question(self._stages, request, lists, watch)
+        return watch
 
     def _result(self, answer: Answer) -> Result:
         return Result(Answered(answer, self._stages, network=self), self._turns)
@@ -379,7 +403,9 @@ def _seeds_as_ids(users: Any) -> Any:
     return users
 
 
-def _close_in_turn(stages: Stages, turns: Turns) -> None:
+def _close_in_turn(stages: Stages, log_reader: LogReader | None, turns: Turns) -> None:
     """Close once no question is running. A finalizer calls this, so it must not refer to the network itself."""
     with turns.lock:
         stages.close()
+        if log_reader:
+            log_reader.close()

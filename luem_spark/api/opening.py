@@ -1,4 +1,4 @@
-"""`open`: a stored result or comparison, back in Python."""
+"""`open`: a stored result, comparison or backtest, back in Python."""
 
 import os
 from collections.abc import Mapping
@@ -10,8 +10,9 @@ from ..options.running import RunOptions
 from ..pipeline.opening import start_engine
 from ..pipeline.places import file_engine
 from ..progress import Stopwatch
-from ..records import ComparisonRecord
+from ..records import BacktestRecord, ComparisonRecord
 from ..storage.results import read_result
+from .backtest_result import Backtest
 from .comparison import Comparison
 from .origins import Stored
 from .result import Result
@@ -23,11 +24,11 @@ if TYPE_CHECKING:
 
 def open(
     path: PathLike, *, spark: "SparkSession | Mapping[str, str] | None" = None, master: str | None = None
-) -> Result | Comparison:
+) -> Result | Comparison | Backtest:
     """Read what `save` or `--out` wrote, with its members and pictures. It needs no graph, and on a local disk no Java.
 
     Args:
-        path: The folder of a result or of a comparison.
+        path: The folder of a result, a comparison or a backtest.
         spark, master: As for `load`. Give one to reach another file system with its settings, or for `to_spark`.
 
     Example:
@@ -44,6 +45,8 @@ def open(
     # A session that the caller names is used even for a local folder, as `to_spark` will need it.
     engine = start_engine(running, Stopwatch()) if spark or master else file_engine(running, folder)
     record, drawing = read_result(engine.files, folder)
+    if "findings" in record:
+        return Backtest(cast(BacktestRecord, record), engine)
     if "rows" in record:
         return Comparison(cast(ComparisonRecord, record), drawing, engine)
     return Result(Stored(engine, folder, record, drawing), Turns())

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from ..errors import InputChanged, InputError, excerpt
@@ -17,8 +18,9 @@ from ..graph.census import Census, Edges, checksum_of
 from ..graph.ids import number
 from ..kernels import numbering
 from .dialect import Dialect
+from .times import Span, span_of, whole_span
 
-CHUNK_BYTES = 128_000_000  # A chunk is closed once its ids take this much, before they are numbered.
+CHUNK_BYTES = 128_000_000  # A chunk is closed once its ids and times take this much, before they are numbered.
 REPORTED_BYTES = 16_000  # A census this small goes to the driver in the report, as a job to merge it would cost more.
 PATH = "\0path\0"  # Stands for the file's path in a message, where a task does not know it.
 
@@ -61,6 +63,8 @@ class Piece(NamedTuple):
     # without edges, which stand in `ends` as self-loops.
     counts: Counter[str]
     found: Dialect | None = None  # The dialect of a document, whose columns are chosen only when it is read.
+    span: Span | None = None  # Of all records that have a time, even those that a filter has dropped.
+    times: np.ndarray | None = None  # There is one for each edge, if the dialect keeps them.
 
 
 @dataclass
@@ -70,7 +74,9 @@ class Chunk(Edges):
     counts: Counter[str]  # The sums of the pieces' counts, with "self_loops" and "pairs" in place of "lone".
     # It is carried as a value, as an exception in a Spark task would be retried and come back in a stack trace.
     problem: Retry | BadLine | InputError | None = None
-    found: Dialect | None = None  # As in `Piece`.
+    # These two are as in `Piece`.
+    found: Dialect | None = None
+    span: Span | None = None
 
 
 class Report(NamedTuple):
@@ -82,42 +88,65 @@ class Report(NamedTuple):
     census: Census | None  # None if the ids take more than REPORTED_BYTES.
     found: Dialect | None
     checksum: int
+    span: Span | None
+    kept_span: Span | None  # This is the span of the times that the chunk holds.
 
 
 def make_chunks(pieces: Iterable[Piece], integers: bool) -> Iterator[Chunk]:
     """Yields the pieces as one chunk or more. A problem ends the reading, and is carried by a last, empty chunk."""
-    no_ends = pa.array([], pa.int64() if integers else pa.large_string())
-    pending = [no_ends]
-    pending_bytes = 0
-    counts: Counter[str] = Counter()
-    document_dialect = None
+    pending = _PendingPieces(integers)
     try:
         for piece in pieces:
-            pending.append(piece.ends)
-            pending_bytes += piece.ends.nbytes
-            counts.update(piece.counts)
-            document_dialect = document_dialect or piece.found
-            if pending_bytes >= CHUNK_BYTES:
-                yield _encode(pending, counts)
-                pending = [no_ends]
-                pending_bytes = 0
-                counts = Counter()
-        yield replace(_encode(pending, counts), found=document_dialect)
+            pending.add(piece)
+            if pending.nbytes >= CHUNK_BYTES:
+                yield pending.encode()
+                pending = _PendingPieces(integers)
+        yield pending.encode()
     except (Retry, BadLine, InputError) as problem:
-        yield replace(_encode([no_ends], Counter()), problem=problem.with_traceback(None))
+        yield replace(_PendingPieces(integers).encode(), problem=problem.with_traceback(None))
 
 
-def _encode(pending: list[pa.Array], counts: Counter[str]) -> Chunk:
-    """Returns the chunk of these ends. It empties `pending`, so that each copy of the ids is freed early."""
-    joined = pa.concat_arrays(pending)
-    pending.clear()
-    ids, ends = number(joined)
-    del joined
-    ends_without_loops, mentions = numbering.drop_loops_and_count(ends, len(ids))
-    loops = (len(ends) - len(ends_without_loops)) // 2
-    counts["self_loops"] = loops - counts.pop("lone", 0)
-    counts["pairs"] = len(ends_without_loops) // 2
-    return Chunk(Census(ids, mentions), ends_without_loops, checksum_of(ids, ends_without_loops), counts)
+class _PendingPieces:
+    """The pieces that will make the next chunk."""
+
+    def __init__(self, integers: bool) -> None:
+        self._ends = [pa.array([], pa.int64() if integers else pa.large_string())]
+        self._times: list[np.ndarray] = []
+        self._counts: Counter[str] = Counter()
+        self._found: Dialect | None = None
+        self._span: Span | None = None
+        self.nbytes = 0
+
+    def add(self, piece: Piece) -> None:
+        self._ends.append(piece.ends)
+        self.nbytes += piece.ends.nbytes
+        if piece.times is not None:
+            self._times.append(piece.times)
+            self.nbytes += piece.times.nbytes
+        self._counts.update(piece.counts)
+        self._found = self._found or piece.found
+        self._span = whole_span([self._span, piece.span])
+
+    def encode(self) -> Chunk:
+        """Returns the chunk. The pieces are let go of on the way, so that each copy of the ids is freed early."""
+        joined = pa.concat_arrays(self._ends)
+        self._ends.clear()
+        ids, ends = number(joined)
+        del joined
+        times = None
+        if self._times:
+            is_loop = ends[0::2] == ends[1::2]
+            times = np.concatenate(self._times)[~is_loop]
+            self._times.clear()
+        ends_without_loops, mentions = numbering.drop_loops_and_count(ends, len(ids))
+
+        counts = self._counts
+        loops = (len(ends) - len(ends_without_loops)) // 2
+        counts["self_loops"] = loops - counts.pop("lone", 0)
+        counts["pairs"] = len(ends_without_loops) // 2
+        checksum = checksum_of(ids, ends_without_loops, times)
+        census = Census(ids, mentions)
+        return Chunk(census, ends_without_loops, checksum, counts, found=self._found, span=self._span, times=times)
 
 
 def read_edges(chunk: Chunk) -> Report:
@@ -130,4 +159,6 @@ def read_edges(chunk: Chunk) -> Report:
         census=chunk.census if id_bytes <= REPORTED_BYTES else None,
         found=chunk.found,
         checksum=chunk.checksum,
+        span=chunk.span,
+        kept_span=None if chunk.times is None else span_of(chunk.times),
     )

@@ -5,14 +5,25 @@ and sends it to all tasks, so that no task guesses for itself and every engine r
 """
 
 import codecs
+import copy
+import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..checks import DOCUMENT_FORMATS, FORMATS, LINE_FORMATS, one_of, real_number, whole_number
+from ..checks import (
+    DOCUMENT_FORMATS,
+    FORMATS,
+    LINE_FORMATS,
+    length_of_time,
+    length_text,
+    one_of,
+    real_number,
+    whole_number,
+)
 from ..errors import InputError, excerpt
 from ..records import Input
-from .times import Time, Window, window_of
+from .times import Time, Window, microseconds, window_of
 
 HIVE_SEPARATOR = "\x01"
 # The names by which a user may give a separator that is hard to type in a shell.
@@ -57,7 +68,9 @@ class ReadOptions:
     """What the user said about the input, checked and in one spelling. What is None is detected, or not filtered by.
 
     The repr of this class is hashed to tell whether a work folder belongs to an input. So a change to its name or its
-    fields makes every stored work folder look like that of another input.
+    fields makes every stored work folder look like that of another input. A new field must stay out of the repr.
+
+    `window` has the times to keep, or is None if no column of times was named.
     """
 
     format: str | None = None
@@ -76,6 +89,7 @@ class ReadOptions:
     until: Time | None = None
     min_count: int | None = None
     mutual: bool = False
+    last: str | datetime.timedelta | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         self.format = _checked_format(self.format)
@@ -89,16 +103,51 @@ class ReadOptions:
             self.min_count = whole_number("The least count", self.min_count)
         if self.time is None and (self.since is not None or self.until is not None):
             raise InputError("--since and --until need the column that holds each record's time. Name it with --time.")
-        self.window: Window | None = window_of(self.since, self.until)
+        if self.last is not None:
+            self._check_last()
+        self.window: Window | None = None
+        if self.time is not None:
+            self.window = self._within_last(window_of(self.since, self.until))
+
+    @property
+    def has_a_start(self) -> bool:
+        """Whether the user has said where the records begin."""
+        return self.since is not None or self.last is not None
+
+    def with_window(self, window: Window) -> "ReadOptions":
+        """Returns the same options for other times."""
+        options = copy.copy(self)
+        options.window = window
+        return options
+
+    def ending_at(self, until: int) -> "ReadOptions":
+        """Returns the options as they would be if the user had given this time as --until."""
+        assert self.window is not None
+        return self.with_window(self._within_last(self.window._replace(until=until)))
 
     def filters(self) -> Input:
         """Returns the filters in use that turn events into friendships, in the form in which they are stored."""
         filters: Input = self.window.describe() if self.window else {}
+        if isinstance(self.last, datetime.timedelta):
+            filters["last"] = length_text(self.last)
         if self.min_count is not None and self.min_count > 1:
             filters["min_count"] = self.min_count
         if self.mutual:
             filters["mutual"] = True
         return filters
+
+    def _check_last(self) -> None:
+        self.last = length_of_time("--last", self.last)
+        if self.time is None:
+            raise InputError("--last needs the column that holds each record's time. Name it with --time.")
+        if self.since is not None:
+            raise InputError("--last and --since both say where the records begin. Leave out one of them.")
+
+    def _within_last(self, window: Window) -> Window:
+        """Applies --last, once the window has an end to count back from."""
+        if isinstance(self.last, datetime.timedelta) and window.until is not None:
+            return window.reaching_back(microseconds(self.last))
+        return window
 
 
 def _checked_format(name: str | None) -> str | None:
@@ -193,6 +242,8 @@ class Dialect:
     integers: bool = True
     nulls: tuple[str, ...] = ()  # The words that stand for a missing id.
 
+    keeps_times: bool = False  # Each record's time is passed on with its ids, for a forecast or a backtest.
+
     # What is checked or reported after reading.
     declared_records: int | None = None  # The number of records that the file claims to have.
     first_pair: str | None = None  # A first line of two numbers, which may turn out to count the nodes and edges.
@@ -202,6 +253,11 @@ class Dialect:
     def byte_encoding(self) -> str:
         """The encoding of the bytes that the parser sees."""
         return self.encoding if self.encoding in BYTE_ENCODINGS else "utf-8"
+
+    @property
+    def needs_times(self) -> bool:
+        """Whether every record must have a time. Otherwise a column of times is read only to tell the log's dates."""
+        return self.keeps_times or bool(self.options.window and self.options.window.has_an_end)
 
     @property
     def splittable(self) -> bool:

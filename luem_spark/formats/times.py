@@ -6,6 +6,7 @@ unit. A time without an offset is in UTC. Whole columns are converted at once, a
 
 import datetime
 import numbers
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -19,12 +20,13 @@ from ..records import Input
 Time = str | int | float | datetime.date
 NO_TIME = -(2**63)  # Stands for a time that is missing or cannot be read. It is below every real time.
 FORMS = "2024-03-01, 2024-03-01T09:30:00+01:00, or seconds or milliseconds since 1970"
+DAY = 86_400 * 10**6
 
 _NAIVE = pa.timestamp("us")
 _UTC = pa.timestamp("us", "UTC")
 # Python's datetime, by which a window is printed, holds the years 1 to 9999.
 _START_OF_YEAR_1 = -62_135_596_800 * 10**6
-_END_OF_YEAR_9999 = 253_402_300_800 * 10**6
+END_OF_TIME = 253_402_300_800 * 10**6
 # A bound within about three years of 1970 is more likely a count of seconds from the start of a log than a date.
 _NEAR_EPOCH = 10**14
 # Numbers between these may be days of the years 1900 to 2100, written as in 20240301.
@@ -46,39 +48,81 @@ _REWRITES = [
 ]
 
 
+class Span(NamedTuple):
+    """The times of the oldest and the newest of some records, in microseconds since 1970."""
+
+    oldest: int
+    newest: int
+
+
+def span_of(times: np.ndarray) -> Span | None:
+    return Span(int(times.min()), int(times.max())) if len(times) else None
+
+
+def whole_span(spans: Iterable[Span | None]) -> Span | None:
+    """Returns the span that covers all of these. None stands for no records."""
+    known = [span for span in spans if span]
+    if not known:
+        return None
+    return Span(min(span.oldest for span in known), max(span.newest for span in known))
+
+
 class Window(NamedTuple):
     """The times t with since <= t < until, in microseconds since 1970. An end that is None is open."""
 
-    since: int | None
-    until: int | None
+    since: int | None = None
+    until: int | None = None
+    # Whether a number such as 20240301 in the log is that day. The user's own dates tell, and without any this is None.
+    calendar: bool | None = None
 
     @property
-    def calendar(self) -> bool:
-        """Whether the ends are real dates, so that a number such as 20240301 in the log should be read as one too."""
-        return all(abs(end) >= _NEAR_EPOCH for end in self if end is not None)
+    def has_an_end(self) -> bool:
+        return self.since is not None or self.until is not None
+
+    def reaching_back(self, length: int) -> "Window":
+        """Returns the window without what lies more than `length` before its `until`, which must be set."""
+        assert self.until is not None
+        earliest = _START_OF_YEAR_1 if self.since is None else self.since
+        return self._replace(since=max(earliest, self.until - length))
 
     def describe(self) -> Input:
         """Returns the ends in the form in which they are stored and shown."""
         description: Input = {}
         if self.since is not None:
-            description["since"] = _iso(self.since)
+            description["since"] = iso(self.since)
         if self.until is not None:
-            description["until"] = _iso(self.until)
+            description["until"] = iso(self.until)
         return description
 
 
-def _iso(time: int) -> str:
+def iso(time: int) -> str:
+    """Returns a time as results record it. One that no calendar holds becomes the nearest that does."""
+    time = min(max(time, _START_OF_YEAR_1), END_OF_TIME - 1)
     return (datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=time)).isoformat() + "Z"
 
 
-def window_of(since: Time | None, until: Time | None) -> Window | None:
-    """Returns the window between the user's times, or None if neither is given."""
-    if since is None and until is None:
-        return None
-    window = Window(_parse_bound("--since", since), _parse_bound("--until", until))
-    if window.since is not None and window.until is not None and window.since >= window.until:
-        raise InputError(f"--since ({_iso(window.since)}) must be earlier than --until ({_iso(window.until)}).")
-    return window
+def microseconds(length: datetime.timedelta) -> int:
+    return length // datetime.timedelta(microseconds=1)
+
+
+def midnight_before(time: int) -> int:
+    """Returns the start of this time's day, in UTC."""
+    return time - time % DAY
+
+
+def midnight_after(time: int) -> int:
+    return midnight_before(time) + DAY
+
+
+def window_of(since: Time | None, until: Time | None) -> Window:
+    """Returns the window between the user's times, either of which may be None."""
+    start = _parse_bound("--since", since)
+    end = _parse_bound("--until", until)
+    if start is not None and end is not None and start >= end:
+        raise InputError(f"--since ({iso(start)}) must be earlier than --until ({iso(end)}).")
+    given = [time for time in (start, end) if time is not None]
+    calendar = all(abs(time) >= _NEAR_EPOCH for time in given) if given else None
+    return Window(start, end, calendar)
 
 
 def _parse_bound(flag: str, value: Time | None) -> int | None:
@@ -87,13 +131,16 @@ def _parse_bound(flag: str, value: Time | None) -> int | None:
     time = NO_TIME
     if isinstance(value, (str, numbers.Real, datetime.date, np.datetime64)):
         time = int(parse_times(pa.array([str(value)], pa.string()), calendar=False)[0])
-    if not _START_OF_YEAR_1 <= time < _END_OF_YEAR_9999:
+    if not _START_OF_YEAR_1 <= time < END_OF_TIME:
         raise InputError(f"{flag} must be a time such as {FORMS}, not {excerpt(value)}.")
     return time
 
 
-def parse_times(values: pa.Array, calendar: bool) -> np.ndarray:
-    """Returns each value in microseconds since 1970, or NO_TIME. With `calendar`, the number 20240301 is that day."""
+def parse_times(values: pa.Array, calendar: bool | None) -> np.ndarray:
+    """Returns each value in microseconds since 1970, or NO_TIME.
+
+    With `calendar`, the number 20240301 is that day. If `calendar` is None, it is where most numbers are such days.
+    """
     value_type = values.type
     if pa.types.is_timestamp(value_type) and value_type.unit == "ns":
         # A cast would round towards 1970, and so move an earlier time up across the end of a window.
@@ -116,7 +163,7 @@ def _as_integers(timestamps: pa.Array) -> np.ndarray:
     return timestamps.cast(pa.int64()).fill_null(NO_TIME).to_numpy()
 
 
-def _from_numbers(values: pa.Array, calendar: bool) -> np.ndarray:
+def _from_numbers(values: pa.Array, calendar: bool | None) -> np.ndarray:
     """Reads counts since 1970. The size of each tells its unit: as seconds, 10^11 would be in the year 5138."""
     counts = values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     magnitude = np.abs(counts)
@@ -124,17 +171,19 @@ def _from_numbers(values: pa.Array, calendar: bool) -> np.ndarray:
     microseconds_per_unit = np.select([magnitude < 1e11, magnitude < 1e14, magnitude < 1e17], [1e6, 1e3, 1], 1e-3)
     # A NaN fails the comparison, as does a count that is too large for 64 bits.
     times = np.where(magnitude < 2.0**63, np.rint(counts * microseconds_per_unit), NO_TIME).astype(np.int64)
-    if not calendar:
+    if calendar is False:
         return times
     rows = np.flatnonzero((counts > _LOWEST_DAY_NUMBER) & (counts < _HIGHEST_DAY_NUMBER))
     if len(rows):
         digits = pa.array(counts[rows].astype(np.int64)).cast(pa.string())
         dates = _as_integers(pc.strptime(digits, "%Y%m%d", "us", error_is_null=True))
-        times[rows] = np.where(dates == NO_TIME, times[rows], dates)
+        most_are_days = 2 * np.count_nonzero(dates != NO_TIME) > np.count_nonzero(times != NO_TIME)
+        if calendar or most_are_days:
+            times[rows] = np.where(dates == NO_TIME, times[rows], dates)
     return times
 
 
-def _from_text(text: pa.Array, calendar: bool) -> np.ndarray:
+def _from_text(text: pa.Array, calendar: bool | None) -> np.ndarray:
     """Most batches have one spelling throughout, which a single cast reads. Only the others take the slow way."""
     for target_type in (pa.float64(), _NAIVE, _UTC):
         with suppress(pa.ArrowInvalid):
@@ -143,7 +192,7 @@ def _from_text(text: pa.Array, calendar: bool) -> np.ndarray:
     return _from_mixed_text(text, calendar)
 
 
-def _from_mixed_text(text: pa.Array, calendar: bool) -> np.ndarray:
+def _from_mixed_text(text: pa.Array, calendar: bool | None) -> np.ndarray:
     """Reads the numbers, the times without an offset and the times with one, each on their own, and merges them."""
     text = pc.utf8_upper(pc.utf8_trim_whitespace(text))
     times = _from_numbers(_only_matching(text, _NUMBER).cast(pa.float64()), calendar)

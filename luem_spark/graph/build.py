@@ -1,28 +1,24 @@
 """Builds a graph in blocks from chunks of raw edges.
 
-Building takes one shuffle. Each chunk sorts its edges into partial rows, and sends them to the blocks that hold their
-nodes. Each block joins the parts of its rows, sorts them and drops repeats. Sending rows in place of single edges
-means that a node's number travels once for each chunk, and not once for each edge.
+After the shuffle of `rows.py`, each block sorts its rows and drops repeats.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels import assembly, hashing
-from .block import Block, balanced_borders, offsets_of
+from .block import Block
 from .census import Edges
-from .directory import Directory
 from .graph import Graph
 from .ids import NodeIds, text_buffers
-from .packed import Packed, narrowed
+from .packed import narrowed
+from .rows import Rows, block_borders, shuffle_rows
 from .shards import Shards
 
-BLOCK_ARCS = 16_000_000  # A block is built from about so many arcs at most, which take 64 MB.
 CHECKSUM_MODULUS = 2**64
 FINGERPRINT_DIGITS = 32
 WORTH_COPYING = 0.1  # If dropping arcs frees this share of a block's memory, the rest is copied to give it back.
@@ -49,21 +45,6 @@ class Built(NamedTuple):
     read: int  # The sum of the checksums of the chunks that went into it.
 
 
-@dataclass
-class _PartialRows:
-    """A message from a chunk to a block: the chunk's arcs from that block's nodes, unsorted and with repeats."""
-
-    first_source: int  # The source of the chunk's first record, by which a block puts its messages in order.
-    nodes: np.ndarray
-    lengths: np.ndarray
-    targets: np.ndarray
-    chunk_checksum: int  # It is 0 in all of a chunk's messages but one, so that it is counted once.
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        nodes = Packed(self.nodes, ascending=True)
-        return _PartialRows, (self.first_source, nodes, Packed(self.lengths), self.targets, self.chunk_checksum)
-
-
 class _MergedBlock(Block):
     """A block fresh from merging, with two figures for its `_Summary`. Pickling turns it into a plain block."""
 
@@ -86,10 +67,8 @@ def build_graph(chunks: Shards[Edges], ids: NodeIds, mentions: np.ndarray, parts
 
     `ids` and `mentions` are the census of all chunks. `parts` is the number of tasks that can run at once.
     """
-    blocks_per_part = max(1, -(-int(mentions.sum()) // (parts * BLOCK_ARCS)))
-    borders = balanced_borders(mentions, parts * blocks_per_part)
-    merge = partial(_merge_rows, borders, rule)
-    shuffled = chunks.exchange(_send_rows, merge, len(borders) - 1, Directory.of(ids.values), borders, rule.mutual)
+    borders = block_borders(mentions, parts)
+    shuffled = shuffle_rows(chunks, ids, borders, partial(_scatter_edges, rule.mutual), partial(_merge_rows, rule))
     blocks, summaries = shuffled.keep(_build_blocks)
 
     degree = np.empty(len(ids), np.int32)
@@ -106,12 +85,13 @@ def build_graph(chunks: Shards[Edges], ids: NodeIds, mentions: np.ndarray, parts
             graph.blocks, summaries = graph.blocks.keep(_build_blocks)
         finally:
             blocks.release()
-    return Built(graph, _fingerprint(graph.ids, summaries), dropped_records, chunk_checksums)
+    fingerprint = fingerprint_of(graph.ids, (summary.arcs_checksum for summary in summaries))
+    return Built(graph, fingerprint, dropped_records, chunk_checksums)
 
 
-def _fingerprint(ids: NodeIds, summaries: Iterable[_Summary]) -> str:
+def fingerprint_of(ids: NodeIds, block_checksums: Iterable[int]) -> str:
     """A digest of a graph's ids and arcs. Stored folders hold it, so its recipe must never change."""
-    arcs_checksum = sum(summary.arcs_checksum for summary in summaries) % CHECKSUM_MODULUS
+    arcs_checksum = sum(block_checksums) % CHECKSUM_MODULUS
     digest = hashlib.sha256(f"{ids.values.type} {arcs_checksum}".encode())
     id_arrays = [ids.values.to_numpy()] if ids.integers else text_buffers(ids.values)
     for array in id_arrays:
@@ -119,36 +99,15 @@ def _fingerprint(ids: NodeIds, summaries: Iterable[_Summary]) -> str:
     return digest.hexdigest()[:FINGERPRINT_DIGITS]
 
 
-def _send_rows(
-    chunk: Edges, directory: Directory, borders: np.ndarray, directed: bool
-) -> Iterator[tuple[int, _PartialRows]]:
-    """Sort a chunk's arcs into rows, in the graph's numbers, and address each block's rows to it."""
-    if not len(chunk.census.ids):
-        return
-    node_of = directory.find(chunk.census)  # This maps the chunk's own numbers to the graph's.
-    order = np.argsort(node_of, kind="stable")
-    nodes = node_of[order]
-    lengths = chunk.census.mentions[order]
-    offsets = offsets_of(lengths)
-    row_starts = np.empty(len(nodes), np.int64)
-    row_starts[order] = offsets[:-1]
-    targets = assembly.scatter_edges(chunk.ends, node_of, row_starts, bool(directed))
-
-    first_source = int(node_of[chunk.ends[0]]) if len(chunk.ends) else 0
-    cuts = np.searchsorted(nodes, borders)
-    for address in range(len(borders) - 1):
-        first, end = cuts[address : address + 2]
-        if first < end:
-            block_targets = targets[offsets[first] : offsets[end]]
-            checksum = chunk.checksum if first == 0 else 0
-            yield address, _PartialRows(first_source, nodes[first:end], lengths[first:end], block_targets, checksum)
+def _scatter_edges(directed: bool, chunk: Edges, node_of: np.ndarray, row_starts: np.ndarray) -> np.ndarray:
+    targets: np.ndarray = assembly.scatter_edges(chunk.ends, node_of, row_starts, bool(directed))
+    return targets
 
 
-def _merge_rows(borders: np.ndarray, rule: Friendship, address: int, messages: list[_PartialRows]) -> Block:
-    """Make block number `address` from the partial rows that the chunks have sent to it."""
-    first = int(borders[address])
-    end = int(borders[address + 1])
-    offsets, targets = _join_rows(messages, first, end)
+def _merge_rows(rule: Friendship, rows: Rows) -> Block:
+    """Make a block in which each row has its node's friends once each, in order."""
+    offsets = rows.offsets
+    targets = rows.entries
     assembly.sort_rows(offsets, targets)
     if rule.filters:
         offsets, dropped_arcs = assembly.keep_friendships(offsets, targets, rule.least, rule.mutual)
@@ -159,25 +118,10 @@ def _merge_rows(borders: np.ndarray, rule: Friendship, address: int, messages: l
     kept = targets[: offsets[-1]]
     if len(targets) - len(kept) >= WORTH_COPYING * len(targets):
         kept = kept.copy()
-    block = _MergedBlock(np.arange(first, end), offsets, kept)
+    block = _MergedBlock(rows.nodes, offsets, kept)
     block.dropped_arcs = dropped_arcs
-    block.chunk_checksums = sum(message.chunk_checksum for message in messages)
+    block.chunk_checksums = rows.chunk_checksums
     return block
-
-
-def _join_rows(messages: list[_PartialRows], first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets and targets of the rows of the nodes from `first` up to `end`, each with its parts joined."""
-    lengths = np.zeros(end - first, np.int64)
-    for message in messages:
-        lengths[message.nodes - first] += message.lengths
-    offsets = offsets_of(lengths)
-    targets = np.empty(offsets[-1], np.uint32)
-    free = offsets.copy()
-    # In this order, the rows of a sorted file come out sorted.
-    for message in sorted(messages, key=lambda message: message.first_source):
-        rows = (message.nodes - first).astype(np.uint32)
-        assembly.append_rows(rows, offsets_of(message.lengths), message.targets, free, targets)
-    return offsets, targets
 
 
 def _build_blocks(block: Block) -> _Summary:

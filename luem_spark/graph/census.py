@@ -5,7 +5,7 @@ task, which merges them. The driver thus receives each id once, and only has to 
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -47,11 +47,13 @@ class Edges:
     census: Census
     ends: np.ndarray
     checksum: int  # See `checksum_of`.
+    times: np.ndarray | None = field(default=None, kw_only=True)  # A log of events has one for each record.
 
 
-def checksum_of(ids: pa.Array, ends: np.ndarray) -> int:
+def checksum_of(ids: pa.Array, ends: np.ndarray, times: np.ndarray | None = None) -> int:
     """The checksum of a chunk's records. Its sum over all chunks does not depend on how the input was cut."""
-    return int(hashing.records_checksum(id_keys(ids), ends))
+    of_times = 0 if times is None else int(times.view(np.uint64).sum())
+    return (int(hashing.records_checksum(id_keys(ids), ends)) + of_times) % 2**64
 
 
 def merged(parts: list[Census]) -> Census:

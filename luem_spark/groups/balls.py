@@ -12,6 +12,7 @@ import numpy as np
 from ..graph.block import Block
 from ..kernels import adjacency, multi_bfs
 from . import costs
+from .seg import Rule
 
 # Kernels take the width of a row as the length of a tuple, so that it is a constant when they are compiled.
 WORDS = (0,) * (costs.LANES // 64)
@@ -60,8 +61,17 @@ class Balls:
         return True
 
     def peel(self, k: int, nodes: np.ndarray, sweeps: int) -> None:
-        """Take each of `nodes` out of the balls in which it has fewer than k friends. -1 `sweeps` go on to the end."""
+        """Take `nodes` out of the balls in which they lack k friends. With -1 `sweeps`, until nothing changes."""
         multi_bfs.prune(*self._core.arrays, k, nodes, sweeps, self.inside, WORDS)
+
+    def cut_to_groups(self, centres: np.ndarray, rule: Rule) -> None:
+        """Turn the balls that have just grown from these centres into the centres' groups."""
+        self.peel(rule.k, np.flatnonzero(self.touched), sweeps=-1)
+        if not rule.strict:
+            self._keep_what_is_reached(centres, most_hops=len(self.inside))
+            return
+        while self._keep_what_is_reached(centres, most_hops=rule.r):
+            self.peel(rule.k, np.flatnonzero(self.touched), sweeps=-1)
 
     def weigh(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """For each lane, the weight of those `nodes` that are in it."""
@@ -71,6 +81,31 @@ class Balls:
     def arcs(self, nodes: np.ndarray) -> int:
         """How many arcs leave these distinct nodes."""
         return len(self._core.targets) if len(nodes) == len(self._degree) else int(self._degree[nodes].sum())
+
+    def _keep_what_is_reached(self, centres: np.ndarray, most_hops: int) -> bool:
+        """Cut each lane down to what a BFS from its centre reaches inside it. Returns whether that left anybody out."""
+        core = self._core
+        nodes = np.flatnonzero(self.touched)
+        allowed = self.inside[nodes]
+        multi_bfs.clear(nodes, self.inside, WORDS)
+        multi_bfs.set_sources(self.inside, centres)
+        reached = self.inside[nodes] & allowed
+        multi_bfs.paste_rows(nodes, reached, self.inside, WORDS)
+        allowed &= np.bitwise_or.reduce(self.inside[centres], axis=0)  # A lane whose centre was peeled is emptied.
+
+        # Only the rows that still lack some of their lanes take part in the next hop.
+        for _ in range(most_hops):
+            lacking = multi_bfs.occupied(allowed ^ reached, WORDS)
+            nodes = nodes[lacking]
+            allowed = allowed[lacking]
+            before = reached[lacking]
+            reached = before.copy()
+            multi_bfs.pull(core.offsets, core.targets, nodes, self.inside, self.touched, reached, WORDS)
+            reached &= allowed
+            if np.array_equal(reached, before):
+                break
+            multi_bfs.paste_rows(nodes, reached, self.inside, WORDS)
+        return not np.array_equal(reached, allowed)
 
     def _pull(self, receivers: np.ndarray) -> None:
         core = self._core

@@ -175,18 +175,19 @@ class PartitionedCosts(CostModel):
 
 
 class StoredCosts(CostModel):
-    """The estimates for BA, where a gain is the sum over one row of a table."""
+    """The estimates for BA and for a forecast, where a gain is the sum over one row of a table."""
 
-    def __init__(self, computing: CostModel, table: Block) -> None:
-        self.nodes = computing.nodes
-        self.arcs = computing.arcs
+    def __init__(self, table: Block, nodes: int, computing: CostModel | None = None) -> None:
+        """`computing` has the estimates for the core from which the table came, if there is one."""
+        self.nodes = nodes
+        self.arcs = computing.arcs if computing else len(table.targets)
         self.remote = False
         self.ball = np.ones(self.nodes, np.int64)
         self.ball[table.nodes] += STORED_MEMBER * table.lengths
-        self.walks = computing.walks
+        self.walks = computing.walks if computing else STORED_MEMBER * self.arcs
         self.smallest_batch = 2 * THREAD_HANDOFF
         self.largest_batch = SECOND
-        self.bytes_per_call = computing.bytes_per_call
+        self.bytes_per_call = computing.bytes_per_call if computing else BYTES_PER_LOCAL_CALL
 
     def evaluation(self, seeds: np.ndarray) -> np.ndarray:
         return self.whole_groups(seeds)

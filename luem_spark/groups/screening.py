@@ -22,7 +22,7 @@ class Screen:
     def __init__(self, core: Block, rule: Rule, weights: np.ndarray) -> None:
         self._k = rule.k
         self._weights = weights
-        self._counts = weights > 0
+        self._has_weight = weights > 0
         self._head_count = weights.dtype == np.uint8 and weights.max() <= 1
         self._balls = Balls(core, rule.r)
 
@@ -34,7 +34,7 @@ class Screen:
         most_work = int(ball_work.sum()) - costs.MS_BFS_SET_UP_NODE * len(self._weights)
         if most_work <= 0 or not self._balls.grow(seeds, most_work=most_work):
             return None
-        people = np.flatnonzero(self._balls.touched & self._counts)
+        people = np.flatnonzero(self._balls.touched & self._has_weight)
         bounds = self._bounds_of_lanes(people, ball_work, query)
         return self._with_residual_sets(seeds, people, bounds, ball_work, query.reuse, longest)
 
@@ -64,7 +64,7 @@ class Screen:
         # A later screen is likely to have fewer seeds to share its work.
         work_again = min(ball_work.mean(), 4 * balls.work / len(seeds))
         longest = min(longest, reuse * work_again / costs.RESIDUAL_MEMBER)
-        sizes = bounds if self._head_count or longest < 1 else balls.weigh(people, self._counts.view(np.uint8))
+        sizes = bounds if self._head_count or longest < 1 else balls.weigh(people, self._has_weight.view(np.uint8))
         listed = sizes <= longest
         starts = offsets_of(np.where(listed, sizes, 0))
         members = np.zeros(starts[-1], np.uint32)

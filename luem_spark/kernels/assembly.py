@@ -49,23 +49,24 @@ def _rows_are_sorted(offsets: np.ndarray, targets: np.ndarray) -> bool:
     return True
 
 
-def sort_rows(offsets: np.ndarray, targets: np.ndarray) -> None:
-    """Sort each row in place.
+def sort_rows(offsets: np.ndarray, targets: np.ndarray, target_bits: int = 32) -> None:
+    """Sort each row in place. No target may take more than `target_bits`.
 
     A batch of rows is sorted at once, as 64-bit keys with the row above the target. NumPy's vectorised sort of these
     beats a sort of each row.
     """
     row_count = len(offsets) - 1
     batch_starts = np.searchsorted(offsets, range(0, len(targets), SORTED_ARCS))
-    for first, end in itertools.pairwise(np.unique([0, *batch_starts, row_count])):
+    most_rows = 1 << (64 - target_bits)
+    for first, end in itertools.pairwise(np.unique([*range(0, row_count, most_rows), *batch_starts, row_count])):
         batch_offsets = offsets[first : end + 1]
         if _rows_are_sorted(batch_offsets, targets):  # Most published edge lists are sorted already.
             continue
         batch = targets[batch_offsets[0] : batch_offsets[-1]]
-        keys = np.repeat(np.arange(end - first, dtype=np.uint64) << np.uint64(32), np.diff(batch_offsets))
+        keys = np.repeat(np.arange(end - first, dtype=np.uint64) << np.uint64(target_bits), np.diff(batch_offsets))
         keys |= batch
         keys.sort()
-        batch[:] = keys  # Narrowing to 32 bits drops the rows again.
+        np.bitwise_and(keys, np.uint64((1 << target_bits) - 1), out=batch, casting="unsafe")
 
 
 @kernel

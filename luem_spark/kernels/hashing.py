@@ -16,7 +16,7 @@ MIXER = np.uint64(0xBF58476D1CE4E5B9)
 
 
 @inlined
-def _hash_pair(first: Any, second: Any) -> Any:
+def hash_pair(first: Any, second: Any) -> Any:
     """A hash of two uint64 values, which depends on their order."""
     mixed = first * GOLDEN_RATIO
     mixed = (mixed ^ (mixed >> np.uint64(29)) ^ second) * MIXER
@@ -41,7 +41,7 @@ def records_checksum(keys: np.ndarray, ends: np.ndarray) -> np.uint64:
     """The checksum of the records (ends[2 * i], ends[2 * i + 1]), in which each end stands for keys[end]."""
     total = np.uint64(0)
     for i in range(0, len(ends), 2):
-        total += _hash_pair(np.uint64(keys[ends[i]]), np.uint64(keys[ends[i + 1]]))
+        total += hash_pair(np.uint64(keys[ends[i]]), np.uint64(keys[ends[i + 1]]))
     return total
 
 
@@ -52,5 +52,5 @@ def arcs_checksum(nodes: np.ndarray, offsets: np.ndarray, targets: np.ndarray) -
     for row in range(len(nodes)):
         source = np.uint64(nodes[row]) << np.uint64(32)
         for arc in arcs(offsets, row):
-            total += _hash_pair(source | np.uint64(targets[arc]), np.uint64(0))
+            total += hash_pair(source | np.uint64(targets[arc]), np.uint64(0))
     return total

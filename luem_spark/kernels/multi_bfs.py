@@ -85,6 +85,16 @@ def occupied(inside: np.ndarray, words: tuple[int, ...]) -> np.ndarray:
 
 
 @kernel
+def lane_counts(inside: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """For each of `nodes`, how many lanes hold it."""
+    counts = np.zeros(len(nodes), np.int64)
+    for i in range(len(nodes)):
+        for word in inside[nodes[i]]:
+            counts[i] += np.int64(count_bits(word))
+    return counts
+
+
+@kernel
 def copy_rows(nodes: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
     """Set out[i] to the row of nodes[i]."""
     for i in range(len(nodes)):

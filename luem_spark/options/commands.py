@@ -9,9 +9,10 @@ PURPOSES = {
     "score": "count what given seeds engage",
     "anv": "estimate every node's ball sizes with HyperANF",
     "compare": "run several algorithms over several k, r and b",
+    "backtest": "replay a log, and count whom each way of choosing engages in the period after",
     "report": "make one HTML file from a result folder",
     "diff": "show the seeds and people gained and lost between two results",
-    "generate": "write a synthetic social graph",
+    "generate": "write a synthetic social graph, or a log of events",
     "status": "print how a run ended, and exit as it did",
 }
 
@@ -23,4 +24,4 @@ CHOOSING = ("select", "compare")  # These choose seeds.
 COUNTING = (*CHOOSING, "score")  # These count the people whom seeds engage.
 ON_GROUPS = (*COUNTING, "group")
 ON_A_CORE = (*ON_GROUPS, "anv")
-ON_A_GRAPH = (*ON_A_CORE, "info", "prepare")
+ON_A_GRAPH = (*ON_A_CORE, "info", "prepare", "backtest")

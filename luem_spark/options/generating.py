@@ -1,4 +1,4 @@
-"""The options of `generate`, which describe a synthetic graph."""
+"""The options of `generate`, which describe a synthetic graph or log."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,6 +7,8 @@ from ..checks import JUST_ABOVE_ONE, real_number, whole_number
 from .declaration import REQUIRED, Kind, declare
 
 _GENERATE = ("generate",)
+DEFAULT_DAYS = 365
+MAX_DAYS = 36_500
 
 
 @dataclass
@@ -48,6 +50,20 @@ class RecipeOptions:
         check=partial(real_number, "mixing", wanted="a share from 0 to 1", low=0, high=JUST_ABOVE_ONE),
         metavar="SHARE",
         help="edges that ignore communities (default: {default})",
+    )
+    records: int | None = declare(
+        commands=_GENERATE,
+        kind=Kind.INTEGER,
+        check=partial(whole_number, "records"),
+        metavar="N",
+        help="write a log of N records along those edges, in which people come and go",
+    )
+    days: int | None = declare(
+        commands=_GENERATE,
+        kind=Kind.INTEGER,
+        check=partial(whole_number, "days", high=MAX_DAYS),
+        metavar="N",
+        help=f"that the log covers, from 2025-01-01 (default: {DEFAULT_DAYS})",
     )
     random_seed: int = declare(
         commands=_GENERATE,

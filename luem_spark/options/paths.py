@@ -15,13 +15,14 @@ class InputPaths:
         positional=True,
         metavar="GRAPH",
         help="a file, folder, glob, prepared folder, or table:NAME",
+        differs_in={"backtest": {"metavar": "LOG", "help": "a file, folder, glob or table:NAME of records with times"}},
     )
     folder = declare(
         commands=("report",),
         default=REQUIRED,
         positional=True,
         metavar="DIR",
-        help="the --out folder of select, score or compare",
+        help="the --out folder of select, score, compare or backtest",
     )
     old = declare(
         commands=("diff",),

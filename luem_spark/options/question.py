@@ -1,5 +1,6 @@
 """The options of a question about a loaded graph. Each is a keyword of the `Network` methods that its commands name."""
 
+import datetime
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -9,6 +10,7 @@ from ..checks import (
     JUST_ABOVE_ONE,
     JUST_ABOVE_ZERO,
     column_name_or_number,
+    length_of_time,
     one_of,
     real_number,
     whole_number,
@@ -17,11 +19,13 @@ from .commands import CHOOSING, COUNTING, ON_A_CORE, ON_GROUPS
 from .declaration import REQUIRED, Kind, declare, declared_in
 
 Column = str | int
+Length = str | datetime.timedelta
 Money = int | float | Decimal | str
 
 MAX_R = 1000
 DEFAULT_ALGORITHMS = ("era", "fca", "degree", "alpha", "coreness")
-_SEVERAL_IN_COMPARE = {"compare": {"several": True}}
+MAX_PERIODS = 1000
+_TAKES_SEVERAL = {"compare": {"several": True}, "backtest": {"several": True}}
 
 
 def _known_algorithm(name: object) -> str:
@@ -37,30 +41,30 @@ class QuestionOptions:
     """
 
     k: int = declare(
-        commands=ON_A_CORE,
+        commands=(*ON_A_CORE, "backtest"),
         kind=Kind.INTEGER,
         default=REQUIRED,
         check=partial(whole_number, "k"),
         always_recorded=True,
         help="friends that each member must keep in the group",
-        differs_in=_SEVERAL_IN_COMPARE,
+        differs_in=_TAKES_SEVERAL,
     )
     r: int = declare(
-        commands=ON_A_CORE,
+        commands=(*ON_A_CORE, "backtest"),
         kind=Kind.INTEGER,
         default=REQUIRED,
         check=partial(whole_number, "r", high=MAX_R),
         always_recorded=True,
         help="hops from the seed",
-        differs_in=_SEVERAL_IN_COMPARE,
+        differs_in=_TAKES_SEVERAL,
     )
     b: int | None = declare(
-        commands=CHOOSING,
+        commands=(*CHOOSING, "backtest"),
         kind=Kind.INTEGER,
         check=partial(whole_number, "b"),
         always_recorded=True,
         help="seeds to pick",
-        differs_in=_SEVERAL_IN_COMPARE,
+        differs_in=_TAKES_SEVERAL | {"backtest": {"several": True, "default": REQUIRED}},
     )
     cover: float | None = declare(
         commands=("select",),
@@ -105,12 +109,40 @@ class QuestionOptions:
         metavar="LIST",
         help="a file, or ids",
     )
+    skip_unknown: bool = declare(
+        commands=("score",),
+        kind=Kind.SWITCH,
+        default=False,
+        help="a seed who is not in the graph gains 0, where the default is to stop",
+    )
     strict: bool = declare(
-        commands=ON_GROUPS,
+        commands=(*ON_GROUPS, "backtest"),
         kind=Kind.SWITCH,
         default=False,
         always_recorded=True,
         help="members must be within r hops inside the group itself",
+    )
+
+    # The period to come.
+
+    forecast: Length | None = declare(
+        commands=("select",),
+        check=partial(length_of_time, "--forecast"),
+        metavar="LENGTH",
+        help="choose for the period of this length from --until, such as 90d; needs --time",
+    )
+    period = declare(
+        commands=("backtest",),
+        default=REQUIRED,
+        metavar="LENGTH",
+        help="how long a list must serve, such as 12h, 90d or 2w",
+    )
+    periods = declare(
+        commands=("backtest",),
+        kind=Kind.INTEGER,
+        default=REQUIRED,
+        metavar="N",
+        help="how many periods to replay, of which the last ends at --until",
     )
 
     # How the algorithms work.
@@ -157,13 +189,13 @@ class QuestionOptions:
         help="improve the seeds by swaps, and prove a tighter bound",
     )
     random_seed: int = declare(
-        commands=CHOOSING,
+        commands=(*CHOOSING, "backtest"),
         kind=Kind.INTEGER,
         default=0,
         check=partial(whole_number, "random seed", low=0),
         always_recorded=True,
         metavar="N",
-        help="for the influence baseline (default: {default})",
+        help="for a forecast's samples, and for baselines that draw at random (default: {default})",
     )
 
     # Who counts, and who may be a seed.

@@ -6,7 +6,7 @@ parsers of times and separators, and a work folder's stamp depends on the order 
 
 from ..checks import FORMATS
 from .commands import ON_A_GRAPH
-from .declaration import Kind, declare
+from .declaration import REQUIRED, Kind, declare
 
 _NAME_OR_NUMBER = "a name, or a number from 1"
 
@@ -44,6 +44,7 @@ class FilterOptions:
         kind=Kind.COLUMN,
         metavar="COLUMN",
         help="holds each record's time",
+        differs_in={"backtest": {"default": REQUIRED}},
     )
     since = declare(
         commands=ON_A_GRAPH,
@@ -55,7 +56,12 @@ class FilterOptions:
         commands=ON_A_GRAPH,
         kind=Kind.FIGURE,
         metavar="T",
-        help="keep records before this time",
+        help="keep records before this time (with a LENGTH, the default is the midnight after the newest)",
+    )
+    last = declare(
+        commands=ON_A_GRAPH,
+        metavar="LENGTH",
+        help="in place of --since: keep so long a time before --until, such as 12h, 90d or 2w",
     )
     min_weight = declare(
         commands=ON_A_GRAPH,

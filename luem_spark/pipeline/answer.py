@@ -7,6 +7,7 @@ from typing import cast
 import numba
 import numpy as np
 
+from ..engines.protocol import SessionHolder
 from ..graph.ids import NodeIds
 from ..records import CoreRecord, Parameters, ResultRecord, SeedRecord, Stopped
 from ..selection.constraints import Row
@@ -50,7 +51,7 @@ def why_short(
     count = len(chosen.picks) - chosen.kept
     whom = "audience in the core" if "audience" in core else "whole core"
     if chosen.stopped == "time_limit":
-        return "time_limit", _out_of_time(request, count)
+        return "time_limit", out_of_time(request, count)
     if "largest_k" in core:
         largest = core["largest_k"]
         hint = f"The largest k that has a core is {largest}." if largest else "No edge joins two nodes."
@@ -64,13 +65,11 @@ def why_short(
         everything = f"all value of the {whom}" if terms.value else f"the {whom}"
         return "all_engaged", f"{needed} to engage {everything}."
 
-    picked = _how_many_were_picked(request, count)
+    picked = how_many_were_picked(request, count)
     if blocking_row:
         if request.cover:
             picked = f"The cover was not reached, and {picked[0].lower()}{picked[1:]}"
-        flag = "--" + blocking_row.name.replace("_", "-")
-        why = f"{picked}: nobody else who fits {blocking_row.label} adds anybody. Raise {flag} for more."
-        return cast(Stopped, blocking_row.name), why
+        return blocked_by(blocking_row, f"{picked}: nobody else who fits {blocking_row.label} adds anybody.")
     if request.cover:
         unit = "in value" if terms.value else "users"
         return "no_gain", (
@@ -80,7 +79,13 @@ def why_short(
     return "no_gain", f"{picked}, because no other eligible node adds anybody."
 
 
-def _out_of_time(request: Request, count: int) -> str:
+def blocked_by(row: Row, cause: str) -> tuple[Stopped, str]:
+    """The reason for a list that this limit has kept short, with the flag to raise."""
+    flag = "--" + row.name.replace("_", "-")
+    return cast(Stopped, row.name), f"{cause} Raise {flag} for more."
+
+
+def out_of_time(request: Request, count: int) -> str:
     if request.b:
         length = f"{count:,} of {request.b:,} seeds"
     elif request.cover:
@@ -93,10 +98,15 @@ def _out_of_time(request: Request, count: int) -> str:
     )
 
 
-def _how_many_were_picked(request: Request, count: int) -> str:
+def how_many_were_picked(request: Request, count: int) -> str:
     if request.b:
         return f"Fewer than {request.b} seeds were picked"
     return "No more seeds were picked" if count else "No seed was picked"
+
+
+def versions_of(engine: SessionHolder) -> dict[str, str]:
+    versions = {"luem_spark": VERSION, "python": platform.python_version()}
+    return versions | {"numpy": np.__version__, "numba": numba.__version__, **engine.versions}
 
 
 def result_record(
@@ -108,12 +118,10 @@ def result_record(
 ) -> ResultRecord:
     about = stages.loaded.about()
     seeds: list[SeedRecord] = [
-        {"node": stages.graph.ids.name(pick.node), "gain": pick.gain, "group_size": pick.size} for pick in chosen.picks
+        {"node": lists.name(pick.node), "gain": pick.gain, "group_size": pick.size} for pick in chosen.picks
     ]
     for seed in seeds[: chosen.kept]:
         seed["kept"] = True
-    versions = {"luem_spark": VERSION, "python": platform.python_version()}
-    versions |= {"numpy": np.__version__, "numba": numba.__version__, **stages.engine.versions}
     return {
         "format": about["format"],
         "seeds": seeds,
@@ -127,6 +135,6 @@ def result_record(
         "parameters": parameters,
         "lists": lists.counts,
         "input": about["input"],
-        "versions": versions,
+        "versions": versions_of(stages.engine),
         "seconds": {},
     }

@@ -32,10 +32,12 @@ def grid(
     """Return a checked request for each combination, in series. Those of one k are together, as they share a core."""
     if options.get("backups"):
         raise InputError("Backups are for one list. Ask for them with select.")
+    if options.get("forecast") is not None:
+        raise InputError("A forecast is for one list. Ask for it with select, or compare forecasts with backtest.")
     if b is None and options.get("budget") is None:
         raise InputError("A comparison needs b, the number of seeds, or a budget.")
-    sizes = [None] if b is None else _distinct("b", b)
-    combinations = itertools.product(_distinct("k", k), _distinct("r", r), _distinct("algorithm", algorithms))
+    sizes = [None] if b is None else distinct("b", b)
+    combinations = itertools.product(distinct("k", k), distinct("r", r), distinct("algorithm", algorithms))
 
     all_series = []
     for degree, radius, algorithm in combinations:
@@ -131,14 +133,14 @@ def _run_series(series: Series, ask: Ask, table: _Table) -> InputError | None:
     return None
 
 
-def _distinct(name: str, values: Value | Iterable[Value]) -> list[Value]:
+def distinct(name: str, values: Value | Iterable[Value]) -> list[Value]:
     """Return one value or several as a list, in their order and without repeats."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         return cast(list[Value], [values])
-    distinct = list(dict.fromkeys(values))
-    if not distinct:
+    listed = list(dict.fromkeys(values))
+    if not listed:
         raise InputError(f"Give at least one {name} to compare.")
-    return distinct
+    return listed
 
 
 def _replaces(answer: Answer, featured: Answer) -> bool:

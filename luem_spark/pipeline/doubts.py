@@ -19,9 +19,7 @@ import pyarrow.compute as pc
 
 from ..errors import excerpt
 from ..formats.dialect import BLANKS, NEVER_NAMES, NULL_MARKERS, Dialect
-from ..graph.graph import Graph
 from ..graph.ids import NodeIds
-from ..records import Counts
 
 # New values for some fields of a Dialect, by their names.
 DialectChanges = dict[str, Any]
@@ -109,17 +107,21 @@ def _is_size_line(line: str, tally: Counter[str], ids: NodeIds, mentions: np.nda
 
 
 def reading_notes(
-    graph: Graph, tally: Counter[str], dialect: Dialect, counts: Counts, file_count: int
+    ids: NodeIds, sizes: np.ndarray, size_name: str, tally: Counter[str], dialect: Dialect, file_count: int
 ) -> Iterator[str]:
-    """Yield a sentence or two for each thing about the reading that the user should check."""
+    """Yield a sentence or two for each thing about the reading that the user should check.
+
+    `sizes` says how large each node is, such as its degree, and `size_name` is what a note calls that.
+    """
     options = dialect.options
-    if counts["skipped"]:
-        yield f"Skipped {counts['skipped']:,} malformed records."
+    records = record_count(tally)
+    if tally["skipped"]:
+        yield f"Skipped {tally['skipped']:,} malformed records."
 
     declared = dialect.declared_records
     # The declaration and the records may each count an edge in one direction or in both.
-    if declared is not None and file_count == 1 and counts["records"] not in (declared, 2 * declared, declared / 2):
-        yield f"The file declares {declared:,} entries but holds {counts['records']:,}. Is it complete?"
+    if declared is not None and file_count == 1 and records not in (declared, 2 * declared, declared / 2):
+        yield f"The file declares {declared:,} entries but holds {records:,}. Is it complete?"
 
     # An edge that starts with an integer cannot start with a comment marker.
     edges_start_with_a_number = dialect.integers and 0 in dialect.columns[:2]
@@ -129,13 +131,16 @@ def reading_notes(
             "shape of edges. If they are edges, use --comment none."
         )
 
-    if options.window and not tally["early"] and not tally["late"]:
+    # A length of time may well cover the whole log, and so may the history of a forecast.
+    has_given_dates = options.since is not None or options.until is not None
+    asks_by_dates = has_given_dates and options.last is None and not dialect.keeps_times
+    if options.window and asks_by_dates and not tally["early"] and not tally["late"]:
         flags = " and ".join(f"--{name} {time}" for name, time in options.window.describe().items())
         yield f"No record was dropped by {flags}. Check that the times are meant that way."
 
-    if not graph.ids.integers:
-        yield from _notes_on_text_ids(graph.ids)
-    yield from _notes_on_null_markers(graph)
+    if not ids.integers:
+        yield from _notes_on_text_ids(ids)
+    yield from _notes_on_null_markers(ids, sizes, size_name)
 
     if dialect.encoding == "cp1252" and options.encoding is None:
         yield "The text is not UTF-8 and was read as Windows-1252. If names look wrong, use --encoding."
@@ -160,12 +165,11 @@ def _notes_on_text_ids(ids: NodeIds) -> Iterator[str]:
         )
 
 
-def _notes_on_null_markers(graph: Graph) -> Iterator[str]:
-    """A marker that was kept as a user joins people who have nothing in common, so its degree is shown."""
-    ids = graph.ids
+def _notes_on_null_markers(ids: NodeIds, sizes: np.ndarray, size_name: str) -> Iterator[str]:
+    """A marker that was kept as a user joins people who have nothing in common, so its size is shown."""
     markers = ["-1"] if _minus_one_is_the_only_negative(ids) else _null_markers_among(ids)
     if markers:
-        listed = ", ".join(f"{marker} (degree {graph.degree[ids.node(marker)]:,})" for marker in markers)
+        listed = ", ".join(f"{marker} ({size_name} {sizes[ids.node(marker)]:,})" for marker in markers)
         yield f"Read as users: {listed}. If that marks a missing value, empty it and pass --skip-bad-lines."
 
 

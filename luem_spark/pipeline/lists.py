@@ -4,6 +4,7 @@ A list may be ids in memory, a file, a table, or an earlier result. On a command
 of those they mean is settled in two steps: by `file_or_words` before the graph is loaded, and by `split_words` after.
 """
 
+import copy
 import os
 import re
 from contextlib import suppress
@@ -41,7 +42,7 @@ class UserLists:
 
     Attributes:
         nodes: By the name of each list that was given, its nodes in the whole graph's numbering. They are in the
-            user's order, without repeats.
+            user's order, without repeats. A seed that the graph lacks, if that is allowed, has a negative number.
         counts: By the same names and "people", how many ids were in the graph.
         departed: The ids of the previous list that are no longer in the graph.
         people: The table of people, if one was given.
@@ -57,6 +58,8 @@ class UserLists:
         self.counts: dict[str, ListCounts] = {}
         self.departed: list[NodeId] = []
         self.notes: list[str] = []
+        self._skip_unknown = request.skip_unknown
+        self._unknown_seeds: list[NodeId] = []  # The one at index i has the number -1 - i.
         for name, user_list in lists.items():
             if isinstance(user_list, NoneYet):
                 self.notes.append("There is no previous list yet, so all seeds were chosen freely.")
@@ -73,6 +76,17 @@ class UserLists:
         if name not in self.nodes:
             return np.full(len(core_nodes), default)
         return np.isin(core_nodes, self.nodes[name])
+
+    def name(self, node: int) -> NodeId:
+        """Return the id of a node on one of the lists."""
+        return self.ids.name(node) if node >= 0 else self._unknown_seeds[-1 - node]
+
+    def for_scoring(self, seeds: list[int]) -> "UserLists":
+        """Return the lists for counting what these seeds engage. Who was allowed to be a seed no longer matters."""
+        lists = copy.copy(self)
+        lists.nodes = {name: nodes for name, nodes in self.nodes.items() if name in ("audience", "previous")}
+        lists.nodes["seeds"] = np.array(seeds, np.int64)
+        return lists
 
     def _add(self, engine: Engine, name: str, user_list: UserList) -> None:
         try:
@@ -92,7 +106,8 @@ class UserLists:
         nodes = self.ids.find(values)
         unknown = [value for value, node in zip(values, nodes, strict=True) if node < 0]
         if name == "seeds" and unknown:
-            raise self.ids.unknown(unknown[0])
+            self._match_with_unknown_seeds(values, nodes, unknown)
+            return
         if name == "previous":  # Any number of former seeds may have left the graph.
             self.departed = [_typed_like_ids(text, self.ids) for text in map(id_text, unknown) if text]
         elif len(unknown) == len(values):
@@ -102,6 +117,21 @@ class UserLists:
         self.counts[name] = {"in_graph": len(self.nodes[name]), "not_in_graph": len(unknown)}
         if unknown:
             self.notes.append(f"Not in the graph: {len(unknown):,} of the {name} list, such as {excerpt(unknown[0])}.")
+
+    def _match_with_unknown_seeds(self, values: list[object], nodes: np.ndarray, unknown: list[object]) -> None:
+        """Seeds who have left the graph keep their places on the list, if the user has allowed that."""
+        if not self._skip_unknown:
+            raise InputError(f"{self.ids.unknown(unknown[0])} If such seeds have left, pass --skip-unknown.")
+        numbers: dict[NodeId, int] = {}
+        for position in np.flatnonzero(nodes < 0).tolist():
+            name = _typed_like_ids(id_text(values[position]) or "", self.ids)
+            nodes[position] = numbers.setdefault(name, -1 - len(numbers))
+        self._unknown_seeds = list(numbers)
+        self.nodes["seeds"] = _without_repeats(nodes)
+        self.counts["seeds"] = {"in_graph": len(self.nodes["seeds"]) - len(numbers), "not_in_graph": len(numbers)}
+        self.notes.append(
+            f"Not in the graph, and so gaining 0: {len(numbers):,} of the seeds, such as {excerpt(unknown[0])}."
+        )
 
     def _check_may_match_nobody(self, name: str, values: list[object]) -> None:
         if values:
@@ -139,7 +169,7 @@ def _without_repeats(nodes: np.ndarray) -> np.ndarray:
 
 def _typed_like_ids(text: str, ids: NodeIds) -> NodeId:
     """Return an id that is not in the graph, as an integer if the graph's ids are integers and it can be one."""
-    if isinstance(ids.name(0), int) and _PLAIN_INTEGER.fullmatch(text):
+    if isinstance(ids.name(0), int) and _PLAIN_INTEGER.fullmatch(text) and -(2**63) <= int(text) < 2**63:
         return int(text)
     return text
 

@@ -1,12 +1,13 @@
 """Starting an engine, and reading a graph or picking it up from a prepared folder or a work folder."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from ..engines.local import LocalEngine
 from ..engines.protocol import Engine
 from ..errors import InputError
 from ..formats.dialect import ReadOptions
-from ..formats.files import path_of
+from ..formats.files import Files, path_of
 from ..graph.loaded import Loaded
 from ..options.running import RunOptions
 from ..progress import Stopwatch
@@ -27,23 +28,51 @@ def start_engine(running: RunOptions, watch: Stopwatch, graph: object = None) ->
 
 def open_graph(engine: Engine, graph: object, options: ReadOptions, running: RunOptions, watch: Stopwatch) -> Stages:
     """Read whatever the user gave as the graph, and return it ready for questions."""
+    with watch.stage("load"):
+        work = set_up_storage(engine, running)
+        with explaining_read_errors(engine, graph):
+            loaded = _read(engine, graph, options, work)
+        if work:
+            work.use_graph(loaded.input["fingerprint"])
+    return Stages(engine, loaded, placement=running.placement, backend=running.backend, work=work)
+
+
+def set_up_storage(engine: Engine, running: RunOptions) -> WorkDir | None:
+    """Make the engine ready to hold graphs, before any is read. Returns the work folder, if there is one."""
     if running.backend == "graphframes":
         from ..engines.spark.graphframes import require
 
         require(engine.session)
-    with watch.stage("load"):
-        work = None if running.work_dir is None else WorkDir(engine, running.work_dir)
-        engine.choose_storage(work.path if work else None)
-        try:
-            loaded = _read(engine, graph, options, work)
-        except (InputError, KeyboardInterrupt):
-            engine.sweep()  # No network will exist to remove the scratch files of this attempt.
-            raise
-        except OSError as error:
-            raise InputError(f"Cannot read {graph}: {error}. Check the path and its permissions.") from None
-        if work:
-            work.use_graph(loaded.input["fingerprint"])
-    return Stages(engine, loaded, placement=running.placement, backend=running.backend, work=work)
+    work = None if running.work_dir is None else WorkDir(engine, running.work_dir)
+    engine.choose_storage(work.path if work else None)
+    return work
+
+
+@contextmanager
+def explaining_read_errors(engine: Engine, graph: object) -> Iterator[None]:
+    """Turn an OSError into an InputError that names the graph, and clear up after a reading that has failed."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt):
+        engine.sweep()  # No network will exist to remove the scratch files of this attempt.
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot read {graph}: {error}. Check the path and its permissions.") from None
+
+
+def locate(engine: Engine, graph: object) -> tuple[Files, str | None]:
+    """Return the file system that has the graph, and its path there. The path is None for a table or an object."""
+    path = path_of(graph)
+    if path is None:
+        return engine.files, None
+    if not path:
+        raise InputError("The graph's path is empty. Give a file, a folder or a pattern.")
+    if engine.shipped(path) and not engine.files.stat(path):
+        raise InputError(
+            f"{engine.files.absolute(path)} does not exist. --files will do for a list of users, but the executors "
+            "read a graph from where it is stored. Give its URL."
+        )
+    return engine.files_of(path, graph=True), path
 
 
 def _start_spark_engine(running: RunOptions, graph: object) -> Engine:
@@ -70,18 +99,9 @@ def _start_spark_engine(running: RunOptions, graph: object) -> Engine:
 
 
 def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | None) -> Loaded:
-    path = path_of(graph)
+    files, path = locate(engine, graph)
     if path is None:
-        return read_graph(engine, engine.files, graph, options)
-    if not path:
-        raise InputError("The graph's path is empty. Give a file, a folder or a pattern.")
-    if engine.shipped(path) and not engine.files.stat(path):
-        raise InputError(
-            f"{engine.files.absolute(path)} does not exist. --files will do for a list of users, but the executors "
-            "read a graph from where it is stored. Give its URL."
-        )
-
-    files = engine.files_of(path, graph=True)
+        return read_graph(engine, files, graph, options)
     if is_prepared(files, path):
         return _read_prepared(engine, path, options)
     if work is None:
@@ -105,12 +125,13 @@ def _read_prepared(engine: Engine, path: str, options: ReadOptions) -> Loaded:
 
 def _first_conflict(options: ReadOptions, stored: Input) -> str | None:
     """Return the name of an option that shapes the graph and is given otherwise than when the graph was stored."""
+    selects_by_time = options.has_a_start or options.until is not None
     shaping = {
         "source": options.source,
         "target": options.target,
         "weight": options.weight,
         "min_weight": options.min_weight,
-        "time": options.time if options.window else None,  # Without a window, the times select nothing.
+        "time": options.time if selects_by_time else None,
         **options.filters(),
     }
     for name, value in shaping.items():

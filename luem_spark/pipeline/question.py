@@ -13,7 +13,6 @@ from typing import cast
 import numpy as np
 
 from ..bars import shown
-from ..checks import BASELINES
 from ..formats.amounts import MISSING
 from ..graph.hyperanf import default_precision
 from ..groups.costs import UNLIMITED
@@ -21,11 +20,11 @@ from ..groups.seg import Rule
 from ..progress import NEVER, Deadline, Stopwatch, log
 from ..records import Parameters
 from ..selection.bounds.online import online_bound
-from ..selection.constraints import CHANGES, Constraints, Row
+from ..selection.constraints import Constraints, Row
 from ..selection.journal import limits_key
 from ..selection.problem import Problem
 from ..selection.request import COLUMNS, Request
-from ..selection.run import Selection, Services, run_selection
+from ..selection.run import Selection, Services, run_with_free_choice
 from ..selection.solution import GreedyOrder, Pick, Solution
 from ..selection.solvers.baselines import baseline_scores
 from ..selection.solvers.fca import discount
@@ -37,8 +36,8 @@ from .stages import Stages
 from .tally import Tally
 from .terms import Terms
 
-FREE_SHARE = 1 / 3  # Under a limit on changes, the list that is chosen without it gets this share of a time limit.
 PEOPLE_BOUND_SHARE = 1 / 20  # With values, the second bound, which counts people, gets this share of a time limit.
+_SCORING_OPTIONS = (*COLUMNS, "backups", "skip_unknown")  # The record of a score has these, where they are used.
 
 
 class Question:
@@ -106,15 +105,16 @@ class Question:
                 bound = online_bound(solution, constraints, NEVER)
 
         notes = []
-        without_group = sum(pick.size == 0 for pick in picks)
+        in_graph = [pick for pick in picks if pick.node >= 0]
+        without_group = sum(pick.size == 0 for pick in in_graph)
         if without_group:
             notes.append(f"{without_group} of these seeds have no group at this k and r.")
         cost = self._terms.cost
-        unpriced = sum(cost.units[pick.node] == MISSING for pick in picks) if cost else 0
+        unpriced = sum(cost.units[pick.node] == MISSING for pick in in_graph) if cost else 0
         if unpriced:
             notes.append(f"{unpriced} of these seeds have no cost, and add nothing to the list's.")
         parameters = Parameters(k=request.k, r=request.r, b=len(picks), algorithm="given", strict=request.strict)
-        asked = {key: value for key, value in request.parameters.items() if key in (*COLUMNS, "backups")}
+        asked = {key: value for key, value in request.parameters.items() if key in _SCORING_OPTIONS}
         return self._answer(
             Selection(picks, bound, constraints, notes=notes), parameters | cast(Parameters, asked), None
         )
@@ -151,19 +151,7 @@ class Question:
             log.info("Choosing %s", order.title)
             return self._stored_rounds(problem, order)
 
-        services = Services(lambda: self._scores(kept), journal, self._watch)
-        if constraints.row(CHANGES) is None:
-            chosen = run_selection(problem, request, services)
-            return chosen, chosen
-
-        if request.algorithm in ("fca", *BASELINES):
-            self._scores(kept)  # A ranking is not part of the time limit.
-        seconds = request.time_limit
-        began = time.perf_counter()
-        free_request = replace(request, time_limit=None if seconds is None else seconds * FREE_SHARE)
-        free = run_selection(replace(problem, constraints=constraints.without(CHANGES)), free_request, services)
-        seconds_left = None if seconds is None else max(0.0, seconds - (time.perf_counter() - began))
-        return run_selection(problem, replace(request, time_limit=seconds_left), services, looser=free), free
+        return run_with_free_choice(problem, request, Services(lambda: self._scores(kept), journal, self._watch))
 
     def _stored_rounds(self, problem: Problem, order: GreedyOrder) -> Rounds:
         work = self._stages.work

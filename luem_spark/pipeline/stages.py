@@ -84,7 +84,7 @@ class Stages:
         return self._stored_or_computed(anv_name(k, r, precision, self.backend, counted), compute)
 
     @cached_property
-    def _group_memory(self) -> MemoryBudget:
+    def group_memory(self) -> MemoryBudget:
         return MemoryBudget(machine.memory_bytes() // GROUP_MEMORY_PARTS)
 
     def close(self) -> None:
@@ -96,6 +96,14 @@ class Stages:
         self.graph.blocks.release()
         self.engine.sweep()
 
+    def on_whole_graph(self, task: Callable[..., np.ndarray]) -> np.ndarray:
+        """Return what the task makes of a whole copy of the graph, in one process."""
+        copy = self.engine.replicate(self.graph)
+        try:
+            return copy.on_whole(task)
+        finally:
+            copy.release()
+
     def check_open(self) -> None:
         if self.closed:
             raise InputError("This network has been closed. Load the graph again.")
@@ -105,7 +113,7 @@ class Stages:
         if len(self._cores) == CORES_KEPT:
             _, oldest = self._cores.popitem(last=False)
             oldest.release()
-        core = Core(self.engine, self.graph, degree, self._placement, self._group_memory)
+        core = Core(self.engine, self.graph, degree, self._placement, self.group_memory)
         self._cores[k] = core
         log.info("The %d-core has %s nodes and %s edges", k, f"{core.graph.nodes:,}", f"{core.graph.arcs // 2:,}")
 
@@ -120,11 +128,7 @@ class Stages:
             return graphframes.core_numbers(self.engine.session, self.graph)
         if resolve_placement(self._placement, self.graph, self.engine) == "partitioned":
             return peeling.core_numbers(self.graph)
-        copy = self.engine.replicate(self.graph)
-        try:
-            return copy.on_whole(peeling.find_core_numbers)
-        finally:
-            copy.release()
+        return self.on_whole_graph(peeling.find_core_numbers)
 
     def _compute_core_degrees(self, k: int) -> np.ndarray:
         """Return each node's degree in the k-core, or 0 for a node outside it."""

@@ -64,7 +64,8 @@ class Tally:
             figures["value"] = value.number(chosen.engaged)
             figures["value_bound"] = value.number(chosen.bound)
         if cost:
-            figures["cost"] = cost.number(np.maximum(cost.units[self._nodes[chosen.kept :]], 0).sum())
+            in_graph = [node for node in self._nodes[chosen.kept :] if node >= 0]
+            figures["cost"] = cost.number(np.maximum(cost.units[in_graph], 0).sum())
         return figures
 
     def add_figures(self, record: ResultRecord) -> None:
@@ -174,4 +175,4 @@ class Tally:
 
     def _price(self, node: int) -> Amount | None:
         cost = self._terms.cost
-        return None if not cost or cost.units[node] == MISSING else cost.number(cost.units[node])
+        return None if not cost or node < 0 or cost.units[node] == MISSING else cost.number(cost.units[node])

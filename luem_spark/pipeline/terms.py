@@ -22,6 +22,7 @@ class Terms:
     def __init__(self, request: Request, lists: UserLists, core_nodes: np.ndarray) -> None:
         people = lists.people
         self.notes: list[str] = []
+        self.budget_notes: list[str] = []  # These say how the budget was read, and are among the `notes` too.
         self.value: Amounts | None = people.value if people else None
         self.cost: Amounts | None = people.cost if people else None
 
@@ -52,8 +53,8 @@ class Terms:
         self.eligible &= costs != MISSING
 
     def _add_budget(self, budget: Money, cost: Amounts, core_nodes: np.ndarray) -> None:
-        money, notes = read_amount(budget, "The budget")
-        self.notes += notes
+        money, self.budget_notes = read_amount(budget, "The budget")
+        self.notes += self.budget_notes
         costs = np.maximum(cost.units[core_nodes], 0)
         capacity = min(math.floor(money / cost.unit), int(costs.sum()))  # A larger budget could overflow.
         self.constraints = self.constraints.with_row(Row(BUDGET, "the budget", costs, capacity))

@@ -3,13 +3,14 @@
 Apart from `drawing`, everything here works from a result's JSON alone, so a stored result looks like a fresh one.
 
 Words and tables:
-    summary, diffs                   what each command prints, and what a notebook shows
+    summary, diffs, backtests        what each command prints, and what a notebook shows
     sentences, result_tables         the sentences and the tables that those and the report are made of
     tables, formatting, measures     laying out a table, spelling a number, and finding a record's main figures
 
 Pictures:
     page                             the HTML report
     figures, campaigns, comparisons  the panels of a result, of a campaign, and of a comparison
+    backtest_figures                 the panels of a backtest
     panels                           the style that all panels share, and putting them on a figure
     drawing                          sampling the groups to draw, while the graph is still at hand
 """

@@ -33,6 +33,7 @@ STAGE_LABELS = {
     "core": "k-core",
     "anv": "HyperANF",
     "rank": "rank nodes",
+    "sample": "sample futures",
     "select": "select",
     "bound": "bound",
     "refine": "refine",

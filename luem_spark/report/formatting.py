@@ -1,4 +1,4 @@
-"""How counts, shares and amounts of money are spelled, so that they look the same in text, tables and pictures."""
+"""How counts, dates, shares and money are spelled, so that they look the same in text, tables and pictures."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -14,6 +14,12 @@ def counted(count: int, noun: str) -> str:
     """Return a phrase such as "1 seed" or "1,200 seeds"."""
     ending = "" if count == 1 else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def date_text(time: str) -> str:
+    """Return a recorded time for people to read: a midnight as its day alone, and any other with its clock."""
+    day, _, clock = time.removesuffix("Z").partition("T")
+    return day if clock == "00:00:00" else f"{day} {clock.partition('.')[0]} UTC"
 
 
 def share(part: float, whole: float) -> str:

@@ -8,15 +8,17 @@ import warnings
 from typing import cast
 
 from ..errors import import_extra
-from ..records import About, ComparisonRecord, Drawing, ResultRecord, Run
+from ..records import About, BacktestRecord, ComparisonRecord, Drawing, ResultRecord, Run
+from .backtest_figures import backtest_panels
+from .backtests import LEGEND, overview, parts_of
 from .comparisons import comparison_panels
 from .figures import group_panels, result_panels, time_panel
 from .formatting import amount_text, counted, share
 from .measures import objective, objective_bound, population
 from .panels import STYLE, Panel, render
 from .result_tables import BACKUPS, campaign_tables, comparison_table, seed_table
-from .sentences import setting, verdict
-from .summary import html_notes
+from .sentences import records_used, setting, verdict
+from .summary import html_dates, html_notes
 from .tables import Table, escaped, html_table
 
 # A cell of the report can wrap, so it has room for more ids than one on a terminal.
@@ -52,15 +54,17 @@ footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; ove
 """
 
 
-def report_page(record: ResultRecord | ComparisonRecord, drawing: Drawing) -> str:
-    """Return the HTML of the report on a result or a comparison. Needs Matplotlib."""
+def report_page(record: ResultRecord | ComparisonRecord | BacktestRecord, drawing: Drawing) -> str:
+    """Return the HTML of the report on a result, a comparison or a backtest. Needs Matplotlib."""
+    if "findings" in record:
+        return _backtest_page(cast(BacktestRecord, record))
     if "rows" in record:
         return _comparison_page(cast(ComparisonRecord, record), drawing)
     return _result_page(record, drawing)
 
 
 def _result_page(record: ResultRecord, drawing: Drawing) -> str:
-    sections = [_cards(_headline_figures(record)), _introduction(record), html_notes(record)]
+    sections = [_cards(_headline_figures(record)), _introduction(record), html_dates(record), html_notes(record)]
     sections.append(_seed_section("Seeds", record))
 
     # A campaign's table follows the picture of its figures. One without a picture comes last.
@@ -79,7 +83,11 @@ def _result_page(record: ResultRecord, drawing: Drawing) -> str:
 def _headline_figures(record: ResultRecord) -> dict[str, str]:
     """Return the figures for the cards at the top, by the labels that stand below them."""
     parameters = record["parameters"]
-    figures = {f"engaged by {counted(len(record['seeds']), 'seed')}": f"{record['engaged']:,}"}
+    # A log has a future, so its figures must not read like a promise about that.
+    when = ""
+    if records_used(record):
+        when = " in the last period" if "forecast" in record else " in these dates"
+    figures = {f"engaged by {counted(len(record['seeds']), 'seed')}{when}": f"{record['engaged']:,}"}
     if "value" in record:
         figures["in value"] = amount_text(record["value"])
     if "cost" in record:
@@ -87,8 +95,8 @@ def _headline_figures(record: ResultRecord) -> dict[str, str]:
         figures[spent] = amount_text(record["cost"])
 
     bound = "proven upper bound on value" if "value" in record else "proven upper bound"
-    figures[bound] = amount_text(objective_bound(record))
-    figures["of the optimum, at least"] = share(objective(record), objective_bound(record))
+    figures[bound + when] = amount_text(objective_bound(record))
+    figures[f"of the optimum{when}, at least"] = share(objective(record), objective_bound(record))
 
     core = f"the {parameters['k']}-core"
     everybody = f"the audience in {core}" if "audience" in record["core"] else core
@@ -112,6 +120,7 @@ def _comparison_page(record: ComparisonRecord, drawing: Drawing) -> str:
     parameters = best["parameters"]
     question = ", ".join(f"{key} = {parameters.get(key)}" for key in ("k", "r", "b") if parameters.get(key))
     sections = [
+        html_dates(best),
         html_notes(record),
         *map(_panel_section, comparison_panels(record)),
         _table_section("All runs", comparison_table(record)),
@@ -122,6 +131,19 @@ def _comparison_page(record: ComparisonRecord, drawing: Drawing) -> str:
     graph = record["graph"]
     subtitle = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {counted(len(record['rows']), 'run')}"
     return _page(f"Seed selection on {_graph_name(record)}, compared", subtitle, sections, record)
+
+
+def _backtest_page(record: BacktestRecord) -> str:
+    meaning = (
+        "At each cutoff, every method chose b seeds from the records before it. Its list was then counted in the "
+        "period after it, where a seed engages the people within r hops who each keep at least k friends in that "
+        "neighbourhood."
+    )
+    sections = [f"<p>{meaning}</p>", f'<p class="quiet">{escaped(LEGEND)}</p>', html_notes(record)]
+    for part in parts_of(record):
+        sections.append(_table_section(part.title, part.table, escaped(" ".join(part.findings))))
+    sections += map(_panel_section, [*backtest_panels(record), time_panel(record)])
+    return _page(f"Backtest on {_graph_name(record)}", overview(record), sections, record)
 
 
 def _graph_name(record: About) -> str:

@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import cast
 
 from ..records import About, ResultRecord, Run
-from .formatting import amount_text, counted, share
+from .formatting import amount_text, counted, date_text, share
 from .measures import objective, objective_bound
 
 # --refine is suggested for a list that is below this percentage of its bound.
@@ -24,32 +24,68 @@ def setting(record: ResultRecord) -> str:
     algorithm = parameters["algorithm"]
     if parameters.get("refine"):
         algorithm += ", refined"
+    if "forecast" in parameters:
+        algorithm += f", forecast for {parameters['forecast']}"
     seconds = f"{record['seconds']['total']:,.1f} s"
     return "; ".join([graph, core, radius, algorithm, seconds])
 
 
 def verdict(record: ResultRecord) -> str:
     """Return what the list achieves, and how near that is proven to be to the best possible."""
-    achieved = f"This list engages {record['engaged']:,}"
+    is_forecast = "forecast" in record
+    achieved = "In the last period, this list engaged" if is_forecast else "This list engages"
+    achieved += f" {record['engaged']:,}"
     if "value" in record:
         achieved += f", worth {amount_text(record['value'])}"
     if "cost" in record:
         achieved += f", for {amount_text(record['cost'])}"
     do_better = "reach more value" if "value" in record else "engage more"
-    claim = f"{achieved}; no {_allowed_lists(record)} can {do_better}"
+    claim = f"{achieved}; no {_allowed_lists(record)} {'could' if is_forecast else 'can'} {do_better}"
 
     reached = objective(record)
     bound = objective_bound(record)
     if reached == bound:
-        return f"{claim} (optimal)."
+        return f"{claim}." if is_forecast else f"{claim} (optimal)."
     text = f"{claim} than {amount_text(bound)} ({share(reached, bound)})."
     if 100 * reached < _GOOD_ENOUGH_PERCENT * bound and _refining_may_help(record):
         text += " --refine can narrow this gap, and often closes it."
     return text
 
 
+def dates(record: ResultRecord) -> str:
+    """Return which dates the figures are about. For a graph that did not come from a log, this is empty."""
+    records = records_used(record)
+    if not records:
+        return ""
+    if "forecast" not in record:
+        return (
+            f"The counts and the proof are about {records}. They say nothing of the time after: "
+            "select --forecast chooses for that, and backtest shows how such lists have fared."
+        )
+    forecast = record["forecast"]
+    return (
+        f"The list is chosen for the period from {date_text(forecast['since'])} until {date_text(forecast['until'])}, "
+        f"on the history since {date_text(forecast['history_since'])}. The counts and the proof are about the last "
+        f"period, {records}, and are no prediction. Use backtest to see how such lists have fared."
+    )
+
+
+def records_used(record: About) -> str:
+    """Return a phrase such as "the records from 2024-03-01 until 2024-06-01", or nothing if they have no dates."""
+    source = record["input"]
+    start = source.get("since") or source.get("oldest")
+    phrases = [f"from {date_text(start)}"] if start else []
+    if "until" in source:
+        phrases.append(f"until {date_text(source['until'])}")
+    elif "newest" in source:
+        phrases.append(f"to {date_text(source['newest'])}")
+    return " ".join(["the records", *phrases]) if phrases else ""
+
+
 def _allowed_lists(record: ResultRecord) -> str:
     """Return the lists that the bounds are about, such as "5 seeds within the budget of 300"."""
+    if "forecast" in record:  # Its bound is that of `score`, which knows no other limits.
+        return counted(len(record["seeds"]), "seed")
     parameters = record["parameters"]
     has_kept_seeds = any(seed.get("kept") for seed in record["seeds"])
     noun = "further seed" if has_kept_seeds else "seed"
@@ -62,9 +98,9 @@ def _allowed_lists(record: ResultRecord) -> str:
 
 
 def _refining_may_help(record: ResultRecord) -> bool:
-    """It cannot if it was done already, if the list was the user's own, or if time ran out even without it."""
+    """It cannot if it was done already, if the list was not chosen for this graph, or if time ran out anyway."""
     parameters = record["parameters"]
-    if parameters.get("refine") or parameters["algorithm"] in ("optimal", "given"):
+    if parameters.get("refine") or parameters["algorithm"] in ("optimal", "given") or "forecast" in record:
         return False
     return record["stopped"] != "time_limit"
 
@@ -79,6 +115,9 @@ def cost_of_steadiness(record: ResultRecord) -> str:
     if "value" in record:
         free_reach = f"a value of {free_reach}"
     opening = f"A free choice would make {counted(free['changes'], 'change')} and engage {free_reach}"
+
+    if "forecast" in record:  # Neither list was chosen for the last period, so the difference there is no price.
+        return f"{opening} in the last period."
 
     # Decimals keep the difference of two amounts of money exact.
     free_total = Decimal(str(objective(free)))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..errors import printable
 from ..records import About, AnvRecord, ComparisonRecord, CoreSize, Estimate, GroupRecord, InfoRecord, ResultRecord
 from .result_tables import SEGMENTS, campaign_tables, comparison_table, seed_table
-from .sentences import columns_used, cost_of_steadiness, setting, verdict
+from .sentences import columns_used, cost_of_steadiness, dates, records_used, setting, verdict
 from .tables import Table, escaped, html_table, text_table
 
 MAX_PRINTED_SEGMENTS = 50
@@ -34,6 +34,8 @@ def _result_parts(record: ResultRecord) -> Iterator[str | Table]:
     if record["seeds"]:
         yield seed_table(record)
         yield verdict(record)
+    if records_used(record):
+        yield dates(record)
     for title, table in campaign_tables(record).items():
         if title == SEGMENTS and len(table.rows) > MAX_PRINTED_SEGMENTS:
             yield Table(table.header, table.rows[:MAX_PRINTED_SEGMENTS])
@@ -45,11 +47,16 @@ def _result_parts(record: ResultRecord) -> Iterator[str | Table]:
 
 
 def comparison_text(record: ComparisonRecord) -> str:
-    return with_notes(record, text_table(*comparison_table(record)))
+    return with_notes(record, text_table(*comparison_table(record)), dates(record["featured"]))
 
 
 def comparison_html(record: ComparisonRecord) -> str:
-    return html_table(*comparison_table(record)) + html_notes(record)
+    return html_table(*comparison_table(record)) + html_dates(record["featured"]) + html_notes(record)
+
+
+def html_dates(record: ResultRecord) -> str:
+    """Return a paragraph on the dates that the figures are about, if they have any."""
+    return f'<p class="note">{escaped(dates(record))}</p>' if records_used(record) else ""
 
 
 def with_notes(record: About, *paragraphs: str) -> str:

@@ -5,6 +5,7 @@ alike, so a new kind of limit is only a new row, which `pipeline.terms` makes fr
 from Paris" would be a row whose usage flags the people of Paris, with the capacity 3.
 
 Seeds that the user keeps are outside the problem. If they are to count against a limit, its capacity must be lowered.
+A forecast chooses among a shortlist (`forecast.candidates`), which must leave enough candidates within each limit.
 """
 
 from collections.abc import Iterable, Sequence

@@ -4,10 +4,11 @@ The fields, their defaults and the check of each on its own are declared in opti
 rules for how they go together.
 """
 
+import datetime
 from dataclasses import dataclass
 from typing import Any, cast
 
-from ..checks import ALGORITHMS
+from ..checks import ALGORITHMS, BASELINES, length_text
 from ..errors import InputError
 from ..formats.amounts import as_number, read_amount
 from ..options.declaration import check_fields, held_by
@@ -15,6 +16,8 @@ from ..options.question import COLUMNS, Column, Money, QuestionOptions
 from ..records import Amount, Parameters
 
 __all__ = ["ALGORITHMS", "COLUMNS", "Column", "Money", "Request"]
+
+MOST_FORECAST_SEEDS = 5000
 
 
 @dataclass
@@ -26,6 +29,8 @@ class Request(QuestionOptions):
         self._check_budget()
         self._check_limits()
         self._check_algorithm()
+        if self.forecast is not None:
+            self._check_forecast()
 
     @classmethod
     def without_choosing(cls, **options: Any) -> "Request":
@@ -43,6 +48,11 @@ class Request(QuestionOptions):
             raise InputError("--max-changes needs the list to stay close to. Give it with --previous.")
 
     @property
+    def period(self) -> datetime.timedelta | None:
+        """The length of the period to come, if this asks for a forecast."""
+        return self.forecast if isinstance(self.forecast, datetime.timedelta) else None
+
+    @property
     def parameters(self) -> Parameters:
         """The request as a result records it. An option at its default is left out, unless it is always recorded."""
         recorded = {}
@@ -52,6 +62,8 @@ class Request(QuestionOptions):
                 recorded[option.name] = value
         if self.budget is not None:
             recorded["budget"] = _budget_as_number(self.budget)
+        if self.period:
+            recorded["forecast"] = length_text(self.period)
         return cast(Parameters, recorded)
 
     def _check_budget(self) -> None:
@@ -77,6 +89,22 @@ class Request(QuestionOptions):
             raise InputError("A tolerance applies to ERA with a budget b. Leave it out, or use those.")
         if self.cover and self.algorithm == "optimal":
             raise InputError("The optimal algorithm needs a budget b. Use ERA to reach a cover.")
+
+    def _check_forecast(self) -> None:
+        if self.algorithm in ("fca", *BASELINES):
+            raise InputError(
+                f"The {self.algorithm} algorithm ranks the people of one graph, and cannot forecast. "
+                "Leave out --algorithm, or --forecast."
+            )
+        if self.cover is not None:
+            raise InputError("A forecast cannot promise a cover. Give the number of seeds with -b, or a budget.")
+        if self.backups:
+            raise InputError(
+                "Backups are exact for a known graph, which a forecast lacks. Choose the list first, and then give it "
+                "to score with --last and --backups."
+            )
+        if self.b is not None and self.b > MOST_FORECAST_SEEDS:
+            raise InputError(f"A forecast picks at most {MOST_FORECAST_SEEDS:,} seeds, not {self.b:,}. Lower b.")
 
 
 def _budget_as_number(budget: Money) -> Amount:

@@ -2,8 +2,9 @@
 
 import enum
 import math
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..records import Shortcut, Stopped
 from .bounds.lagrangian import brief_lagrangian_bound
 from .bounds.online import online_bound
 from .bounds.pool import bytes_to_pool
-from .constraints import Constraints
+from .constraints import CHANGES, Constraints
 from .journal import Journal
 from .problem import Problem
 from .progress import showing_picks
@@ -32,6 +33,7 @@ from .time_limit import TimeLimit
 TIGHT_ENOUGH = 0.97  # If a list reaches less than this share of its online bound, a Lagrangian bound follows.
 REFINE_SECONDS = 600.0  # Refinement ends after this long if no time limit is given.
 ALWAYS_REFINED_BYTES = 10**8  # A list whose groups take less is refined however small the memory budget is.
+FREE_SHARE = 1 / 3  # Under a limit on changes, the list that is chosen without it gets this share of a time limit.
 UNREFINED = "Time ran out while refining; more time may give better seeds or a tighter bound."
 
 
@@ -76,6 +78,23 @@ class Services(NamedTuple):
     scores: Callable[[], np.ndarray]  # This gives FCA's table of ANVs, or a baseline's scores.
     journal: Callable[[Problem, GreedyOrder], Journal]
     watch: Stopwatch
+    needs_bound: bool = True  # If not, no work goes into the bound, which is then true but loose.
+
+
+def run_with_free_choice(problem: Problem, request: Request, services: Services) -> tuple[Selection, Selection]:
+    """The selection, and the one that would be made without a limit on changes. With no such limit they are one."""
+    if problem.constraints.row(CHANGES) is None:
+        chosen = run_selection(problem, request, services)
+        return chosen, chosen
+
+    if request.algorithm in ("fca", *BASELINES):
+        services.scores()  # A ranking is not part of the time limit.
+    seconds = request.time_limit
+    began = time.perf_counter()
+    free_request = replace(request, time_limit=None if seconds is None else seconds * FREE_SHARE)
+    free = run_selection(replace(problem, constraints=problem.constraints.without(CHANGES)), free_request, services)
+    seconds_left = None if seconds is None else max(0.0, seconds - (time.perf_counter() - began))
+    return run_selection(problem, replace(request, time_limit=seconds_left), services, looser=free), free
 
 
 def run_selection(problem: Problem, request: Request, services: Services, looser: Selection | None = None) -> Selection:
@@ -96,7 +115,7 @@ def run_selection(problem: Problem, request: Request, services: Services, looser
     refines = request.refine or request.algorithm == "optimal"
     may_tighten = request.algorithm not in BASELINES and not refines
     # A list that took a shortcut was wanted quickly, so its bound uses only what is known already.
-    deadline = Deadline(0) if outcome.shortcut else limit.deadline
+    deadline = Deadline(0) if outcome.shortcut or not services.needs_bound else limit.deadline
     bound = _prove_bound(outcome, constraints, known_bound, may_tighten, deadline, services.watch)
 
     selection = Selection(solution.picks, bound, constraints, outcome.shortcut)

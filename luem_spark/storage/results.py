@@ -1,15 +1,25 @@
-"""Writing and reading the folder of a result, a comparison or a summary. docs/files.md has the layout."""
+"""Writing and reading the folder of a result, a comparison, a backtest or a summary. docs/files.md has the layout."""
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import cast
 
 import pyarrow as pa
 
 from ..errors import InputError
 from ..formats.files import Files, is_table
-from ..records import FIGURES, About, ComparisonRecord, DiffRecord, Drawing, NodeId, ResultRecord
+from ..records import (
+    FIGURES,
+    FORMAT,
+    About,
+    BacktestRecord,
+    ComparisonRecord,
+    DiffRecord,
+    Drawing,
+    NodeId,
+    ResultRecord,
+)
 from .commit import recover_for_reading
 from .folders import OutputFolder, Writer
 from .manifest import MANIFEST, read_json, read_manifest, to_json
@@ -19,11 +29,16 @@ from .spreadsheets import csv_encoding, csv_text, spreadsheet_cell
 # These are the kinds of folder, as their manifests name them.
 RESULT = "result"
 COMPARISON = "comparison"
+BACKTEST = "backtest"
 
 RESULT_FILE = "result.json"
 DRAWING_FILE = "drawing.json"
 MEMBERS_FOLDER = "members"
 UNCOUNTED_FOLDER = "uncounted"
+
+# The columns of a backtest's two CSV files, which are also keys of its rows and of its summary.
+BACKTEST_COLUMNS = ["k", "r", "b", "method", "cutoff", "engaged", "core_nodes"]
+SUMMARY_COLUMNS = ["k", "r", "b", "method", "engaged", "mean", "difference", "standard_error", "verdict", "turnover"]
 
 # The JSON of a result is told from a user's own list of ids by how it opens, without reading all of a large file.
 _RESULT_OPENING = re.compile(rb'\s*\{\s*"format": \d+,\s*"seeds": \[')
@@ -45,11 +60,21 @@ def write_result(folder: OutputFolder, record: ResultRecord, members: MemberRows
 
 def write_comparison(folder: OutputFolder, record: ComparisonRecord, drawing: Drawing) -> None:
     """Write the output of compare."""
-    header = comparison_columns(record)
-    rows = ([row.get(key) for key in header] for row in record["rows"])
     with folder.write() as writer:
-        writer.text("comparison.csv", csv_text(header, rows))
+        writer.text("comparison.csv", _csv_of(record["rows"], comparison_columns(record)))
         _write_json_files(writer, record, drawing)
+
+
+def write_backtest(folder: OutputFolder, record: BacktestRecord) -> None:
+    """Write the output of backtest."""
+    with folder.write() as writer:
+        writer.text("backtest.csv", _csv_of(record["rows"], BACKTEST_COLUMNS))
+        writer.text("summary.csv", _csv_of(record["summary"], SUMMARY_COLUMNS))
+        writer.text(RESULT_FILE, to_json(record))
+
+
+def _csv_of(records: Iterable[Mapping[str, object]], header: list[str]) -> str:
+    return csv_text(header, ([record.get(key) for key in header] for record in records))
 
 
 def write_summary(folder: OutputFolder, record: About | DiffRecord, **tables: pa.Table) -> None:
@@ -65,7 +90,7 @@ def _write_json_files(writer: Writer, record: ResultRecord | ComparisonRecord, d
     writer.text(RESULT_FILE, to_json(record))
 
 
-def seed_columns(record: ResultRecord, spell_id: Callable[[NodeId], NodeId]) -> dict[str, list[object]]:
+def seed_columns(record: ResultRecord, spell_id: Callable[[NodeId], NodeId | None]) -> dict[str, list[object]]:
     """Return the columns of seeds.csv by their names, with a cell for each seed. Every id goes through `spell_id`."""
     seeds = record["seeds"]
     parameters = record["parameters"]
@@ -96,17 +121,20 @@ def comparison_columns(record: ComparisonRecord) -> list[str]:
     return always + [key for key in FIGURES if key in record["featured"]]
 
 
-def read_result(files: Files, folder: str) -> tuple[ResultRecord | ComparisonRecord, Drawing]:
-    """Return the record and the drawing that select, score or compare wrote into a folder."""
+def read_result(files: Files, folder: str) -> tuple[ResultRecord | ComparisonRecord | BacktestRecord, Drawing]:
+    """Return the record and the drawing that a command wrote into a folder. A backtest's drawing is empty."""
     if is_table(folder):
         raise InputError(f"{folder} has only seeds and members, for Spark to read. Give a result's folder.")
     recover_for_reading(files, folder)
     manifest = read_manifest(files, folder)
-    if manifest is None or manifest["kind"] not in (RESULT, COMPARISON):
+    if manifest is None or manifest["kind"] not in (RESULT, COMPARISON, BACKTEST):
         raise InputError(
-            f"{files.absolute(folder)} is not a result. Give the folder that select, score or compare wrote with --out."
+            f"{files.absolute(folder)} is not a result. "
+            "Give the folder that select, score, compare or backtest wrote with --out."
         )
     record = read_json(files, f"{folder}/{RESULT_FILE}")
+    if manifest["kind"] == BACKTEST:
+        return cast(BacktestRecord, record), Drawing(format=FORMAT, groups=[], overlaps=[])
     drawing = read_json(files, f"{folder}/{DRAWING_FILE}")
     return cast(ResultRecord | ComparisonRecord, record), cast(Drawing, drawing)
 

@@ -54,7 +54,8 @@ class StoredMembers:
     def table(self) -> pa.Table:
         # Files that executors wrote are in no particular order, so the rows are sorted by their seed's rank.
         table = pa.concat_tables(self.tables())
-        seeds = pa.array([seed["node"] for seed in self._record["seeds"]], table["seed"].type)
+        with_members = [seed["node"] for seed in self._record["seeds"] if seed["group_size"]]
+        seeds = pa.array(with_members, table["seed"].type)
         ranks = pc.index_in(table["seed"], seeds)
         return table.take(pc.sort_indices(ranks))
 

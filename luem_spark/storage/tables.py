@@ -212,8 +212,13 @@ def _table_properties(record: ResultRecord, run_id: str) -> dict[str, str]:
 def _seed_table(record: ResultRecord) -> pa.Table:
     """Return the columns of seeds.csv. Their types do not depend on the values, so one run's table is like the next."""
     id_type = pa.int64() if record["input"]["ids"] == "integer" else pa.string()
+
+    def typed(node: NodeId) -> NodeId | None:
+        """A seed that is not in the graph may have an id that the column cannot hold."""
+        return None if id_type == pa.int64() and isinstance(node, str) else node
+
     columns = {}
-    for name, cells in seed_columns(record, spell_id=lambda node: node).items():
+    for name, cells in seed_columns(record, spell_id=typed).items():
         if name in _ID_COLUMNS:
             column_type = id_type
         elif "value" in name or "cost" in name:

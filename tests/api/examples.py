@@ -5,8 +5,8 @@ import inspect
 
 import luem_spark as luem
 
-CLASSES = (luem.Network, luem.Result, luem.Comparison, luem.Output)
-FUNCTIONS = {"load": (None, luem.load), "open": (None, luem.open), "run": (None, luem.run)} | {
+CLASSES = (luem.Network, luem.Result, luem.Comparison, luem.Backtest, luem.Output)
+FUNCTIONS = {name: (None, getattr(luem, name)) for name in ("load", "open", "run", "backtest")} | {
     f"{owner.__name__}.{name}": (owner, function)
     for owner in CLASSES
     for name, function in inspect.getmembers(owner, inspect.isfunction)

@@ -51,9 +51,13 @@ def test_a_method_takes_what_its_command_does(command):
 def test_compare_takes_the_options_of_select():
     spelled_out = defaults_of(luem.Network.compare)
     passed_on = defaults_of(luem.Network.select)
-    for name in ("algorithm", "cover", "backups"):
+    for name in ("algorithm", "cover", "backups", "forecast"):
         del passed_on[name]
     assert passed_on | spelled_out == question_defaults("compare")
+
+
+def test_backtest_takes_what_its_command_does():
+    assert defaults_of(luem.backtest) == question_defaults("backtest") | {"graph": NO_DEFAULT, "time": NO_DEFAULT}
 
 
 def test_load_takes_every_option_for_reading_and_running():

@@ -22,6 +22,11 @@ def test_every_known_answer_on_the_local_engine():
     assert run.returncode == 0, run.stdout
 
 
+def test_every_known_backtest():
+    run = subprocess.run([sys.executable, ROOT / "scripts" / "check_backtests.py", DATA], capture_output=True)
+    assert run.returncode == 0, run.stdout
+
+
 def test_polbooks(engine):
     network = luem.load(GRAPHS / "polbooks.mtx", engine=engine)
     for algorithm in ("era", "ba"):

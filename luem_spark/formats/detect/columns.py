@@ -44,12 +44,12 @@ def choose_columns(dialect: Dialect, sample: Sample, where: str, ends: Pair | No
         if target is None:
             target = unclaimed_ends.pop(0)
 
-    # The weight and the time are read only if a filter needs them.
+    # The weight is read only if a filter needs it.
     if options.min_weight is None:
         weight = UNUSED
     elif weight is None:
         weight = _detect_weight(sample, [source, target, time], where)
-    if time is None or not options.window:
+    if time is None:
         time = UNUSED
 
     return replace(

@@ -59,7 +59,7 @@ def edge_list_piece(lines: Lines, dialect: Dialect, path: str) -> Piece:
     ]
     if any(map(dialect.partition, dialect.columns[:2])):
         piece = _piece_with_end_in_path(batch, filter_columns, dialect, path)
-        return Piece(piece.ends, piece.counts + counts)
+        return piece._replace(counts=piece.counts + counts)
 
     valid = batch.kinds == text.RECORD
     ends = []
@@ -69,13 +69,13 @@ def edge_list_piece(lines: Lines, dialect: Dialect, path: str) -> Piece:
         rows_with_marker = np.flatnonzero(valid & has_null_marker(ends, dialect))
         valid[rows_with_marker] = False
 
-    keep = filter_records(valid, filter_columns, dialect, counts, lines.text)
-    pairs = _parse_ends(batch, keep, dialect)
+    filtered = filter_records(valid, filter_columns, dialect, counts, lines.text)
+    pairs = _parse_ends(batch, filtered.mask, dialect)
     # This comes last, because other text among the ids raises Retry above, and a word such as NA is then a name.
     if len(rows_with_marker) and not dialect.options.skip_bad_lines:
         raise null_marker_error(ends, int(rows_with_marker[0]), dialect, lines.text)
     counts["skipped"] += len(rows_with_marker)
-    return Piece(pairs, counts)
+    return Piece(pairs, counts, span=filtered.span, times=filtered.times)
 
 
 def _split(lines: Lines, dialect: Dialect) -> _SplitLines:

@@ -6,6 +6,7 @@ the records of a pair, and are applied when the graph is built.
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 from ...errors import InputError
 from ..chunks import BadLine
 from ..dialect import NULL_MARKERS, Dialect
-from ..times import FORMS, NO_TIME, parse_times
+from ..times import FORMS, NO_TIME, Span, Window, parse_times, span_of
 from .cells import holds_text, without_dictionary
 
 # Gives the record in a row of a batch as the user wrote it, for a message.
@@ -36,21 +37,33 @@ _THOUSANDS_MARKS = {
 }
 
 
+class Filtered(NamedTuple):
+    """What the filters leave of a batch. The other two fields are as in `Piece`."""
+
+    mask: np.ndarray
+    span: Span | None
+    times: np.ndarray | None
+
+
 def filter_records(
     valid: np.ndarray, columns: Sequence[pa.Array], dialect: Dialect, counts: Counter[str], show: ShowRecord
-) -> np.ndarray:
-    """A mask of the `valid` records that pass the filters. The others are added to `counts`, by their cause.
+) -> Filtered:
+    """The `valid` records that pass the filters. The others are added to `counts`, by their cause.
 
-    `columns` has the weights if those are filtered, and then the times if those are.
+    `columns` has the weights if those are filtered, and then the times if the user has named them.
     """
     options = dialect.options
     records = _RemainingRecords(valid, counts, show, options.skip_bad_lines)
 
     window = options.window
+    span = None
+    times = None
     if window:
         column = without_dictionary(columns[-1])
-        times = parse_times(column, window.calendar)
-        records.reject_unreadable(times == NO_TIME, column, "time", FORMS)
+        times = _read_times(column, window, dialect)
+        if dialect.needs_times:
+            records.reject_unreadable(times == NO_TIME, column, "time", FORMS)
+        span = span_of(times[records.mask & (times != NO_TIME)])
         if window.since is not None:
             records.drop(times < window.since, "early")
         if window.until is not None:
@@ -64,7 +77,18 @@ def filter_records(
         with np.errstate(over="ignore"):
             threshold = weights.dtype.type(options.min_weight)
         records.drop(weights < threshold, "light")
-    return records.mask
+
+    kept_times = times[records.mask] if times is not None and dialect.keeps_times else None
+    return Filtered(records.mask, span, kept_times)
+
+
+def _read_times(column: pa.Array, window: Window, dialect: Dialect) -> np.ndarray:
+    try:
+        return parse_times(column, window.calendar)
+    except InputError:
+        if dialect.needs_times:
+            raise
+        return np.full(len(column), NO_TIME)
 
 
 class _RemainingRecords:

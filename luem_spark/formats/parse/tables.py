@@ -50,12 +50,12 @@ def column_piece(columns: Sequence[pa.Array], dialect: Dialect, points: bool, sh
     valid = has_both_ends & ~has_marker
 
     counts = Counter(skipped=int((~valid).sum()))
-    rows = np.flatnonzero(filter_records(valid, columns[2:], dialect, counts, show))
-    pairs = _interleave(ends, rows, dialect, points)
+    filtered = filter_records(valid, columns[2:], dialect, counts, show)
+    pairs = _interleave(ends, np.flatnonzero(filtered.mask), dialect, points)
     # This comes last, because other text among the ids raises Retry above, and a word such as NA is then a name.
     if has_marker.any() and not skip_bad_lines:
         raise null_marker_error(ends, int(has_marker.argmax()), dialect, show)
-    return Piece(pairs, counts)
+    return Piece(pairs, counts, span=filtered.span, times=filtered.times)
 
 
 def _interleave(ends: Sequence[pa.Array], rows: np.ndarray, dialect: Dialect, points: bool) -> pa.Array:
@@ -98,7 +98,9 @@ def value_piece(
     if dialect.options.window:
         filtered_roles.append(TIME)
     columns = [pa.array([exact_id_text(row[role]) for row in rows], pa.large_string()) for role in (SOURCE, TARGET)]
-    columns += [pa.array([id_text(row[role]) for row in rows], pa.large_string()) for role in filtered_roles]
+    for role in filtered_roles:
+        cells = [id_text(row[role]) if role < len(row) else None for row in rows]  # Some formats have no times.
+        columns.append(pa.array(cells, pa.large_string()))
     piece = column_piece(columns, dialect, points)
 
     # A piece holds only pairs, so each node is given as a self-loop. "lone" keeps those out of the count of loops.
@@ -108,7 +110,8 @@ def value_piece(
         node_ids = pa.array(_as_integers(node_ids, dialect, points))
     loops = node_ids.take(np.repeat(np.arange(len(node_ids)), 2))
     piece.counts["lone"] = len(node_ids)
-    return piece._replace(ends=pa.concat_arrays([piece.ends, loops]))
+    times = None if piece.times is None else np.pad(piece.times, (0, len(node_ids)))
+    return piece._replace(ends=pa.concat_arrays([piece.ends, loops]), times=times)
 
 
 def _as_integers(column: pa.Array, dialect: Dialect, points: bool) -> np.ndarray:

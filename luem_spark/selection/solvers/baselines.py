@@ -14,6 +14,8 @@ from ...graph.graph import Adjacency
 from ...kernels import centrality
 
 ALPHA = 0.01
+DAMPING = 0.85
+PAGERANK_ROUNDS = 100  # The rounds after these would add less than a millionth to the scores.
 MOST_PATH_WORK = 5 * 10**9  # A centrality by shortest paths takes a core of up to so many nodes times edges.
 MOST_CASCADE_EDGES = 5_000_000
 CASCADES = 200_000
@@ -70,6 +72,18 @@ def alpha_centrality(core: Adjacency) -> np.ndarray:
         step = alpha * core.friend_sums(step)
         score += step
     return score
+
+
+def pagerank(graph: Block, _: None = None) -> np.ndarray:
+    """PageRank by power iteration, as a task on a whole graph. A node without friends scores 0."""
+    degree = graph.lengths
+    restart = np.where(degree > 0, 1 - DAMPING, 0.0)
+    score = restart
+    step = restart
+    for _round in range(PAGERANK_ROUNDS):
+        step = DAMPING * graph.sums(step / np.maximum(degree, 1))
+        score = score + step
+    return _rounded(score)
 
 
 def influence_ranks(core: Block, random_seed: int) -> np.ndarray:

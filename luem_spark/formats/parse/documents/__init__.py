@@ -52,8 +52,8 @@ def _read(content: bytes, dialect: Dialect, path: str) -> Document:
         raise InputError(
             f"{path} is over the limit of 256 MB for {dialect.format}. Save it as an edge list or Parquet."
         )
-    if dialect.options.window and dialect.format in _FORMATS_WITHOUT_TIMES:
-        raise InputError(f"{path} is {dialect.format}, which has no times. Leave out --since and --until.")
+    if dialect.needs_times and dialect.format in _FORMATS_WITHOUT_TIMES:
+        raise InputError(f"{path} is {dialect.format}, which has no times. Leave out --time and what depends on it.")
     try:
         return _READERS[dialect.format](content, dialect, path)
     except InputError:

@@ -1,0 +1,187 @@
+"""Parsing all of an input, and numbering its ids. A graph, or a log of events, is then built from the outcome.
+
+1. Tasks parse the input into chunks of edges, which stay where they were parsed. Only a report on each comes back.
+2. The ids of all chunks are merged into one numbering, the census.
+
+The dialect was guessed from a sample, and either step may show that it was wrong. The input is then read again with a
+corrected one.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..bars import shown
+from ..engines import sizing
+from ..engines.protocol import GraphReader
+from ..errors import InputChanged, InputError
+from ..formats.chunks import BadLine, Chunk, Report, Retry, read_edges, with_path
+from ..formats.dialect import Dialect
+from ..formats.times import END_OF_TIME, Span, Window, iso, midnight_after, whole_span
+from ..graph.build import CHECKSUM_MODULUS
+from ..graph.census import Census, in_order, merged, take_census
+from ..graph.ids import NodeIds
+from ..graph.shards import Shards
+from ..progress import log
+from ..records import Input
+from .doubts import DialectChanges, dialect_corrections, record_count
+from .sources import Source
+
+
+@dataclass
+class Parsed:
+    """An input that has been read in the right dialect. `tally` is the sum of the counts in all `reports`."""
+
+    source: Source
+    dialect: Dialect
+    chunks: Shards[Chunk]
+    reports: list[Report]
+    tally: Counter[str]
+    ids: NodeIds
+    mentions: np.ndarray  # This is how often each node is the end of a record.
+
+    @property
+    def span(self) -> Span | None:
+        """The times of the oldest and the newest record, whether or not those lie in the window."""
+        return whole_span(report.span for report in self.reports)
+
+    @property
+    def kept_span(self) -> Span | None:
+        """The same for the records that have passed the filters, if the dialect keeps their times."""
+        return whole_span(report.kept_span for report in self.reports)
+
+    def check_unchanged(self, checksum: int) -> None:
+        """Raise unless this sum of the chunks' checksums is the one reported. Spark may have read a lost one again."""
+        if checksum != sum(report.checksum for report in self.reports) % CHECKSUM_MODULUS:
+            raise _input_changed(self.source.name)
+
+    def describe(self, fingerprint: str) -> Input:
+        """Return all that a result says about its input."""
+        source = self.source
+        described = Input(path=source.name, fingerprint=fingerprint) | self.dialect.describe()
+        window = self.dialect.options.window
+        span = self.span
+        if window and span and window.since is None:
+            described["oldest"] = iso(span.oldest)
+        if window and span and window.until is None:
+            described["newest"] = iso(span.newest)
+        described["ids"] = "integer" if self.ids.integers and not self.ids.quoted else "text"
+        if source.id_type:
+            described["id_type"] = source.id_type
+        described["comment_lines"] = self.tally["comments"]
+        described["min_weight"] = self.dialect.options.min_weight
+        described["files"] = len(source.entries)
+        described["bytes"] = sum(entry.size for entry in source.entries)
+        return described
+
+
+@contextmanager
+def parse(engine: GraphReader, source: Source, dialect: Dialect) -> Iterator[Parsed]:
+    """Yield the parsed input. Its chunks are released when the block ends."""
+    log.info("Reading %s (%s)", source.name, dialect.format)
+    while True:
+        chunks, reports, dialect = _read_chunks(engine, source, dialect)
+        try:
+            tally = sum((report.counts for report in reports), Counter[str]())
+            _check_not_empty(source, dialect, reports, tally)
+            census = _take_census(chunks, reports, engine.parallelism)
+            ids = NodeIds(census.ids, source.quoted and dialect.integers)
+            corrections = dialect_corrections(tally, ids, census.mentions, dialect)
+            if corrections is None:
+                most_arcs = (4 if dialect.keeps_times else 2) * tally["pairs"]  # An event takes the room of two arcs.
+                engine.require(sizing.estimate(len(ids), most_arcs, ids.values.nbytes))
+                # The columns of a document are seen only by its reader, which then reports a fuller dialect.
+                dialect = next((report.found for report in reports if report.found), dialect)
+                yield Parsed(source, dialect, chunks, reports, tally, ids, census.mentions)
+                return
+        finally:
+            chunks.release()
+        dialect = _corrected(dialect, corrections, source)
+
+
+def with_default_until(engine: GraphReader, source: Source) -> Dialect:
+    """Return the source's dialect, in which a missing --until has become the midnight after the newest record.
+
+    That takes a pass over the times in which every record is dropped. So a long log is never held for its last days.
+    """
+    dialect = source.dialect
+    options = dialect.options
+    assert options.window is not None
+    if options.window.until is not None:
+        return dialect
+    log.info("Looking for the newest record of %s", source.name)
+    no_time_at_all = Window(since=END_OF_TIME, calendar=options.window.calendar)
+    chunks, reports, _ = _read_chunks(engine, source, replace(dialect, options=options.with_window(no_time_at_all)))
+    chunks.release()
+    span = whole_span(report.span for report in reports)
+    if span is None:
+        raise InputError(f"{source.name} holds no record with a time. Check the column given as --time.")
+    return replace(dialect, options=options.ending_at(midnight_after(span.newest)))
+
+
+def _read_chunks(engine: GraphReader, source: Source, dialect: Dialect) -> tuple[Shards[Chunk], list[Report], Dialect]:
+    """Read the input until no task asks for another dialect. The caller must release the chunks."""
+    while True:
+        with shown("Reading"):
+            chunks, reports = source.read(dialect).keep(read_edges)
+        problems = [report.problem for report in reports if report.problem]
+        if not problems:
+            return chunks, reports, dialect
+        chunks.release()
+        retry = next((problem for problem in problems if isinstance(problem, Retry)), None)
+        if retry is None:
+            raise _with_its_file(engine, source, problems[0])
+        dialect = _corrected(dialect, retry.changes, source)
+
+
+def _corrected(dialect: Dialect, changes: DialectChanges, source: Source) -> Dialect:
+    corrected = replace(dialect, **changes)
+    if corrected == dialect:  # An input that stays the same never asks for the dialect that it was just read in.
+        raise _input_changed(source.name)
+    log.info("Reading again, with %s", ", ".join(changes))
+    return corrected
+
+
+def _with_its_file(engine: GraphReader, source: Source, problem: Exception) -> InputError:
+    """Return the error that a task met, with the path of the file, which the task may not have known."""
+    if not isinstance(problem, BadLine):
+        return with_path(problem, source.name)
+    path = None
+    if len(source.entries) > 1 and isinstance(problem.line, bytes):
+        path = engine.file_with(list(source.entries), problem.line)
+    return problem.explain(path or source.name)
+
+
+def _check_not_empty(source: Source, dialect: Dialect, reports: list[Report], tally: Counter[str]) -> None:
+    """Refuse an input that gave no node, and name the filter that is to blame, if one is."""
+    has_ids = any(report.id_bytes for report in reports)
+    well_formed_records = record_count(tally) - tally["skipped"]
+    if has_ids and well_formed_records:
+        return
+    if tally["light"]:
+        raise InputError(f"No edge of {source.name} has the weight that --min-weight asks for. Lower it.")
+    span = whole_span(report.span for report in reports)
+    if tally["filtered"] and span:
+        start = "--since" if dialect.options.since is not None else "its start"
+        raise InputError(
+            f"No record of {source.name} lies in the window: {tally['early']:,} are before {start}, and "
+            f"{tally['late']:,} are at or after --until. The records are from {iso(span.oldest)} to "
+            f"{iso(span.newest)}. Check the window, and the column given as --time."
+        )
+    raise InputError(f"{source.name} holds no edges. Give one edge a line or row, such as '1 2'.")
+
+
+def _take_census(chunks: Shards[Chunk], reports: list[Report], tasks: int) -> Census:
+    """Return the sorted ids of all chunks. Small chunks send theirs with their report, which saves a job."""
+    reported = [report.census for report in reports if report.census]
+    if len(reported) == len(reports):
+        return in_order([merged(reported)])
+    with shown("Numbering the nodes"):
+        return take_census(chunks, sum(report.id_bytes for report in reports), tasks)
+
+
+def _input_changed(name: str) -> InputChanged:
+    return InputChanged(f"The input changed while it was being read: {name}. Run again once it stays the same.")
