@@ -20,7 +20,8 @@ from ..kernels import numbering
 from .dialect import Dialect
 from .times import Span, span_of, whole_span
 
-CHUNK_BYTES = 128_000_000  # A chunk is closed once its ids and times take this much, before they are numbered.
+CHUNK_BYTES = 128_000_000  # A chunk is closed once its ids take this much, before they are numbered.
+TIMED_CHUNK_BYTES = 24_000_000  # Making events of records takes several temporary arrays, so such a chunk is smaller.
 REPORTED_BYTES = 16_000  # A census this small goes to the driver in the report, as a job to merge it would cost more.
 PATH = "\0path\0"  # Stands for the file's path in a message, where a task does not know it.
 
@@ -98,7 +99,7 @@ def make_chunks(pieces: Iterable[Piece], integers: bool) -> Iterator[Chunk]:
     try:
         for piece in pieces:
             pending.add(piece)
-            if pending.nbytes >= CHUNK_BYTES:
+            if pending.nbytes >= (CHUNK_BYTES if piece.times is None else TIMED_CHUNK_BYTES):
                 yield pending.encode()
                 pending = _PendingPieces(integers)
         yield pending.encode()
@@ -122,7 +123,6 @@ class _PendingPieces:
         self.nbytes += piece.ends.nbytes
         if piece.times is not None:
             self._times.append(piece.times)
-            self.nbytes += piece.times.nbytes
         self._counts.update(piece.counts)
         self._found = self._found or piece.found
         self._span = whole_span([self._span, piece.span])

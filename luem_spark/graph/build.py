@@ -19,6 +19,7 @@ from .packed import narrowed
 from .rows import Rows, block_borders, shuffle_rows
 from .shards import Shards
 
+BLOCK_ARCS = 16_000_000  # A block is built from about so many arcs at most, which take 64 MB.
 CHECKSUM_MODULUS = 2**64
 FINGERPRINT_DIGITS = 32
 WORTH_COPYING = 0.1  # If dropping arcs frees this share of a block's memory, the rest is copied to give it back.
@@ -67,7 +68,7 @@ def build_graph(chunks: Shards[Edges], ids: NodeIds, mentions: np.ndarray, parts
 
     `ids` and `mentions` are the census of all chunks. `parts` is the number of tasks that can run at once.
     """
-    borders = block_borders(mentions, parts)
+    borders = block_borders(mentions, parts, BLOCK_ARCS)
     shuffled = shuffle_rows(chunks, ids, borders, partial(_scatter_edges, rule.mutual), partial(_merge_rows, rule))
     blocks, summaries = shuffled.keep(_build_blocks)
 

@@ -24,6 +24,7 @@ from .rows import Rows, block_borders, shuffle_rows
 from .shards import Shards
 
 TICKS = 256  # A period has this many ticks. Its ends are exact, and the times between them are rounded to ticks.
+BLOCK_EVENTS = 3_000_000  # A block of 24 MB can reuse the memory that chunks leave, where a larger one gets new pages.
 
 Ticks = tuple[int, int]
 
@@ -106,10 +107,10 @@ def build_log(
 ) -> tuple[EventLog, int]:
     """Build the log from chunks that have `times`, and keep its blocks until they are released.
 
-    The first arguments are those of `build_graph`. Also returns the sum of the checksums of the chunks that it read.
+    The first arguments are those of `build_graph`. It uses up the chunks, and also returns the sum of their checksums.
     """
-    borders = block_borders(2 * mentions.astype(np.int64), parts)  # An event takes twice the bytes of an arc.
-    shuffled = shuffle_rows(chunks, ids, borders, partial(_scatter_events, clock), _sorted_block)
+    borders = block_borders(mentions, parts, BLOCK_EVENTS)
+    shuffled = shuffle_rows(chunks.for_last_use(), ids, borders, partial(_scatter_events, clock), _sorted_block)
     blocks, checksums = shuffled.keep(_build_the_log)
     return EventLog(blocks, borders, ids, friendship, clock), sum(checksums) % CHECKSUM_MODULUS
 

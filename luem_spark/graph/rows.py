@@ -20,8 +20,6 @@ from .ids import NodeIds
 from .packed import Packed
 from .shards import Made, Shards
 
-BLOCK_ARCS = 16_000_000  # A block is built from about so many arcs at most, which take 64 MB in a graph.
-
 # scatter(chunk, node_of, row_starts) returns an entry for both arcs of each record, in rows. `node_of` maps the chunk's
 # own numbers to the graph's, and `row_starts` says where the row of each of the chunk's numbers begins.
 Scatter = Callable[[Edges, np.ndarray, np.ndarray], np.ndarray]
@@ -51,9 +49,9 @@ class _PartialRows:
         return _PartialRows, (self.first_source, nodes, Packed(self.lengths), self.entries, self.chunk_checksum)
 
 
-def block_borders(mentions: np.ndarray, parts: int) -> np.ndarray:
-    """Cut the nodes into ranges with about equally many arcs. Their number is a multiple of `parts`, if it can be."""
-    blocks_per_part = max(1, -(-int(mentions.sum()) // (parts * BLOCK_ARCS)))
+def block_borders(mentions: np.ndarray, parts: int, most_arcs: int) -> np.ndarray:
+    """Cut the nodes into a multiple of `parts` ranges, with equally many arcs and up to about `most_arcs` each."""
+    blocks_per_part = max(1, -(-int(mentions.sum()) // (parts * most_arcs)))
     return balanced_borders(mentions, parts * blocks_per_part)
 
 
@@ -86,6 +84,8 @@ def _send_rows(
         first, end = cuts[address : address + 2]
         if first < end:
             block_entries = entries[offsets[first] : offsets[end]]
+            if chunk.times is not None:  # A view would hold on to all of a log's events until its last block is built.
+                block_entries = block_entries.copy()
             checksum = chunk.checksum if first == 0 else 0
             yield address, _PartialRows(first_source, nodes[first:end], lengths[first:end], block_entries, checksum)
 

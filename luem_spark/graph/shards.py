@@ -54,6 +54,10 @@ class Shards(Items[Item], Protocol[Item]):
     def keep(self, describe: Callable[[Item], Made]) -> "tuple[Shards[Item], list[Made]]":
         """Compute the items and hold them until `release`. Returns the held items, and describe(item) for each."""
 
+    def for_last_use(self) -> "Shards[Item]":
+        """The same items, for one more operation, which may free each item as soon as it has read it."""
+        return self
+
     def release(self) -> None:
         """Free whatever holds the items. They must not be used afterwards."""
 
@@ -141,5 +145,19 @@ class LocalShards(Shards[Item]):
     def keep(self, describe: Callable[[Item], Made]) -> "tuple[LocalShards[Item], list[Made]]":
         return self, self.collect(describe)
 
+    def for_last_use(self) -> "LocalShards[Item]":
+        items = self._items
+        self._items = []
+        return _ShardsReadOnce(items, self._threads)
+
     def release(self) -> None:
         self._items = []
+
+
+class _ShardsReadOnce(LocalShards[Item]):
+    """Items that are let go of as tasks take them, so that they and what is made of them are never all held at once."""
+
+    def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]:
+        waiting = dict(enumerate(self._items))
+        self._items = []
+        return _with_progress(lambda number: task(waiting.pop(number), *shared), list(waiting), self._threads)

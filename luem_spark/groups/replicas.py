@@ -13,9 +13,9 @@ from typing import Protocol
 import numpy as np
 
 from ..graph.block import Block, balanced_borders
+from ..graph.build import BLOCK_ARCS
 from ..graph.graph import Adjacency
 from ..graph.packed import narrowed
-from ..graph.rows import BLOCK_ARCS
 from ..graph.shards import Items, Made, in_threads, named
 from ..kernels import adjacency
 from . import costs

@@ -87,7 +87,8 @@ def parse(engine: GraphReader, source: Source, dialect: Dialect) -> Iterator[Par
         try:
             tally = sum((report.counts for report in reports), Counter[str]())
             _check_not_empty(source, dialect, reports, tally)
-            census = _take_census(chunks, reports, engine.parallelism)
+            # A log's chunks are small and have most of their ids in common. A task for each keeps the merges small too.
+            census = _take_census(chunks, reports, len(reports) if dialect.keeps_times else engine.parallelism)
             ids = NodeIds(census.ids, source.quoted and dialect.integers)
             corrections = dialect_corrections(tally, ids, census.mentions, dialect)
             if corrections is None:

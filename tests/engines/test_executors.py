@@ -148,7 +148,7 @@ def test_a_graph_larger_than_sparks_limits(session, monkeypatch):
     monkeypatch.setattr(broadcast, "SHARED_BYTES", 1 << 20)
     monkeypatch.setattr(scatter, "CLOSURE_BYTES", 2 << 20)
     monkeypatch.setattr(census, "MERGED_BYTES", 500_000)
-    monkeypatch.setattr("luem_spark.graph.rows.BLOCK_ARCS", 300_000)
+    monkeypatch.setattr("luem_spark.graph.build.BLOCK_ARCS", 300_000)
     random = np.random.default_rng(0)
     edges = random.integers(-(2**62), 2**62, 250_000)[(250_000 * random.random((900_000, 2)) ** 2).astype(int)]
     local = luem.load(edges, engine="local")

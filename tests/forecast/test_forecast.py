@@ -122,7 +122,7 @@ def test_more_candidates_than_one_search_holds(monkeypatch):
 def test_executors_draw_the_same_list(spark, monkeypatch):
     question = {"k": 2, "r": 2, "b": 12, "forecast": "8w", "random_seed": 7}
     expected = luem.load(LOG, time="time", engine="local").select(**question)
-    monkeypatch.setattr("luem_spark.graph.rows.BLOCK_ARCS", 10_000)
+    monkeypatch.setattr("luem_spark.graph.events.BLOCK_EVENTS", 5000)
     frame = spark.createDataFrame(pd.read_csv(LOG, sep="\t", comment="#"))
     outputs = []
     jobs = jobs_run(
