@@ -24,7 +24,7 @@ from ..thresholds import Charges, TopGains
 SEARCH_WORK = 10 * SECOND  # The search for the largest gains may take this much, unless the list is exact greedy's.
 # Under further rows, cheap nodes have low thresholds, which rule out few of them. On a large core the search would then
 # take as long as the selection did, so it only looks at the most promising nodes.
-BRIEF_SEARCH_WORK = SECOND // 10
+BRIEF_SEARCH_WORK = SECOND // 15
 
 
 def online_bound(
