@@ -21,7 +21,7 @@ from unittest.mock import patch
 import numpy as np
 
 import luem_spark as luem
-from luem_spark.groups import cache, evaluation, picked, replicas, replicated, whole
+from luem_spark.groups import cache, evaluation, picked, replicas, replicated, screening, whole
 from luem_spark.groups import costs as cost_model
 from luem_spark.groups import reverse as reverse_task
 from luem_spark.selection import lazy, thresholds
@@ -75,6 +75,7 @@ HEURISTICS: dict[str, list[tuple[object, str, object]]] = {
     "inherited bounds": [(bounds.GainBounds, "reweighted", without_inheritance)],
     "screening": [(evaluation._Cascade, "screen", decline)],
     "locality order": [(evaluation, "locality_order", given_order), (reverse_task, "locality_order", given_order)],
+    "last hop for few people": [(screening, "FEW_PEOPLE", cost_model.UNLIMITED)],
     "picked groups by MS-BFS": [(whole, "SLOW_GROUPS_IN_A_ROW", -1)],
     "prefetching groups": [(picked.PickedGroups, "prefetch", decline)],
 }

@@ -60,7 +60,7 @@ class _Cascade:
         """Bound the open seeds with a lane for each, if that pays. Those that are left are sorted by their promise."""
         if not self._worth_screening():
             return
-        screen = Screen(self._core, self._rule, self._weights)
+        screen = Screen(self._core, self._rule, self._weights, self._people)
         query = self._query
         longest = query.room // (2 * len(self._open))  # Half of the room is left for the exact sets.
         waiting = self._open

@@ -7,24 +7,31 @@ ball, without such people, bounds the gain. That rules out most seeds far more c
 import numpy as np
 
 from ..graph.block import Block, offsets_of
-from ..kernels import multi_bfs
+from ..kernels import adjacency, multi_bfs
 from . import costs
 from .balls import Balls
 from .seg import Rule
 from .source import Evaluation, Query
 
 SWEEPS = 2  # Further sweeps of peeling hardly lower the bounds.
+# The last hop is confined to the people who count and their friends, once these people have under 1/16 of the arcs.
+FEW_PEOPLE = 16
 
 
 class Screen:
     """Screens batches of seeds under one set of weights."""
 
-    def __init__(self, core: Block, rule: Rule, weights: np.ndarray) -> None:
+    def __init__(self, core: Block, rule: Rule, weights: np.ndarray, people: np.ndarray) -> None:
+        """The `people` are the nodes whose weight is above 0."""
         self._k = rule.k
         self._weights = weights
         self._has_weight = weights > 0
         self._head_count = weights.dtype == np.uint8 and weights.max() <= 1
         self._balls = Balls(core, rule.r)
+        self._wanted: np.ndarray | None = None
+        if FEW_PEOPLE * self._balls.arcs(people) < len(core.targets):
+            friends_who_count = adjacency.pushed_sums(core.offsets, core.targets, self._has_weight.view(np.uint8))
+            self._wanted = np.flatnonzero(self._has_weight | (friends_who_count > 0))
 
     def bound(self, seeds: np.ndarray, ball_work: np.ndarray, query: Query, longest: int) -> Evaluation | None:
         """Bounds with a lane for each seed, or None if the balls overlap too little for a multi-source BFS to pay.
@@ -32,7 +39,7 @@ class Screen:
         `ball_work` is the work of searching each seed's ball alone. No set of more than `longest` members is listed.
         """
         most_work = int(ball_work.sum()) - costs.MS_BFS_SET_UP_NODE * len(self._weights)
-        if most_work <= 0 or not self._balls.grow(seeds, most_work=most_work):
+        if most_work <= 0 or not self._balls.grow(seeds, self._wanted, most_work):
             return None
         people = np.flatnonzero(self._balls.touched & self._has_weight)
         bounds = self._bounds_of_lanes(people, ball_work, query)

@@ -114,7 +114,7 @@ def test_a_screen_lies_between_the_k_core_of_a_ball_and_those_with_k_friends_in_
     network = luem.load(graph, engine="local")
     core, inner = network._stages.core(3), nx.k_core(graph, 3)
     weights = np.full(len(inner), 255, np.uint8)
-    screen = screening.Screen(core.nearest.whole(), Rule(3, 2, False), weights)
+    screen = screening.Screen(core.nearest.whole(), Rule(3, 2, False), weights, np.arange(len(inner)))
     bounds = screen.bound(np.arange(512), np.full(512, 10**6), Query(), 0).bounds[::7] // 255
     for seed, bound in zip(sorted(inner)[:512:7], bounds, strict=True):
         ball = nx.ego_graph(inner, seed, 2)
