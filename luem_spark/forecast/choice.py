@@ -52,10 +52,8 @@ class Forecaster:
         self._slots = slots
         self._memory = memory
         self._watch = watch
-        self._latest: tuple[object, list[SampledGroups]] = (
-            None,
-            [],
-        )  # These are the last samples, and what they were for.
+        # This says what the last samples were for, and then holds them.
+        self._latest: tuple[object, list[SampledGroups]] = (None, [])
         with watch.stage("sample"):
             self.activity = recent_activity(log, periods_ago, weights)
 

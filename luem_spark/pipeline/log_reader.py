@@ -122,17 +122,17 @@ class LogReader:
                 raise InputError(f"No record of {source.name} joins two people. Check --source and --target.")
             if _window(options).until is None:
                 options = options.ending_at(midnight_after(parsed.span.newest))
-            window = _window(options).reaching_back(reach)
-            notes = _check_history(window, span, length, replayed, options.has_a_start)
+            clock = _clock(_window(options).reaching_back(reach), length)
+            notes = _check_history(clock, span, length, replayed, options.has_a_start)
             with shown("Building the log"):
                 rule = friendship_of(options)
                 events, checksum = build_log(
-                    parsed.chunks, parsed.ids, parsed.mentions, engine.parallelism, rule, _clock(window, length)
+                    parsed.chunks, parsed.ids, parsed.mentions, engine.parallelism, rule, clock
                 )
         try:
             parsed.check_unchanged(checksum)
             log.info("Loaded %s records of %s people", f"{parsed.tally['pairs']:,}", f"{len(parsed.ids):,}")
-            return self._described(parsed, events, _start_of_history(window, span), notes)
+            return self._described(parsed, events, _start_of_history(clock, span), notes)
         except BaseException:
             events.blocks.release()
             raise
@@ -170,26 +170,21 @@ def _clock(window: Window, length: datetime.timedelta) -> Clock:
     return Clock(window.since, window.until, microseconds(length))
 
 
-def _start_of_history(window: Window, span: Span) -> int:
-    assert window.since is not None
-    return max(window.since, midnight_before(span.oldest))
+def _start_of_history(clock: Clock, span: Span) -> int:
+    return max(clock.since, midnight_before(span.oldest))
 
 
-def _check_history(
-    window: Window, span: Span, length: datetime.timedelta, replayed: int, has_a_start: bool
-) -> list[str]:
+def _check_history(clock: Clock, span: Span, length: datetime.timedelta, replayed: int, has_a_start: bool) -> list[str]:
     """Refuse a log that has no whole period before the first cutoff. Returns notes on one that is only just enough.
 
     The `span` is that of the records in use. `has_a_start` says whether the user has limited the history.
     """
-    assert window.since is not None
-    assert window.until is not None
-    period = microseconds(length)
-    first_cutoff = window.until - replayed * period
-    start = _start_of_history(window, span)
-    cut_by_user = has_a_start and window.since > first_cutoff - period
+    period = clock.period_length
+    first_cutoff = clock.end_of(replayed)
+    start = _start_of_history(clock, span)
+    cut_by_user = has_a_start and clock.since > first_cutoff - period
     if cut_by_user or start > first_cutoff - (1 - LATE_START) * period:
-        raise InputError(_too_little_history(start, window.until, length, replayed, cut_by_user))
+        raise InputError(_too_little_history(start, clock.until, length, replayed, cut_by_user))
 
     notes = []
     if start > first_cutoff - (2 - LATE_START) * period:
@@ -198,9 +193,9 @@ def _check_history(
             f"{whose} less than two periods of history, from {iso(start)}. It looks back up to {HISTORY_PERIODS}, "
             "and with less it cannot tell as well which ties last."
         )
-    if span.newest < window.until - period // 2:
+    if span.newest < clock.until - period // 2:
         notes.append(
-            f"The newest record in use is of {iso(span.newest)}, so the period that ends at {iso(window.until)} is "
+            f"The newest record in use is of {iso(span.newest)}, so the period that ends at {iso(clock.until)} is "
             "mostly empty. Check --until."
         )
     return notes
