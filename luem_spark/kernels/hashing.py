@@ -37,11 +37,11 @@ def text_hashes(text: np.ndarray, offsets: np.ndarray, salt: int) -> np.ndarray:
 
 
 @kernel
-def records_checksum(keys: np.ndarray, ends: np.ndarray) -> np.uint64:
-    """The checksum of the records (ends[2 * i], ends[2 * i + 1]), in which each end stands for keys[end]."""
+def records_checksum(keys: np.ndarray) -> np.uint64:
+    """The checksum of the records (keys[2 * i], keys[2 * i + 1])."""
     total = np.uint64(0)
-    for i in range(0, len(ends), 2):
-        total += hash_pair(np.uint64(keys[ends[i]]), np.uint64(keys[ends[i + 1]]))
+    for i in range(0, len(keys), 2):
+        total += hash_pair(np.uint64(keys[i]), np.uint64(keys[i + 1]))
     return total
 
 

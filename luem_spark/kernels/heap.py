@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .jit import kernel
+from .jit import subroutine
 
 
-@kernel
+@subroutine
 def admit(heap: np.ndarray, value: int) -> int:
     """Put a value in place of the heap's least, unless it is less still. Returns the least after that."""
     if value <= heap[0]:

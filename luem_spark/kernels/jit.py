@@ -1,20 +1,27 @@
 """How kernels are compiled: just in time, by Numba.
 
-A kernel releases the GIL, so that threads run in parallel. Compiling takes seconds, so the machine code is cached on
-disk wherever that is possible.
+A kernel releases the GIL, so that threads run in parallel. Compiling takes seconds, so the machine code is kept in
+the host's `cache`. This file holds every use of Numba's private parts that this takes.
 """
 
-import os
-from collections.abc import Callable
-from contextlib import suppress
+import functools
+import gc
+import hashlib
+import pickle
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import event, serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 
-from ..progress import compiling
-from .cache import KernelCache
+from ..progress import compiling, log
+from . import cache
 
 
 class _CompilerWatch(event.Listener):
@@ -33,14 +40,96 @@ class _CompilerWatch(event.Listener):
 event.register("numba:compiler_lock", _CompilerWatch())
 
 
+_SUBROUTINE_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False}
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Decorate a function to be compiled on its first call. Kernels check neither indices nor division by zero."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    has_source_files = os.path.isfile(__file__)  # The cache needs them, and a --py-files archive has none.
-    if has_source_files and not numba.config.DISABLE_JIT:
-        with suppress(RuntimeError):  # Without a writable cache folder, each process compiles.
-            compiled._cache = KernelCache(function)  # This is what Numba's enable_caching does with its own class.
-    return compiled
+    return _cached(numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=True)(function))
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Decorate a kernel that only other kernels call, and that neither makes nor returns an array.
+
+    It compiles sooner, as it counts no references and has no entry point for Python. Calling it from Python crashes.
+    """
+    return _cached(numba.njit(**_SUBROUTINE_OPTIONS)(function))
+
+
+def small_subroutine(function: Callable[..., Any]) -> Any:
+    """Decorate a `subroutine` that LLVM should copy into its callers. Unlike an `inlined` one, it is typed once."""
+    return _cached(numba.njit(forceinline=True, **_SUBROUTINE_OPTIONS)(function))
+
+
+@functools.cache
+def announce_compiling() -> None:
+    """Say why the run is slow, once in a process."""
+    log.info("Compiling kernels, which makes this run slower. Later runs reuse them")
+
+
+def entry_name(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> str:
+    """The name under which the cache holds a kernel's code for these types."""
+    types_digest = hashlib.sha256(repr(list(map(str, argument_types))).encode()).hexdigest()[:12]
+    return f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{types_digest}{cache.SUFFIX}"
+
+
+def _cached(dispatcher: Any) -> Any:
+    if not numba.config.DISABLE_JIT:
+        adapter = _CacheAdapter(dispatcher.py_func)
+        dispatcher._cache = adapter  # This is what Numba's enable_caching does with its own class.
+        dispatcher.compile = functools.partial(adapter.compile_once, dispatcher.compile)
+    return dispatcher
+
+
+class _CacheAdapter(NullCache):
+    """Connects one kernel to `cache`. Numba calls `load_overload`, and on a miss compiles and calls `save_overload`."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._until_compiled = ExitStack()
+
+    def compile_once(self, compile_kernel: Callable[[Any], Any], signature: Any) -> Any:
+        """Run Numba's steps, and then let go of what a miss has taken."""
+        # Numba's lock must come before the entry's, or two threads could each hold the one that the other waits for.
+        with global_compiler_lock, self._until_compiled:
+            return compile_kernel(signature)
+
+    def load_overload(self, signature: tuple[Any, ...], context: Any) -> Any:
+        context.refresh()
+        name = entry_name(self._function, signature)
+        compiled = _load(name, context)
+        if compiled is None:
+            announce_compiling()
+            self._until_compiled.enter_context(cache.locked(name))
+            compiled = _load(name, context)  # Another process may have compiled it during the wait.
+        if compiled is None:
+            self._until_compiled.enter_context(_without_garbage_collection())
+        return compiled
+
+    def save_overload(self, signature: tuple[Any, ...], compiled: Any) -> None:
+        if not compiled.library.has_dynamic_globals:  # Such code would hold addresses of this process.
+            code = zlib.compress(serialize.dumps(compiled._reduce()))
+            cache.write(cache.this_build(), {entry_name(self._function, signature): code})
+
+
+def _load(name: str, context: Any) -> Any:
+    """Damaged machine code would load without complaint and then crash. But zlib has a checksum, and refuses it."""
+    for code in cache.read(cache.this_build(), name):
+        with suppress(zlib.error):
+            return CompileResult._rebuild(context, *pickle.loads(zlib.decompress(code)))
+    return None
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes so many objects that searching them for garbage would take a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 # Decorates a helper that is compiled as a part of each kernel that calls it, where a call would cost too much.

@@ -9,7 +9,7 @@ read. `selection.bounds.lagrangian` says why the bound is true.
 import numpy as np
 
 from .heap import admit
-from .jit import arcs, kernel
+from .jit import arcs, kernel, subroutine
 from .knapsack import WHOLE, Limits, relax
 
 UNIT = 255  # A multiplier from 0 to 1 is a whole number of these parts, so that the bound is exact.
@@ -38,7 +38,8 @@ def classes_of(offsets: np.ndarray, members: np.ndarray, people: int) -> tuple[n
     label = np.zeros(people, np.int32)
     sizes = np.zeros(people + 1, np.int32)
     in_row = np.zeros(people + 1, np.int32)  # This counts each class's members in the row that are not yet moved.
-    moves_to = np.full(people + 1, -1, np.int32)
+    moves_to = np.empty(people + 1, np.int32)
+    moves_to[:] = -1
     sizes[0] = people
     classes = 1
     for row in range(len(offsets) - 1):
@@ -78,17 +79,18 @@ def transposed(offsets: np.ndarray, members: np.ndarray, columns: int) -> tuple[
     cursors = np.zeros(columns + 2, np.int64)
     for member in members:
         cursors[np.int64(member) + 2] += 1
-    cursors = np.cumsum(cursors)
+    for column in range(1, len(cursors)):
+        cursors[column] += cursors[column - 1]
     rows = np.empty(len(members), np.uint32)
     for row in range(len(offsets) - 1):
         for position in arcs(offsets, row):
-            column = np.int64(members[position]) + 1
-            rows[cursors[column]] = row
-            cursors[column] += 1
+            cursor = np.int64(members[position]) + 1
+            rows[cursors[cursor]] = row
+            cursors[cursor] += 1
     return cursors[:-1], rows
 
 
-@kernel
+@subroutine
 def _choose_best_rows(status: np.ndarray, worths: np.ndarray, heap: np.ndarray, chosen: np.ndarray) -> int:
     """Set `chosen` to WHOLE for as many free rows of most worth as the heap has places. Returns their worth."""
     heap[:] = -1
@@ -106,7 +108,7 @@ def _choose_best_rows(status: np.ndarray, worths: np.ndarray, heap: np.ndarray, 
     return total
 
 
-@kernel
+@subroutine
 def _update_worths(
     holder_offsets: np.ndarray,
     holders: np.ndarray,
@@ -128,7 +130,7 @@ def _update_worths(
     return total
 
 
-@kernel
+@subroutine
 def _update_direction(
     cover: np.ndarray, sizes: np.ndarray, multipliers: np.ndarray, blend: np.float32, direction: np.ndarray
 ) -> int:

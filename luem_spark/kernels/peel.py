@@ -27,7 +27,8 @@ def peel(
     `degree` and `shell` cover the whole graph, and are updated in place. A node that is removed at level k gets the
     shell k - 1, which is its core number. Peeling stops early at a level that other blocks must finish.
     """
-    row_of = np.full(len(degree), ELSEWHERE, np.int32)
+    row_of = np.empty(len(degree), np.int32)
+    row_of[:] = ELSEWHERE
     for row in range(len(nodes)):
         row_of[nodes[row]] = row
     stack = np.empty(len(nodes), np.uint32)  # It holds removed nodes that their friends' degrees still count.

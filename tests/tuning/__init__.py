@@ -8,6 +8,8 @@ setting or what a process prints. `test_cluster.py` runs one job with Python unt
 import os
 from pathlib import Path
 
+import luem_spark
+
 QUICK_JVM = " ".join(
     [
         # The optimising compiler and a parallel collector pay off only in a JVM that lives long.
@@ -23,9 +25,11 @@ QUICK_JVM = " ".join(
         "-XX:-BytecodeVerificationRemote",
     ]
 )
+KERNEL_CACHE = os.environ.get("NUMBA_CACHE_DIR") or str(Path(luem_spark.__file__).parent / "kernels" / "__pycache__")
 PYTHON_STARTUP = Path(__file__).with_name("startup")
 # For a Python process that must import an installed copy of the package, and never this checkout's.
-INSTALLED_COPY = {"PYTHONPATH": str(PYTHON_STARTUP), "NUMBA_CACHE_LOCATOR_CLASSES": "checkout_kernels.Locator"}
+# It still finds the kernels that the tests have compiled.
+INSTALLED_COPY = {"PYTHONPATH": str(PYTHON_STARTUP), "NUMBA_CACHE_DIR": KERNEL_CACHE}
 
 
 def tune_child_processes() -> None:
