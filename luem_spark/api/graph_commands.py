@@ -69,6 +69,8 @@ def run_on_graph(invocation: Invocation) -> Output:
             _, stages = log_reader.before_forecast(period)
     else:
         stages = open_graph(engine, graph, reading, invocation.running, watch)
+        # Of all questions, only the ranking by core numbers reads the edges outside its own core.
+        stages.one_core_only = invocation.command in ("select", "score") and options.get("algorithm") != "coreness"
     with Network(stages, watch, log_reader) as network:
         for name in list_names:
             may_have_left = name == "previous"

@@ -116,11 +116,13 @@ class _PendingPieces:
         self._counts: Counter[str] = Counter()
         self._found: Dialect | None = None
         self._span: Span | None = None
+        self._checksum = 0
         self.nbytes = 0
 
     def add(self, piece: Piece) -> None:
         self._ends.append(piece.ends)
         self.nbytes += piece.ends.nbytes
+        self._checksum = (self._checksum + checksum_of(piece.ends, piece.times)) % 2**64
         if piece.times is not None:
             self._times.append(piece.times)
         self._counts.update(piece.counts)
@@ -138,15 +140,17 @@ class _PendingPieces:
             is_loop = ends[0::2] == ends[1::2]
             times = np.concatenate(self._times)[~is_loop]
             self._times.clear()
-        ends_without_loops, mentions = numbering.drop_loops_and_count(ends, len(ids))
+        mentions = np.zeros(len(ids), np.uint32)
+        ends_without_loops = ends[: numbering.drop_loops_and_count(ends, mentions)]
 
         counts = self._counts
         loops = (len(ends) - len(ends_without_loops)) // 2
         counts["self_loops"] = loops - counts.pop("lone", 0)
         counts["pairs"] = len(ends_without_loops) // 2
-        checksum = checksum_of(ids, ends_without_loops, times)
         census = Census(ids, mentions)
-        return Chunk(census, ends_without_loops, checksum, counts, found=self._found, span=self._span, times=times)
+        return Chunk(
+            census, ends_without_loops, self._checksum, counts, found=self._found, span=self._span, times=times
+        )
 
 
 def read_edges(chunk: Chunk) -> Report:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..kernels import adjacency
 
 
-def _frozen(array: np.ndarray, dtype: type) -> np.ndarray:
+def frozen(array: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
     """A contiguous, read-only view. Memory maps are read-only, and Numba would compile again for a writable array."""
     view: np.ndarray = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
@@ -35,9 +36,9 @@ class Block:
     """
 
     def __init__(self, nodes: np.ndarray, offsets: np.ndarray, targets: np.ndarray) -> None:
-        self.nodes = _frozen(nodes, np.uint32)
-        self.offsets = _frozen(offsets, np.int64)
-        self.targets = _frozen(targets, np.uint32)
+        self.nodes = frozen(nodes, np.uint32)
+        self.offsets = frozen(offsets, np.int64)
+        self.targets = frozen(targets, np.uint32)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Unpickle through the constructor, which makes the arrays read-only again."""

@@ -66,7 +66,7 @@ class _Summary(NamedTuple):
 def build_graph(chunks: Shards[Edges], ids: NodeIds, mentions: np.ndarray, parts: int, rule: Friendship) -> Built:
     """Build the graph of the chunks' edges, and keep its blocks until they are released.
 
-    `ids` and `mentions` are the census of all chunks. `parts` is the number of tasks that can run at once.
+    It uses up the chunks, of which `ids` and `mentions` are the census. So many `parts` can be built at once.
     """
     borders = block_borders(mentions, parts, BLOCK_ARCS)
     shuffled = shuffle_rows(chunks, ids, borders, partial(_scatter_edges, rule.mutual), partial(_merge_rows, rule))
@@ -101,8 +101,7 @@ def fingerprint_of(ids: NodeIds, block_checksums: Iterable[int]) -> str:
 
 
 def _scatter_edges(directed: bool, chunk: Edges, node_of: np.ndarray, row_starts: np.ndarray) -> np.ndarray:
-    targets: np.ndarray = assembly.scatter_edges(chunk.ends, node_of, row_starts, bool(directed))
-    return targets
+    return assembly.scatter_edges(chunk.ends, node_of, row_starts, directed)
 
 
 def _merge_rows(rule: Friendship, rows: Rows) -> Block:

@@ -50,10 +50,11 @@ class Edges:
     times: np.ndarray | None = field(default=None, kw_only=True)  # A log of events has one for each record.
 
 
-def checksum_of(ids: pa.Array, ends: np.ndarray, times: np.ndarray | None = None) -> int:
-    """The checksum of a chunk's records. Its sum over all chunks does not depend on how the input was cut."""
+def checksum_of(ends: pa.Array, times: np.ndarray | None) -> int:
+    """The checksum of some records, by their ids. Its sum over all chunks does not depend on how the input was cut."""
     of_times = 0 if times is None else int(times.view(np.uint64).sum())
-    return (int(hashing.records_checksum(id_keys(ids), ends)) + of_times) % 2**64
+    keys = ends.to_numpy() if pa.types.is_int64(ends.type) else id_keys(ends)  # Integers need no copy.
+    return (int(hashing.records_checksum(keys)) + of_times) % 2**64
 
 
 def merged(parts: list[Census]) -> Census:

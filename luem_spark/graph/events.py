@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import assembly, events, hashing
-from .block import Block
+from .block import Block, frozen
 from .build import CHECKSUM_MODULUS, Friendship, fingerprint_of
 from .census import Edges
 from .graph import Graph
@@ -63,10 +63,7 @@ class EventBlock(NamedTuple):
     @property
     def arrays(self) -> tuple[np.ndarray, np.ndarray]:
         """The offsets and the events as kernels take them: always read-only, so that each is compiled once."""
-        views = self.offsets.view(), self.events.view(np.int64)
-        for view in views:
-            view.flags.writeable = False
-        return views
+        return frozen(self.offsets), frozen(self.events.view(np.int64))
 
     @property
     def nodes(self) -> np.ndarray:
@@ -107,10 +104,10 @@ def build_log(
 ) -> tuple[EventLog, int]:
     """Build the log from chunks that have `times`, and keep its blocks until they are released.
 
-    The first arguments are those of `build_graph`. It uses up the chunks, and also returns the sum of their checksums.
+    The first arguments are those of `build_graph`. It also returns the sum of their checksums.
     """
     borders = block_borders(mentions, parts, BLOCK_EVENTS)
-    shuffled = shuffle_rows(chunks.for_last_use(), ids, borders, partial(_scatter_events, clock), _sorted_block)
+    shuffled = shuffle_rows(chunks, ids, borders, partial(_scatter_events, clock), _sorted_block)
     blocks, checksums = shuffled.keep(_build_the_log)
     return EventLog(blocks, borders, ids, friendship, clock), sum(checksums) % CHECKSUM_MODULUS
 

@@ -40,6 +40,11 @@ class Adjacency:
         """Twice the number of edges."""
         return int(self.degree.sum(dtype=np.int64))
 
+    @cached_property
+    def two_hop_walks(self) -> np.ndarray:
+        """How many walks of two hops start at each node. Both the cost model and the first bounds need them."""
+        return self.friend_sums(narrowed(self.degree), "count walks")
+
     def whole(self) -> Block:
         """Fetch all rows into this process."""
         blocks = self.blocks.stream(named("fetch the core", itself)) if self.nodes else []

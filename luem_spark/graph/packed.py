@@ -1,15 +1,41 @@
 """Integer arrays that shrink while they travel between processes.
 
-Each class here compresses its array when it is pickled, through `__reduce__`. Threads pickle nothing, so on them the
-arrays are never compressed.
+Except for `BitPacked`, each class here compresses its array when it is pickled, through `__reduce__`. Threads pickle
+nothing, so on them those arrays are never compressed.
 """
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import varint
+from ..kernels import bit_packing, varint
+from .block import frozen
+
+
+class BitPacked(NamedTuple):
+    """Unsigned integers, each in as few bits as their range needs. They are packed at once, to save memory as well."""
+
+    words: np.ndarray
+    size: int
+    least: int
+    width: int
+    dtype: np.dtype[np.generic]
+
+    @staticmethod
+    def of(values: np.ndarray) -> "BitPacked":
+        least = int(values.min()) if len(values) else 0
+        width = max(1, (int(values.max(initial=0)) - least).bit_length())
+        words = np.empty(bit_packing.words_for(len(values), width), np.uint64)
+        words[-2:] = 0  # Spare words too must be the same in every attempt, or checksums would differ.
+        bit_packing.pack(frozen(values), np.uint64(least), np.uint64(width), words)
+        return BitPacked(words, len(values), least, width, values.dtype)
+
+    def unpacked(self) -> np.ndarray:
+        values = np.empty(self.size, self.dtype)
+        bit_packing.unpack(frozen(self.words), np.uint64(self.least), np.uint64(self.width), values)
+        return values
 
 
 class Packed:

@@ -17,7 +17,7 @@ from .block import balanced_borders, offsets_of
 from .census import Edges
 from .directory import Directory
 from .ids import NodeIds
-from .packed import Packed
+from .packed import BitPacked, Packed
 from .shards import Made, Shards
 
 # scatter(chunk, node_of, row_starts) returns an entry for both arcs of each record, in rows. `node_of` maps the chunk's
@@ -41,7 +41,7 @@ class _PartialRows:
     first_source: int  # The source of the chunk's first record, by which a block puts its messages in order.
     nodes: np.ndarray
     lengths: np.ndarray
-    entries: np.ndarray
+    entries: BitPacked
     chunk_checksum: int  # It is 0 in all of a chunk's messages but one, so that it is counted once.
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -58,9 +58,10 @@ def block_borders(mentions: np.ndarray, parts: int, most_arcs: int) -> np.ndarra
 def shuffle_rows(
     chunks: Shards[Edges], ids: NodeIds, borders: np.ndarray, scatter: Scatter, finish: Callable[[Rows], Made]
 ) -> Shards[Made]:
-    """What `finish` makes of the rows of each range of nodes."""
+    """What `finish` makes of the rows of each range of nodes. It uses up the chunks."""
     receive = partial(_receive_rows, borders, finish)
-    return chunks.exchange(_send_rows, receive, len(borders) - 1, Directory.of(ids.values), borders, scatter)
+    directory = Directory.of(ids.values)
+    return chunks.for_last_use().exchange(_send_rows, receive, len(borders) - 1, directory, borders, scatter)
 
 
 def _send_rows(
@@ -83,9 +84,7 @@ def _send_rows(
     for address in range(len(borders) - 1):
         first, end = cuts[address : address + 2]
         if first < end:
-            block_entries = entries[offsets[first] : offsets[end]]
-            if chunk.times is not None:  # A view would hold on to all of a log's events until its last block is built.
-                block_entries = block_entries.copy()
+            block_entries = BitPacked.of(entries[offsets[first] : offsets[end]])
             checksum = chunk.checksum if first == 0 else 0
             yield address, _PartialRows(first_source, nodes[first:end], lengths[first:end], block_entries, checksum)
 
@@ -105,6 +104,6 @@ def _receive_rows(
     # In this order, the rows of a sorted file come out sorted.
     for message in sorted(messages, key=lambda message: message.first_source):
         rows = (message.nodes - first).astype(np.uint32)
-        assembly.append_rows(rows, offsets_of(message.lengths), message.entries, free, entries)
+        assembly.append_rows(rows, offsets_of(message.lengths), message.entries.unpacked(), free, entries)
     checksums = sum(message.chunk_checksum for message in messages)
     return finish(Rows(np.arange(first, end), offsets, entries, checksums))

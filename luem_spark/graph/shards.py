@@ -166,6 +166,12 @@ class LocalShards(Shards[Item]):
 class _ShardsReadOnce(LocalShards[Item]):
     """Items that are let go of as tasks take them, so that they and what is made of them are never all held at once."""
 
+    def stream(self, task: Callable[..., Made], *shared: object) -> Iterator[Made]:
+        while self._items:
+            batch = LocalShards(self._items[: self._threads], self._threads)
+            del self._items[: self._threads]
+            yield from batch.collect(task, *shared)
+
     def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]:
         waiting = dict(enumerate(self._items))
         self._items = []

@@ -7,32 +7,52 @@ import itertools
 
 import numpy as np
 
+from .intrinsics import prefetch
 from .jit import arcs, kernel
 
 SORTED_ARCS = 1 << 15  # `sort_rows` sorts about so many arcs at a time.
+# How far loops look ahead to prefetch.
+ENDS_AHEAD = 32
+ROWS_AHEAD = 16
+
+# The columns of `places` in `scatter_edges`.
+FREE = 0  # The next position in the end's row.
+NUMBER = 1  # What is stored where the end is a target.
+
+
+def scatter_edges(ends: np.ndarray, renumber: np.ndarray, row_starts: np.ndarray, directed: bool) -> np.ndarray:
+    """The targets of both arcs of each record, put into rows by a counting sort.
+
+    The row of an end starts at row_starts[end]. Each target is stored as renumber[target]. With `directed` it is
+    shifted left, to make room for a *direction bit*: 1 if the target is the record's source.
+    """
+    places = np.empty((len(renumber), 2), np.uint32)  # Side by side, an end's two numbers cost one cache miss.
+    places[:, FREE] = row_starts
+    places[:, NUMBER] = renumber
+    targets = np.empty(len(ends), np.uint32)
+    _scatter(ends, places, int(directed), targets)
+    return targets
 
 
 @kernel
-def scatter_edges(ends: np.ndarray, renumber: np.ndarray, free: np.ndarray, directed: bool) -> np.ndarray:
-    """The targets of both arcs of each record, put into rows by a counting sort.
-
-    The row of an end starts at free[end], which is advanced past it. Each target is stored as renumber[target]. With
-    `directed` it is shifted left, to make room for a *direction bit*: 1 if the target is the record's source.
-    """
-    direction_bits = np.int64(directed)
-    targets = np.empty(len(ends), np.uint32)
+def _scatter(ends: np.ndarray, places: np.ndarray, direction_bits: int, targets: np.ndarray) -> None:
     for i in range(len(ends)):
+        # An end's place is fetched first. When that has come, it says which target to fetch.
+        if i + 2 * ENDS_AHEAD < len(ends):
+            prefetch(places, 2 * np.int64(ends[np.uint64(i + 2 * ENDS_AHEAD)]))
+            prefetch(targets, places[ends[np.uint64(i + ENDS_AHEAD)], FREE])
         end = ends[i]
-        other_end = ends[i ^ 1]
-        targets[free[end]] = (renumber[other_end] << direction_bits) | (i & direction_bits)
-        free[end] += 1
-    return targets
+        other_end = ends[np.uint64(i ^ 1)]
+        targets[places[end, FREE]] = (places[other_end, NUMBER] << direction_bits) | (i & direction_bits)
+        places[end, FREE] += 1
 
 
 @kernel
 def append_rows(rows: np.ndarray, offsets: np.ndarray, targets: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
     """Append row i of a CSR to row number rows[i] of `out`. `free` has each row's next position, and is advanced."""
     for i in range(len(rows)):
+        if i + ROWS_AHEAD < len(rows):
+            prefetch(out, free[rows[i + ROWS_AHEAD]])
         position = np.uint64(free[rows[i]])
         for arc in arcs(offsets, i):
             out[position] = targets[arc]
@@ -72,13 +92,14 @@ def sort_rows(offsets: np.ndarray, targets: np.ndarray, target_bits: int = 32) -
 @kernel
 def deduplicate(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Drop repeats from sorted rows in place, closing the gaps. Returns the new offsets."""
-    new_offsets = np.zeros_like(offsets)
+    new_offsets = np.empty(len(offsets), np.int64)
+    new_offsets[0] = 0
     size = 0
     for row in range(len(offsets) - 1):
         friends = targets[offsets[row] : offsets[row + 1]]
         previous = -1
         for friend in friends:
-            targets[size] = friend
+            targets[np.uint64(size)] = friend
             size += friend != previous  # This filters without a branch.
             previous = friend
         new_offsets[row + 1] = size

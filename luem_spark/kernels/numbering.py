@@ -1,27 +1,53 @@
 """Numbering integer ids by their rank (coordinate compression), and finding them again.
 
 The numbering kernels return what np.unique does with return_inverse, but sooner: ids from a narrow range are looked up
-in a table, and others are sorted as plain integers.
+in a bitmap, and others are sorted as plain integers.
 """
 
 import numpy as np
 
+from .intrinsics import WORD_BITS, count_bits, lowest_bit, prefetch
 from .jit import kernel
+
+ENDS_AHEAD = 32  # `drop_loops_and_count` prefetches so far ahead.
+
+
+def number_densely(values: np.ndarray, low: int, span: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values, ascending, and each value's rank among them. All must lie in range(low, low + span)."""
+    bitmap = np.zeros((span // WORD_BITS + 1, 2), np.uint64)
+    distinct = np.empty(min(span, len(values)), np.int64)
+    ranks = np.empty(len(values), np.uint32)
+    count = _rank_in_bitmap(values, low, bitmap, distinct, ranks)
+    return distinct[:count].copy(), ranks
 
 
 @kernel
-def number_densely(values: np.ndarray, low: int, span: int) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct values, ascending, and each value's rank among them. All must lie in range(low, low + span)."""
-    table = np.zeros(span, np.uint32)  # It first marks the values that occur, and then holds their ranks.
+def _rank_in_bitmap(values: np.ndarray, low: int, bitmap: np.ndarray, distinct: np.ndarray, ranks: np.ndarray) -> int:
+    """Fill in the last three arrays, and return the number of distinct values.
+
+    Each row of `bitmap` has a bit for each of 64 values, and then the number of bits in the rows before it. Unlike a
+    table of ranks, that fits the processor's cache.
+    """
+    one = np.uint64(1)
+    word_bits = np.uint64(WORD_BITS)
     for value in values:
-        table[np.uint64(value - low)] = 1
-    distinct = np.flatnonzero(table)
-    for rank in range(len(distinct)):
-        table[distinct[rank]] = rank
-    ranks = np.empty(len(values), np.uint32)
+        place = np.uint64(value - low)
+        bitmap[place // word_bits, 0] |= one << place % word_bits
+
+    count = 0
+    for row in range(len(bitmap)):
+        bitmap[row, 1] = count
+        word = bitmap[row, 0]
+        while word:
+            distinct[count] = low + WORD_BITS * row + np.int64(lowest_bit(word))
+            count += 1
+            word &= word - one  # This clears the lowest bit.
+
     for i in range(len(values)):
-        ranks[i] = table[np.uint64(values[i] - low)]
-    return distinct + low, ranks
+        place = np.uint64(values[i] - low)
+        lower_bits = bitmap[place // word_bits, 0] & ((one << place % word_bits) - one)
+        ranks[i] = bitmap[place // word_bits, 1] + count_bits(lower_bits)
+    return count
 
 
 @kernel
@@ -77,7 +103,7 @@ def find_sorted(wanted: np.ndarray, known: np.ndarray) -> np.ndarray:
 
     This is a galloping search from the previous position, so a short `wanted` costs little however long `known` is.
     """
-    positions = np.full(len(wanted), -1, np.int64)
+    positions = np.empty(len(wanted), np.int64)
     low = 0  # All of known[:low] is less than the value at hand.
     for i in range(len(wanted)):
         # Double the step until it overshoots, and then bisect the last step.
@@ -94,20 +120,21 @@ def find_sorted(wanted: np.ndarray, known: np.ndarray) -> np.ndarray:
                 low = middle + 1
             else:
                 high = middle
-        if low < len(known) and known[low] == wanted[i]:
-            positions[i] = low
+        positions[i] = low if low < len(known) and known[low] == wanted[i] else -1
     return positions
 
 
 @kernel
-def drop_loops_and_count(ends: np.ndarray, ids: int) -> tuple[np.ndarray, np.ndarray]:
-    """Drop the self-loops from the records (ends[2 * i], ends[2 * i + 1]), in place. The ends are ranks below `ids`.
+def drop_loops_and_count(ends: np.ndarray, mentions: np.ndarray) -> int:
+    """Drop the self-loops from the records (ends[2 * i], ends[2 * i + 1]), in place. Returns how many ends remain.
 
-    Returns the ends that remain, and how often each rank is among them.
+    Each of those adds 1 to mentions[end].
     """
-    mentions = np.zeros(ids, np.uint32)
     size = 0
     for i in range(0, len(ends), 2):
+        if i + ENDS_AHEAD < len(ends):
+            prefetch(mentions, ends[i + ENDS_AHEAD])
+            prefetch(mentions, ends[i + ENDS_AHEAD + 1])
         source = ends[i]
         target = ends[i + 1]
         if source != target:
@@ -116,4 +143,4 @@ def drop_loops_and_count(ends: np.ndarray, ids: int) -> tuple[np.ndarray, np.nda
             mentions[source] += 1
             mentions[target] += 1
             size += 2
-    return ends[:size], mentions
+    return size

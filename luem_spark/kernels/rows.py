@@ -18,13 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WORD_BITS = 64
-WORD = ir.IntType(WORD_BITS)
-
-# The arguments of llvm.prefetch after the address.
-FOR_READING = 0
-KEEP_IN_ALL_CACHES = 3
-DATA_CACHE = 1
+from .intrinsics import WORD, WORD_BITS, address_of, generate_prefetch
 
 
 class Row(types.Type):
@@ -43,24 +37,12 @@ class _RowModel(models.PrimitiveModel):
         super().__init__(manager, row, ir.VectorType(WORD, row.words))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, element: Any) -> Any:
-    """Generate &array[index], for an intrinsic whose first two arguments are these.
-
-    The array's memory is taken to consist of values of the LLVM type `element`, whatever its own type and shape.
-    """
-    array_type, index_type = signature.args[:2]
-    assert array_type.layout == "C"
-    data = context.make_array(array_type)(context, builder, arguments[0]).data
-    index = context.cast(builder, arguments[1], index_type, types.intp)
-    return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
-
-
 @intrinsic
 def load(typing: Any, rows: Any, index: Any, words: Any) -> Any:
     """Read rows[index]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments, ir.VectorType(WORD, len(words)))
+        address = address_of(context, builder, signature, arguments, ir.VectorType(WORD, len(words)))
         return builder.load(address, align=8)
 
     return Row(len(words))(rows, index, words), generate
@@ -72,21 +54,18 @@ def store(typing: Any, rows: Any, index: Any, row: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = arguments[2]
-        builder.store(vector, _address(context, builder, signature, arguments, vector.type), align=8)
+        builder.store(vector, address_of(context, builder, signature, arguments, vector.type), align=8)
 
     return types.void(rows, index, row), generate
 
 
 @intrinsic
-def prefetch(typing: Any, rows: Any, index: Any, words: Any) -> Any:
+def prefetch_row(typing: Any, rows: Any, index: Any, words: Any) -> Any:
     """Ask the processor to bring rows[index] into its cache, without waiting for it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments, ir.VectorType(WORD, len(words)))
-        hints = [cgutils.int32_t(hint) for hint in (FOR_READING, KEEP_IN_ALL_CACHES, DATA_CACHE)]
-        function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(hint.type for hint in hints)])
-        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
-        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *hints])
+        address = address_of(context, builder, signature, arguments, ir.VectorType(WORD, len(words)))
+        generate_prefetch(builder, address)
 
     return types.void(rows, index, words), generate
 
@@ -119,7 +98,7 @@ def add_where(typing: Any, sums: Any, index: Any, word: Any, amount: Any) -> Any
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector_type = ir.VectorType(ir.IntType(16), WORD_BITS)
-        address = _address(context, builder, signature, arguments, vector_type)
+        address = address_of(context, builder, signature, arguments, vector_type)
         zeros = _zeros(vector_type)
         # LLVM broadcasts a value by putting it in element 0, and shuffling that element to every position.
         scalar = context.cast(builder, arguments[3], amount, types.uint16)
@@ -130,16 +109,6 @@ def add_where(typing: Any, sums: Any, index: Any, word: Any, amount: Any) -> Any
         builder.store(builder.add(builder.load(address, align=2), addends), address, align=2)
 
     return types.void(sums, index, types.uint64, amount), generate
-
-
-@intrinsic
-def count_bits(typing: Any, word: Any) -> Any:
-    """The number of bits that are set in one word."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(*arguments)
-
-    return types.uint64(types.uint64), generate
 
 
 def _zeros(vector_type: Any) -> Any:

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import inlined, kernel
+from .intrinsics import eight_bytes, lowest_bit
+from .jit import inlined, kernel, subroutine
 
 NUL = 0
 TAB = ord("\t")
@@ -27,6 +28,9 @@ CAPITAL_E = ord("E")
 SMALL_E = ord("e")
 LAST_ASCII = 127
 NO_QUOTE = -1  # As a quote or an escape, this matches no byte.
+
+EACH_BYTE = 0x0101010101010101  # A byte times this is a word of eight such bytes.
+TOP_BITS = np.uint64(0x80 * EACH_BYTE)
 
 LONGEST_BLANK = 3  # No blank character takes more bytes in UTF-8.
 
@@ -62,7 +66,7 @@ PRINTF_DIGITS = 6  # By default, printf's %g rounds to so many.
 EXPONENT_BYTES = len("e+03")
 
 
-@kernel
+@subroutine
 def _closing_quote(data: np.ndarray, at: int, end: int, quote: int, escape: int) -> int:
     """The position of the quote that closes a field whose text starts at `at`, or `end` if there is none before it."""
     while at < end:
@@ -74,43 +78,56 @@ def _closing_quote(data: np.ndarray, at: int, end: int, quote: int, escape: int)
     return end
 
 
+@inlined
+def _bytes_equal_to(word: Any, byte: Any) -> Any:
+    """A word whose lowest set bit lies in the first of these eight bytes that equals `byte`, or 0 if none does."""
+    differences = word ^ (np.uint64(byte) * np.uint64(EACH_BYTE))
+    return (differences - np.uint64(EACH_BYTE)) & ~differences & TOP_BITS  # Only a zero byte borrows its top bit.
+
+
 @kernel
-def split_lines(data: np.ndarray, final: bool, separator: int, quote: int, escape: int, longest: int) -> np.ndarray:
-    """The (start, end) of each complete line that is not empty. If no data follows, `final` completes the last one.
+def split_lines(
+    data: np.ndarray, final: bool, separator: int, quote: int, escape: int, longest: int, lines: np.ndarray
+) -> int:
+    """Write the START and the END of each complete line that is not empty to those rows of `lines`. Returns how many.
+
+    `lines` needs a column for every second byte. If no data follows, `final` completes the last line.
 
     With a `quote`, a quoted field may span lines, provided that it closes within `longest` bytes and at the end of a
     field. Any other quote is taken as a plain byte, so that one stray quote cannot swallow the lines after it.
     """
-    most_lines = 1
-    for byte in data:
-        most_lines += (byte == LF) | (byte == CR)  # Without a branch, this loop is vectorised.
-    lines = np.empty((most_lines, 2), np.int64)
-
     size = len(data)
     count = 0
     start = 0
     at = 0
+    quote_or_break = LF if quote == NO_QUOTE else quote
     while at < size:
+        if at + 8 <= size:  # Skip to the next byte that matters, eight at a time.
+            word = eight_bytes(data, at)
+            found = _bytes_equal_to(word, LF) | _bytes_equal_to(word, CR) | _bytes_equal_to(word, quote_or_break)
+            at += int(np.int64(lowest_bit(found))) >> 3
+            if not found:
+                continue
         byte = data[np.uint64(at)]
         if byte == LF or byte == CR:  # noqa: SIM109
             if at > start:
-                lines[count, START] = start
-                lines[count, END] = at
+                lines[START, count] = start
+                lines[END, count] = at
                 count += 1
             start = at + 1
         elif byte == quote and (at == start or data[at - 1] == separator or data[at - 1] == SPACE):
             close = _closing_quote(data, at + 1, min(size, at + longest), quote, escape)
             if close >= size - 1 and not final:
-                return lines[:count]  # Only the data to come can tell where this field ends.
+                return count  # Only the data to come can tell where this field ends.
             after = data[close + 1] if close + 1 < size else LF
             if close < size and data[close] == quote and (after == separator or after <= SPACE):
                 at = close
         at += 1
     if final and start < size:
-        lines[count, START] = start
-        lines[count, END] = size
+        lines[START, count] = start
+        lines[END, count] = size
         count += 1
-    return lines[:count]
+    return count
 
 
 @kernel
@@ -342,7 +359,7 @@ def _parse_integer(data: np.ndarray, start: Any, end: Any, points: bool) -> tupl
     return True, -np.int64(magnitude) if negative else np.int64(magnitude)
 
 
-@kernel
+@subroutine
 def _parse_scientific(data: np.ndarray, start: int, end: int) -> int:
     """The value of a whole number that is written like 1.5e+03, as by NumPy and R; or ROUNDED, or NOT_A_NUMBER."""
     e_at = end - EXPONENT_BYTES

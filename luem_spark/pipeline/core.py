@@ -130,9 +130,9 @@ class Core:
 
     def _copy(self) -> ReplicatedCore:
         if self._replicated is None:
+            if self._engine.name == "local":  # The blocks would be a second copy in the same process.
+                self.graph.blocks = self.graph.blocks.for_last_use()
             self._replicated = self._engine.replicate(self.graph)
-            if self._engine.name == "local":
-                self.graph.blocks.release()  # The blocks would be a second copy in the same process.
         return self._replicated
 
     def _new_groups(self, rule: Rule) -> GroupSource:

@@ -6,6 +6,7 @@ was interrupted resumes from there.
 
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,7 @@ class Stages:
         backend: "native" or "graphframes", for core numbers and HyperANF.
         work: The work folder, if there is one.
         closed: Whether the graph and its cores have been released.
+        one_core_only: If set, only one core will be asked for, so cutting that out may use up the graph's blocks.
     """
 
     def __init__(self, engine: Engine, loaded: Loaded, *, placement: str, backend: str, work: WorkDir | None) -> None:
@@ -43,6 +45,7 @@ class Stages:
         self.backend = backend
         self.work = work
         self.closed = False
+        self.one_core_only = False
         self._placement = placement
         self._core_numbers: np.ndarray | None = None
         self._cores: OrderedDict[int, Core] = OrderedDict()  # By k. The one that was used last is at the end.
@@ -113,7 +116,10 @@ class Stages:
         if len(self._cores) == CORES_KEPT:
             _, oldest = self._cores.popitem(last=False)
             oldest.release()
-        core = Core(self.engine, self.graph, degree, self._placement, self.group_memory)
+        graph = self.graph
+        if self.one_core_only and degree.any():  # For an empty core, the graph must still tell the largest k.
+            graph = replace(graph, blocks=graph.blocks.for_last_use())
+        core = Core(self.engine, graph, degree, self._placement, self.group_memory)
         self._cores[k] = core
         log.info("The %d-core has %s nodes and %s edges", k, f"{core.graph.nodes:,}", f"{core.graph.arcs // 2:,}")
 

@@ -1,7 +1,8 @@
 """Edges from delimited text, such as CSV, TSV or ids set off by blanks. Most large inputs take this path.
 
 A kernel gives each line of a batch a kind (a record, a comment, or one of several faults) and the spans of the fields
-in use. Everything after that works on whole arrays, and integer ids are parsed straight from the bytes.
+in use. Everything after that works on whole arrays, and integer ids are parsed straight from the bytes. A batch
+with nothing but pairs of plain numbers needs none of that, and has a quicker kernel.
 """
 
 import re
@@ -12,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...kernels import text
+from ...kernels import plain_text, text
 from ..chunks import PATH, BadLine, Piece, Retry
-from ..dialect import SHEET_ERROR_FIRST, WRAPPING, Dialect
+from ..dialect import SHEET_ERROR_FIRST, WRAPPING, Columns, Dialect
 from ..inputs import partition_value
 from ..streams import is_utf8, unknown_encoding
 from .cells import PADDING
@@ -52,6 +53,9 @@ class _SplitLines(NamedTuple):
 
 def edge_list_piece(lines: Lines, dialect: Dialect, path: str) -> Piece:
     """The edges of a batch of lines, and the counts of the lines that gave none."""
+    plain_piece = _plain_piece(lines, dialect)
+    if plain_piece is not None:
+        return plain_piece
     batch = _split(lines, dialect)
     counts = _count_and_check_lines(batch, dialect)
     filter_columns = [
@@ -78,6 +82,28 @@ def edge_list_piece(lines: Lines, dialect: Dialect, path: str) -> Piece:
     return Piece(pairs, counts, span=filtered.span, times=filtered.times)
 
 
+def _plain_piece(lines: Lines, dialect: Dialect) -> Piece | None:
+    """The same piece, if every line is two plain numbers or a comment, and the dialect takes such lines as they are."""
+    takes_plain_pairs = dialect.integers and dialect.columns == Columns() and dialect.width >= 2
+    if not takes_plain_pairs or dialect.marked_ids or _header_lines(lines, dialect).any():
+        return None
+    ends = np.empty(2 * len(lines.starts), np.int64)
+    markers = _byte_flags(dialect.comment)
+    size = plain_text.parse_pairs(lines.data, lines.starts, lines.ends, ord(dialect.separator), markers, ends)
+    if size == plain_text.NOT_PLAIN:
+        return None
+    return Piece(pa.array(ends[:size]), Counter(comments=(len(ends) - size) // 2))
+
+
+def _header_lines(lines: Lines, dialect: Dialect) -> np.ndarray:
+    """A mask of the lines that equal the header. It recurs where several files were joined into one."""
+    if not dialect.header:
+        return np.zeros(len(lines.starts), bool)
+    header = np.frombuffer(dialect.header.encode(dialect.byte_encoding, "replace"), np.uint8)
+    mask: np.ndarray = text.equal_lines(lines.data, lines.starts, lines.ends, header)
+    return mask
+
+
 def _split(lines: Lines, dialect: Dialect) -> _SplitLines:
     """Runs the kernel, and then corrects its result for the features of a dialect that few files have."""
     starts = lines.starts
@@ -102,9 +128,7 @@ def _split(lines: Lines, dialect: Dialect) -> _SplitLines:
         text.trim_blanks(lines.data, kinds, fields, _padding_codes(dialect.byte_encoding))
     if dialect.id_brackets:
         _drop_brackets(lines.data, fields, dialect.id_brackets)
-    if dialect.header:  # It recurs where several files were joined into one.
-        header = np.frombuffer(dialect.header.encode(dialect.byte_encoding, "replace"), np.uint8)
-        kinds[text.equal_lines(lines.data, lines.starts, lines.ends, header)] = text.BLANK
+    kinds[_header_lines(lines, dialect)] = text.BLANK
     _settle_doubtful_comments(lines, kinds, dialect)
     return _SplitLines(lines, kinds, fields)
 

@@ -25,17 +25,21 @@ def cut_lines(blocks: Iterable[bytes], dialect: Dialect, opens_file: bool = True
     # Quotes matter to where a line ends only if a quoted field may hold a line break.
     quote = quote_code(dialect.quote) if dialect.multiline else text.NO_QUOTE
     unfinished = b""
+    spans = np.empty((2, 0), np.int64)
     # One empty block marks the end, where a last line needs no line break.
     for block in itertools.chain(filter(None, blocks), [b""]):
         is_last = not block
         data = np.frombuffer(unfinished + block, np.uint8)
-        spans = text.split_lines(data, is_last, separator, quote, escape, LONGEST_LINE)
-        consumed = spans[-1, 1] if len(spans) else 0
+        if 2 * spans.shape[1] <= len(data):
+            spans = np.empty((2, len(data) + 1), np.int64)  # Only the part that is written takes memory.
+        count = text.split_lines(data, is_last, separator, quote, escape, LONGEST_LINE, spans)
+        starts, ends = spans[:, :count].copy()
+        consumed = ends[-1] if count else 0
         unfinished = data[consumed:].tobytes().lstrip(b"\r\n")
         if len(unfinished) > 2 * LONGEST_LINE:  # A file without line breaks must not fill the memory.
             raise line_too_long_error(PATH, unfinished)
-        if len(spans):
-            yield Lines(data, spans[:, 0].copy(), spans[:, 1].copy(), opens_file)
+        if count:
+            yield Lines(data, starts, ends, opens_file)
             opens_file = False
 
 
