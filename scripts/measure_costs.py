@@ -54,7 +54,8 @@ def one_seed_at_a_time(core: Block, source: GroupSource) -> dict[str, float]:
 
     def ruling_out(seeds: np.ndarray) -> int:
         # Shares that claim no work are never screened, and this threshold rules out each seed by its ball.
-        share = Share(seeds, np.zeros(len(seeds), np.uint32), Query(threshold=source.nodes))
+        no_work = np.zeros(len(seeds), np.int64)
+        share = Share(seeds, no_work, no_work, Query(threshold=source.nodes))
         return nanoseconds(lambda: compute_candidate_groups(core, share, RULE, weights))
 
     call = ruling_out(smallest[:2])
@@ -87,8 +88,10 @@ def multi_source_bfs(core: Block) -> dict[str, float]:
     balls.grow(hubs)
     spare = balls.inside.copy()
 
+    every_lane = multi_bfs.as_row(np.ones(costs.LANES, bool))
+
     def pull() -> None:
-        multi_bfs.pull(core.offsets, core.targets, nodes, balls.inside, balls.touched, spare, WORDS)
+        multi_bfs.pull(core.offsets, core.targets, nodes, balls.inside, balls.touched, every_lane, spare, WORDS)
 
     def handle_rows() -> None:
         multi_bfs.copy_rows(nodes, balls.inside, spare, WORDS)
@@ -97,7 +100,7 @@ def multi_source_bfs(core: Block) -> dict[str, float]:
 
     def grow_and_peel() -> None:
         balls.grow(hubs)
-        balls.peel(RULE.k, np.flatnonzero(balls.touched), sweeps=-1)
+        balls.peel(RULE.k, balls.nodes, sweeps=-1)
 
     return {
         "MS_BFS_ARC": nanoseconds(pull) / len(core.targets),

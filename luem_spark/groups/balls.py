@@ -20,7 +20,10 @@ HOPS_BETWEEN_CHECKS = 8  # Seeing whether the balls have stopped growing takes a
 
 
 class Balls:
-    """The rows of one MS-BFS. Bit j of `inside[v]` says that v is in ball j. Rows not flagged in `touched` are 0."""
+    """The rows of one MS-BFS. Bit j of `inside[v]` says that v is in ball j.
+
+    `touched` flags the `nodes`, which ascend. All other rows are 0.
+    """
 
     def __init__(self, core: Block, r: int) -> None:
         self._core = core
@@ -28,50 +31,85 @@ class Balls:
         self._degree = core.lengths
         self.inside = multi_bfs.empty_rows(len(core.nodes), len(WORDS))
         self._spare = multi_bfs.empty_rows(len(core.nodes), len(WORDS))
+        self._marks = np.zeros(len(core.nodes), np.uint32)
+        self._list = np.empty(len(core.nodes) + 1, np.int64)
         self.touched = np.zeros(len(core.nodes), bool)
+        self.nodes = np.empty(0, np.int64)
+        self._lanes = np.zeros(len(WORDS), np.uint64)  # This row flags the lanes in use.
         self.work = 0  # This is the estimate for the latest `grow`.
+        self.complete = True  # False if that has left all rows but the wanted ones incomplete.
 
     def grow(self, centres: np.ndarray, wanted: np.ndarray | None = None, most_work: float = math.inf) -> bool:
         """Make each lane the ball of one centre. Gives up, and says False, beyond `most_work`.
 
         If only the rows of some `wanted` nodes will be read, the last hop may leave the other rows incomplete.
         """
-        multi_bfs.clear(np.flatnonzero(self.touched), self.inside, WORDS)
+        return self.grow_all_but_last_hop(centres, most_work) and self.hop(wanted, most_work)
+
+    def grow_all_but_last_hop(self, centres: np.ndarray, most_work: float) -> bool:
+        """Start again, and make each lane the ball of radius r - 1 around one centre."""
+        multi_bfs.clear(self.nodes, self.inside, WORDS)
         self.touched[:] = False
         self.touched[centres] = True
+        self.nodes = np.unique(centres).astype(np.int64)
+        self._lanes = multi_bfs.as_row(np.arange(costs.LANES) < len(centres))
         multi_bfs.set_sources(self.inside, centres)
         self.work = 0
-        for hop in range(1, self._r + 1):
-            senders = np.flatnonzero(self.touched)
-            receivers = wanted if hop == self._r and wanted is not None else self._core.nodes
-            pushed_arcs = self.arcs(senders)
-            pulled_arcs = self.arcs(receivers)
-            self.work += costs.MS_BFS_ARC * min(pushed_arcs, pulled_arcs)
-            rows_touched = min(pushed_arcs // 2, len(receivers))
-            if self.work + costs.MS_BFS_ROW * rows_touched > most_work:
+        for radius in range(1, self._r):
+            before = self.inside.copy() if radius % HOPS_BETWEEN_CHECKS == 0 else None
+            if not self.hop(None, most_work):
                 return False
-            before = self.inside.copy() if hop % HOPS_BETWEEN_CHECKS == 0 else None
-            # This is direction-optimising BFS. Pulling only reads at random, so an arc costs about 3/4 of a pushed one.
-            if 3 * pulled_arcs < 4 * pushed_arcs:
-                self._pull(receivers.astype(np.int64))
-            else:
-                self._push(senders)
             if before is not None and np.array_equal(self.inside, before):
                 break
         return True
 
+    def hop_work(self, wanted: np.ndarray | None) -> int:
+        """The work of the next `hop`, and of handling the rows that it touches."""
+        receivers = self._core.nodes if wanted is None else wanted
+        pushed_arcs = self.arcs(self.nodes)
+        rows = min(pushed_arcs // 2, len(receivers))
+        return costs.MS_BFS_ARC * min(pushed_arcs, self.arcs(receivers)) + costs.MS_BFS_ROW * rows
+
+    def hop(self, wanted: np.ndarray | None, most_work: float = math.inf) -> bool:
+        """Grow every ball by one hop, at least in the `wanted` rows. Declines if all work would exceed `most_work`."""
+        if self.work + self.hop_work(wanted) > most_work:
+            return False
+        receivers = self._core.nodes if wanted is None else wanted
+        pushed_arcs = self.arcs(self.nodes)
+        pulled_arcs = self.arcs(receivers)
+        self.work += costs.MS_BFS_ARC * min(pushed_arcs, pulled_arcs)
+        # This is direction-optimising BFS. Pulling only reads at random, so an arc costs about 3/4 of a pushed one.
+        pulls = 3 * pulled_arcs < 4 * pushed_arcs
+        if pulls:
+            self._pull(receivers.astype(np.int64))
+        else:
+            self._push(self.nodes)
+        self.nodes = np.flatnonzero(self.touched)
+        self.complete = wanted is None or not pulls
+        return True
+
     def peel(self, k: int, nodes: np.ndarray, sweeps: int) -> None:
         """Take `nodes` out of the balls in which they lack k friends. With -1 `sweeps`, until nothing changes."""
-        multi_bfs.prune(*self._core.arrays, k, nodes, sweeps, self.inside, WORDS)
+        multi_bfs.prune(*self._core.arrays, k, nodes, sweeps, self.inside, self._marks, WORDS)
+
+    def with_friends(self, nodes: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+        """The friends of those of the distinct `nodes` that lie in any of the flagged lanes, and then the nodes."""
+        core = self._core
+        self._list[: len(nodes)] = nodes
+        row = multi_bfs.as_row(lanes)
+        size = multi_bfs.add_friends(
+            core.offsets, core.targets, self._list, len(nodes), self.inside, row, self._marks, WORDS
+        )
+        return np.concatenate([self._list[len(nodes) : size], nodes])
 
     def cut_to_groups(self, centres: np.ndarray, rule: Rule) -> None:
         """Turn the balls that have just grown from these centres into the centres' groups."""
-        self.peel(rule.k, np.flatnonzero(self.touched), sweeps=-1)
+        self.peel(rule.k, self.nodes, sweeps=-1)
         if not rule.strict:
             self._keep_what_is_reached(centres, most_hops=len(self.inside))
             return
         while self._keep_what_is_reached(centres, most_hops=rule.r):
-            self.peel(rule.k, np.flatnonzero(self.touched), sweeps=-1)
+            self.peel(rule.k, self.nodes, sweeps=-1)
 
     def weigh(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """For each lane, the weight of those `nodes` that are in it."""
@@ -85,7 +123,7 @@ class Balls:
     def _keep_what_is_reached(self, centres: np.ndarray, most_hops: int) -> bool:
         """Cut each lane down to what a BFS from its centre reaches inside it. Returns whether that left anybody out."""
         core = self._core
-        nodes = np.flatnonzero(self.touched)
+        nodes = self.nodes
         allowed = self.inside[nodes]
         multi_bfs.clear(nodes, self.inside, WORDS)
         multi_bfs.set_sources(self.inside, centres)
@@ -100,7 +138,7 @@ class Balls:
             allowed = allowed[lacking]
             before = reached[lacking]
             reached = before.copy()
-            multi_bfs.pull(core.offsets, core.targets, nodes, self.inside, self.touched, reached, WORDS)
+            multi_bfs.pull(core.offsets, core.targets, nodes, self.inside, self.touched, self._lanes, reached, WORDS)
             reached &= allowed
             if np.array_equal(reached, before):
                 break
@@ -110,7 +148,9 @@ class Balls:
     def _pull(self, receivers: np.ndarray) -> None:
         core = self._core
         multi_bfs.copy_rows(receivers, self.inside, self._spare, WORDS)
-        multi_bfs.pull(core.offsets, core.targets, receivers, self.inside, self.touched, self._spare, WORDS)
+        multi_bfs.pull(
+            core.offsets, core.targets, receivers, self.inside, self.touched, self._lanes, self._spare, WORDS
+        )
         self.touched[receivers] = True
         multi_bfs.paste_rows(receivers, self._spare, self.inside, WORDS)
 

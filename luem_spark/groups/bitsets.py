@@ -69,7 +69,8 @@ def grow_balls(
     rows = before.copy()
     words = _words(rows)
     lists = np.arange(len(block.nodes))
-    multi_bfs.pull(block.offsets, block.targets, lists, hop.rows, hop.occupied, rows, words)
+    every_lane = ~np.zeros(len(words), np.uint64)
+    multi_bfs.pull(block.offsets, block.targets, lists, hop.rows, hop.occupied, every_lane, rows, words)
     if allowed is not None:
         rows &= allowed.read()[block.nodes]
     after.write(int(block.nodes[0]), rows)
@@ -158,7 +159,9 @@ def pack_groups(finished: Finished) -> dict[int, PackedGroup]:
 
 
 def _peel(block: Block, k: int, bits: np.ndarray) -> None:
-    multi_bfs.prune(*block.arrays, k, np.arange(len(block.nodes)), -1, bits, _words(bits))
+    multi_bfs.prune(
+        *block.arrays, k, np.arange(len(block.nodes)), -1, bits, np.zeros(len(bits), np.uint32), _words(bits)
+    )
 
 
 def _outcome(block: Block, before: np.ndarray, after: np.ndarray, weights: np.ndarray | None) -> Outcome:

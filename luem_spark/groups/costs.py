@@ -23,6 +23,7 @@ UNLIMITED = 2**62
 BALL_ARC = 4  # Searching a ball takes this for each arc. Measured: 1.1, 2.3, 2.8, 4.8.
 SEED = 4000  # Each seed takes this, however small its ball is. Measured: 270, 330, 380, 7000.
 GROUP_ARC = 4  # A whole group takes this for each arc of the nodes in its ball. Measured: 0.7, 5.4, 9.5, 4.8.
+WHOLE_CORE_ARC = 2  # A group that fills the core takes only this for each arc, as its searches turn bottom-up. TODO
 RESIDUAL_MEMBER = 10  # A set's member is listed, sent, stored and counted. Measured, the last two: 0.8, 5.4, 1.5, 2.1.
 STORED_MEMBER = 1  # BA adds up one member of a stored group. Measured: 0.5, 0.4, 0.9, 1.1.
 PEELED_ARCS_AT_ONE_HOP = 8  # At r=1 the work lies in peeling, which reads about so many arcs a friend. Assumed.
@@ -33,6 +34,7 @@ MOST_FRIEND_LANES = 63  # A reverse search gives lanes to a person's friends onl
 MS_BFS_ARC = 5  # One hop takes this for each arc. Measured: 1.6, 7.0, 6.3, 6.7.
 MS_BFS_ROW = 30  # A row that a ball touches is copied twice and weighed. Measured: 12, 14, 15, 28.
 MS_BFS_SET_UP_NODE = 4  # Starting a search takes this for each node of the core. Measured: 1.7, 0.4, 0.5, 3.6.
+SCREEN = 2_000_000  # Any screen takes this. On small graphs, 3.5 ms of balls gained nothing from one, and 7 ms did.
 PASSES_PER_PEEL = 3  # Growing and peeling balls takes so many times as long as growing. Measured: 1.5, 6.1, 4.3, 1.8.
 
 # Counting walks, for one hop.
@@ -134,10 +136,14 @@ class ReplicatedCosts(CostModel):
         return work
 
     def whole_groups(self, seeds: np.ndarray) -> np.ndarray:
-        # Peeling a ball and finding the seed's component read the row of every node in the ball.
+        return np.cumsum(self.group(seeds))
+
+    def group(self, seeds: np.ndarray) -> np.ndarray:
+        """The work of each seed's whole group. Peeling and the search for the component read every row of the ball."""
         nodes_in_ball = (self.ball[seeds] - SEED) // self._work_per_node_of_ball
         arcs = np.minimum(nodes_in_ball * (self.arcs / self.nodes), self.arcs).astype(np.int64)
-        return np.cumsum(SEED + GROUP_ARC * arcs)
+        work: np.ndarray = SEED + GROUP_ARC * arcs
+        return work
 
     def reverse_search(self, people: np.ndarray, with_friends: bool) -> int:
         lanes = lanes_per_person(self._degree[people], with_friends)
@@ -217,8 +223,8 @@ def work_in(seconds: float) -> int:
 def _walks_from_each_node(core: Adjacency, r: int) -> np.ndarray:
     """Each node's walks of r hops, and at most all arcs. A search of its ball reads about so many arcs."""
     most = min(core.arcs, 10**9)  # The work of so many arcs still fits 32 bits.
-    walks = core.degree
-    for _ in range(min(r, 8) - 1):  # After eight hops a ball has stopped growing, or holds the whole core.
+    walks = core.degree if r == 1 else core.two_hop_walks
+    for _ in range(min(r, 8) - 2):  # After eight hops a ball has stopped growing, or holds the whole core.
         walks = core.friend_sums(np.minimum(walks, most).astype(np.uint32), "estimate the work of groups")
     capped: np.ndarray = np.minimum(walks, most).astype(np.uint32)
     return capped

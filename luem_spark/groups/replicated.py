@@ -13,12 +13,13 @@ import numpy as np
 from ..graph.block import Block
 from . import costs
 from .cache import GroupCache, MemoryBudget
+from .components import Components, find_the_components
 from .evaluation import Share, compute_candidate_groups
 from .replicas import ReplicatedCore
 from .reverse import count_who_is_reached
 from .seg import PackedGroup, Rule
 from .source import Evaluation, GroupSource, Query
-from .walks import TwoHopWalks, walk_counts
+from .walks import TwoHopWalks, saturated_walk_counts, walk_counts
 from .whole import compute_the_picked_groups, list_groups
 
 
@@ -31,7 +32,7 @@ class ReplicatedGroups(GroupSource):
         self.nodes = core.graph.nodes
         self.memory = memory
         self.cache = GroupCache(memory)
-        self.costs = costs.ReplicatedCosts(
+        self.costs = self._costs = costs.ReplicatedCosts(
             core.graph,
             rule.r,
             slots=core.usual.slots,
@@ -52,11 +53,17 @@ class ReplicatedGroups(GroupSource):
         may_overflow = int(weights.sum(dtype=np.int64)) * int(degree.max()) >= 2**62
         return None if may_overflow else self._two_hop_walks.counts(nodes, weights)
 
+    def saturated_walk_bounds(self, weights: np.ndarray, gain: int) -> np.ndarray | None:
+        return saturated_walk_counts(self._core.graph, weights, self._rule.r, gain)
+
+    def component_bounds(self, weights: np.ndarray) -> np.ndarray | None:
+        return None if self._components is None else self._components.bounds(weights)
+
     def evaluate(self, seeds: np.ndarray, weights: np.ndarray, query: Query) -> list[Evaluation]:
         work = int(self.costs.evaluation(seeds)[-1])
         hands = self._deal(np.arange(len(seeds)), work)
         query = query._replace(room=query.room // len(hands))
-        shares = [Share(seeds[hand], self.costs.ball[seeds[hand]], query.restricted_to(hand)) for hand in hands]
+        shares = [self._share(seeds[hand], query.restricted_to(hand)) for hand in hands]
         results = self._core.replicas_for(work).run(compute_candidate_groups, shares, self._rule, weights)
         return [evaluation for evaluations in results for evaluation in evaluations]
 
@@ -85,6 +92,14 @@ class ReplicatedGroups(GroupSource):
     @functools.cached_property
     def _two_hop_walks(self) -> TwoHopWalks:
         return TwoHopWalks(self._core)
+
+    @functools.cached_property
+    def _components(self) -> Components | None:
+        labels = self._core.on_whole(find_the_components)
+        return Components(labels) if labels.any() else None
+
+    def _share(self, seeds: np.ndarray, query: Query) -> Share:
+        return Share(seeds, self._costs.ball[seeds], self._costs.group(seeds), query)
 
     def _largest_first(self, seeds: np.ndarray) -> np.ndarray:
         return seeds[np.argsort(-self.costs.ball[seeds].astype(np.int64), kind="stable")]

@@ -39,7 +39,7 @@ def count_who_is_reached(
         weight_digits = multi_bfs.as_row((lane_weights >> digits) & 1 > 0)
         needs_friends = multi_bfs.as_row(friend_masks > 0)
         balls.grow(centres, wanted)
-        nodes = np.flatnonzero(balls.touched & asked)
+        nodes = np.compress(asked[balls.nodes], balls.nodes)
         multi_bfs.add_reached(balls.inside, nodes, rule.k, friend_masks, needs_friends, weight_digits, totals, WORDS)
     return narrowed(totals[asked_nodes])
 

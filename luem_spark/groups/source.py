@@ -13,10 +13,12 @@ import numpy as np
 
 from ..graph.block import Block
 from .cache import GroupCache, MemoryBudget
-from .costs import CostModel
+from .costs import UNLIMITED, CostModel
 from .seg import PackedGroup
 
 NO_TOP_GAINS = np.empty(0, np.int64)
+NO_TOP_RATIOS = np.empty(0)
+ROUNDING_MARGIN = 1 - 1e-12  # This keeps a threshold below the rounding error of a product.
 
 
 class Query(NamedTuple):
@@ -28,23 +30,43 @@ class Query(NamedTuple):
 
     threshold: int = 1  # This one holds for every seed.
     seed_thresholds: np.ndarray | None = None  # These may ask more of each seed, in the batch's order.
-    # A min-heap of the largest gains known. A task adds those that it finds, and the least is a threshold too.
+    # These are the largest gains known, ascending. A task adds those that it finds, and the least is a threshold too.
     top_gains: np.ndarray = NO_TOP_GAINS
+    # These are the same for the ratio of a gain to its seed's price. The prices are in the batch's order.
+    top_ratios: np.ndarray = NO_TOP_RATIOS
+    prices: np.ndarray | None = None
     room: int = 0  # The residual sets that come back may hold so many members in all.
     reuse: float = 0  # This is how many later evaluations of its seed a residual set is expected to save.
 
     def thresholds(self, positions: np.ndarray) -> np.ndarray:
         """The thresholds of the seeds at these positions of the batch."""
-        if self.seed_thresholds is None:
-            return np.full(len(positions), self.threshold)
-        thresholds: np.ndarray = np.maximum(self.seed_thresholds[positions], self.threshold)
+        thresholds = np.full(len(positions), self.threshold)
+        if self.seed_thresholds is not None:
+            thresholds = np.maximum(thresholds, self.seed_thresholds[positions])
+        if self.prices is not None:
+            thresholds = np.maximum(thresholds, whole_thresholds(self.top_ratios[0] * self.prices[positions]))
         return thresholds
 
     def restricted_to(self, positions: np.ndarray) -> "Query":
         """The same query, for a batch of only the seeds at these positions."""
-        if self.seed_thresholds is None:
-            return self
-        return self._replace(seed_thresholds=self.seed_thresholds[positions])
+        return self._replace(
+            seed_thresholds=None if self.seed_thresholds is None else self.seed_thresholds[positions],
+            prices=None if self.prices is None else self.prices[positions],
+        )
+
+    def raised_by(self, positions: np.ndarray, gains: np.ndarray) -> "Query":
+        """The query once the seeds at these positions are known to have these exact gains."""
+        if self.prices is not None:
+            return self._replace(top_ratios=_top(self.top_ratios, gains / self.prices[positions]))
+        if len(self.top_gains):
+            top_gains = _top(self.top_gains, gains)
+            return self._replace(top_gains=top_gains, threshold=max(self.threshold, int(top_gains[0])))
+        return self
+
+    @property
+    def places(self) -> int:
+        """How many of the best seeds are sought, or 0 if the thresholds are fixed."""
+        return len(self.top_gains) + len(self.top_ratios)
 
     @property
     def selective(self) -> bool:
@@ -54,7 +76,18 @@ class Query(NamedTuple):
     @property
     def prunes(self) -> bool:
         """Whether seeds can be ruled out now or once the first gains are found. If not, every gain is needed."""
-        return self.selective or len(self.top_gains) > 0
+        return self.selective or self.places > 0
+
+
+def whole_thresholds(thresholds: np.ndarray) -> np.ndarray:
+    """Gains are whole numbers, so thresholds can be rounded up, though never past a gain that only ties."""
+    rounded: np.ndarray = np.ceil(np.clip(ROUNDING_MARGIN * thresholds, 1, UNLIMITED)).astype(np.int64)
+    return rounded
+
+
+def _top(best: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """As many of the largest of both arrays as `best` has, ascending."""
+    return np.sort(np.concatenate([best, found]))[len(found) :]
 
 
 class Evaluation(NamedTuple):
@@ -86,6 +119,14 @@ class GroupSource(Protocol):
 
     def walk_bounds_of(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray | None:
         """The same bounds for these nodes alone, or None unless that is much cheaper than for all."""
+
+    def saturated_walk_bounds(self, weights: np.ndarray, gain: int) -> np.ndarray | None:
+        """Other bounds for every node, which are tightest near this gain. None if they are no better than walks."""
+        return None
+
+    def component_bounds(self, weights: np.ndarray) -> np.ndarray | None:
+        """For every node, the weight of its component. None if there is only one, or if they are not known."""
+        return None
 
     def held_among(self, seeds: np.ndarray) -> np.ndarray:
         """Those of these seeds whose groups the tasks still hold, so that evaluating them computes no group."""

@@ -15,6 +15,7 @@ from .replicas import ReplicatedCore
 from .weights import SAFE_TOTAL, coarsened
 
 PURPOSE = "bound gains by walks"  # Spark's UI shows the jobs under this name.
+SATURATED_PARTS = 10  # Saturation matters once the people whom it concerns make up a tenth of a gain.
 
 
 def walk_counts(graph: Adjacency, weights: np.ndarray, r: int) -> np.ndarray:
@@ -29,13 +30,36 @@ def walk_counts(graph: Adjacency, weights: np.ndarray, r: int) -> np.ndarray:
     counts = exact_balls[1]
     for radius in range(2, r + 1):
         previous = np.minimum(counts, total)
-        counts = graph.friend_sums(narrowed(previous), PURPOSE)
+        if radius == 2 and everybody_counts_once:
+            counts = graph.two_hop_walks + graph.degree
+        else:
+            counts = graph.friend_sums(narrowed(previous), PURPOSE)
         if radius - 2 < len(exact_balls):
             # Each friend's ball holds the centre's ball of two hops less, which need be counted only once.
             counts -= (graph.degree - np.int64(1)) * exact_balls[radius - 2]
         elif np.array_equal(np.minimum(counts, total), previous):
             break
     return counts
+
+
+def saturated_walk_counts(graph: Adjacency, weights: np.ndarray, r: int, gain: int) -> np.ndarray | None:
+    """A bound that is tighter than `walk_counts` for balls that weigh about `gain`, or None if it hardly would be.
+
+    Walks end at a person about in proportion to that person's degree. So in a large ball they count those with many
+    friends many times over. Here all people from some degree up count once, for every node, and walks count the others.
+    Any such degree gives a true bound. The best is the one at which a person can expect a single walk.
+    """
+    weight_by_degree = np.bincount(graph.degree, weights)
+    degrees = np.arange(len(weight_by_degree))
+    weight_above = weight_by_degree.sum() - np.cumsum(weight_by_degree)
+    # This is the bound of a node whose walks reach a person of degree d once, and others in proportion.
+    expected_bound = weight_above + np.cumsum(weight_by_degree * degrees) / np.maximum(degrees, 1)
+    degree = int(np.argmax(expected_bound[1:] <= gain)) + 1
+    if expected_bound[degree] > gain or SATURATED_PARTS * weight_above[degree] < gain:
+        return None
+    saturated = graph.degree > degree
+    others = weights * ~saturated
+    return int(weights[saturated].sum(dtype=np.int64)) + walk_counts(graph, others, r)
 
 
 class TwoHopWalks:

@@ -54,7 +54,7 @@ def _groups_by_ms_bfs(
     balls = Balls(core, rule.r)
     for batch in np.array_split(seeds, math.ceil(len(seeds) / LANES)):
         balls.grow(batch)
-        balls.peel(rule.k, np.flatnonzero(balls.touched), sweeps=-1)
+        balls.peel(rule.k, balls.nodes, sweeps=-1)
         for word, first in enumerate(range(0, len(batch), 64)):
             peeled = balls.inside[:, word].copy()  # One word of each row is an eighth of the memory to search.
             for lane, seed in enumerate(batch[first : first + 64].tolist()):

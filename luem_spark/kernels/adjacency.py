@@ -8,30 +8,49 @@ from typing import Any
 
 import numpy as np
 
+from .intrinsics import prefetch
 from .jit import arcs, inlined, kernel
 
 PREFIX_ARCS = 2048  # `all_row_sums` keeps the prefix sums of so many arcs at a time, which take 16 KB.
+ARCS_AHEAD = 24  # Loops over arcs prefetch so far ahead.
 UNKNOWN = -1
 
 
-@kernel
+@inlined
+def target_ahead(targets: np.ndarray, arc: Any) -> Any:
+    """The node whose data to prefetch while following this arc, which must be unsigned."""
+    ahead = arc + np.uint64(ARCS_AHEAD)
+    return targets[ahead if ahead < np.uint64(len(targets)) else arc]
+
+
 def take_rows(
     offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, renumber: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The offsets and targets of the given rows. Each target becomes renumber[target], or is dropped if that is < 0."""
-    capacity = 1  # Filtering without a branch needs a spare place.
-    for row in rows:
-        capacity += offsets[row + 1] - offsets[row]
+    capacity = int((offsets[1:][rows] - offsets[rows]).sum()) + 1  # Filtering without a branch needs a spare place.
     new_targets = np.empty(capacity, np.uint32)
     new_offsets = np.zeros(len(rows) + 1, np.int64)
+    _copy_rows(offsets, targets, rows, renumber, new_offsets, new_targets)
+    return new_offsets, new_targets[: new_offsets[-1]]
+
+
+@kernel
+def _copy_rows(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    rows: np.ndarray,
+    renumber: np.ndarray,
+    new_offsets: np.ndarray,
+    new_targets: np.ndarray,
+) -> None:
     size = 0
     for i in range(len(rows)):
         for arc in arcs(offsets, rows[i]):
+            prefetch(renumber, target_ahead(targets, arc))
             target = renumber[targets[arc]]
-            new_targets[size] = target
+            new_targets[np.uint64(size)] = target
             size += target >= 0
         new_offsets[i + 1] = size
-    return new_offsets, new_targets[:size]
 
 
 @kernel
@@ -40,6 +59,7 @@ def row_sums(offsets: np.ndarray, targets: np.ndarray, rows: np.ndarray, values:
     for i in range(len(rows)):
         total = out[i]
         for arc in arcs(offsets, rows[i]):
+            prefetch(values, target_ahead(targets, arc))
             total += values[targets[arc]]
         out[i] = total
 
@@ -60,6 +80,7 @@ def all_row_sums(offsets: np.ndarray, targets: np.ndarray, values: np.ndarray) -
         batch = targets[first : first + PREFIX_ARCS]
         prefix[0] = total
         for j in range(len(batch)):
+            prefetch(values, target_ahead(targets, np.uint64(first + j)))
             total += values[batch[j]]
             prefix[j + 1] = total
         while row < len(sums) and offsets[row + 1] <= first + len(batch):

@@ -17,8 +17,7 @@ survivor, or if much of the ball carries weight, the whole ball is peeled after 
 
 import numpy as np
 
-from .heap import admit
-from .jit import arcs, inlined, kernel
+from .jit import inlined, kernel, subroutine
 from .seg import (
     HOPS,
     LENGTH,
@@ -26,9 +25,11 @@ from .seg import (
     NO_LIMIT,
     QUEUE,
     SUPPORT_END,
+    SURVIVORS,
     enqueue,
     is_large,
     mark_ball,
+    next_friend,
     peel_ball,
     support_or_peel,
     unmark_ball,
@@ -59,7 +60,7 @@ def _nearer_ring(flags: int, r: int) -> np.int64:
     return _ring((flags >> RING_SHIFT) + 1 if flags & RING else r - 1)
 
 
-@kernel
+@subroutine
 def _certify(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -84,12 +85,15 @@ def _certify(
             break
         for node in batch:
             if state[node]:
-                for arc in range(offsets[node], offsets[node] + scratch[SUPPORT_END, node] + 1):
-                    enqueue(targets[arc], state, scratch)
+                end = offsets[node] + scratch[SUPPORT_END, node] + 1
+                arc = next_friend(targets, offsets[node], end, state, scratch)
+                while arc < end:
+                    enqueue(targets[np.uint64(arc)], state, scratch)
+                    arc = next_friend(targets, arc + 1, end, state, scratch)
     return lost
 
 
-@kernel
+@subroutine
 def _link(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -110,8 +114,10 @@ def _link(
         path[steps] = node
         steps += 1
         nearer = _nearer_ring(state[node], r)
-        for arc in arcs(offsets, node):
-            friend = targets[arc]
+        end = offsets[node + 1]
+        arc = next_friend(targets, offsets[node], end, state, scratch)
+        while arc < end:
+            friend = targets[np.uint64(arc)]
             if state[friend] & RING == nearer:
                 head = np.int64(scratch[QUEUE, LENGTH])
                 enqueue(friend, state, scratch)
@@ -120,14 +126,15 @@ def _link(
             if state[friend] & LINKED or state[friend] & RING == nearer:
                 node = np.int64(friend)
                 break
-        else:
+            arc = next_friend(targets, arc + 1, end, state, scratch)
+        if arc == end:
             return False
     for node in path[:steps]:
         state[node] |= LINKED
     return True
 
 
-@kernel
+@subroutine
 def _link_all(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -157,7 +164,7 @@ def _link_all(
     return False
 
 
-@kernel
+@subroutine
 def _count_weighted(nodes: np.ndarray, weights: np.ndarray) -> tuple[int, int]:
     """How many of `nodes` carry weight, and their total weight.
 
@@ -254,32 +261,28 @@ def residual_sets(
     weighted: np.ndarray,
     weights: np.ndarray,
     thresholds: np.ndarray,
-    top_gains: np.ndarray,
     longest: np.ndarray,
     state: np.ndarray,
     scratch: np.ndarray,
     members: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
+    lengths: np.ndarray,
+    exact: np.ndarray,
+) -> None:
     """For each seed, find its exact gain or prove that the gain is below its threshold.
 
     bounds      has an upper bound on the gain of each seed, and is lowered in place.
     weighted    lists the nodes whose `weights` are not zero, in ascending order.
     thresholds  has, for each seed, the least gain that must be found exactly.
-    top_gains   is a min-heap of the best gains so far, or is empty. Exact gains are admitted to it in place, and its
-                least gain is a further threshold for all seeds.
     longest     has, for each seed, the most survivors that are worth listing.
     members     receives the lists of survivors one after the other, as far as they fit. Each includes the seed's
                 residual set, and equals it if the bound is exact.
-
-    Returns two arrays with an entry for each seed: whether its bound is its exact gain, and the length of its list in
-    `members`, which is 0 if it has none.
+    lengths     starts as zeros, and receives the length of each seed's list in `members`, if it has one.
+    exact       starts as False, and is set for each seed whose bound is its exact gain.
     """
-    exact = np.zeros(len(seeds), np.bool_)
-    lengths = np.zeros(len(seeds), np.int64)
-    out = np.empty(len(state) + 1, np.uint32)
+    out = scratch[SURVIVORS]
     used = 0
     for i in range(len(seeds)):
-        threshold = max(thresholds[i], top_gains[0]) if len(top_gains) else thresholds[i]
+        threshold = thresholds[i]
         if bounds[i] < threshold:
             continue
         ball = mark_ball(offsets, targets, r, seeds[i], state, scratch)
@@ -302,6 +305,3 @@ def residual_sets(
                 members[used + j] = survivors[j]
             lengths[i] = len(survivors)
             used += len(survivors)
-        if len(top_gains) and exact[i]:
-            admit(top_gains, weight)
-    return exact, lengths

@@ -15,15 +15,17 @@ from typing import Any
 
 import numpy as np
 
+from .adjacency import ARCS_AHEAD, target_ahead
+from .intrinsics import WORD_BITS, count_bits, lowest_bit, prefetch
 from .jit import arcs, inlined, kernel
-from .rows import WORD_BITS, add_where, any_bit, count_bits, load, no_bits, prefetch, store
+from .rows import add_where, any_bit, load, no_bits, prefetch_row, store
 
 CACHE_LINE_BYTES = 64
 
 # How far loops look ahead to prefetch.
-ARCS_AHEAD = 24
 NODES_AHEAD = 16
 LISTS_AHEAD = 8
+ROWS_AHEAD = 2
 
 BUFFERED_ARCS = 4096  # `push` collects so many arcs of short lists before it follows them.
 SUMMED_BYTES = 256  # The sum of so many bytes always fits 16 bits.
@@ -64,15 +66,21 @@ def fill_words(widths: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _lowest_bit(word: Any) -> Any:
-    """The position of the lowest bit that is set."""
-    return count_bits(~word & (word - np.uint64(1)))
+def _prefetch_for_lists(
+    offsets: np.ndarray, targets: np.ndarray, lists: np.ndarray, i: int, inside: np.ndarray, words: tuple[int, ...]
+) -> None:
+    """For a loop that is about to read the rows of the friends in list number lists[i], prefetch those to come.
 
-
-@inlined
-def _target_ahead(targets: np.ndarray, arc: Any) -> Any:
-    """The node whose row to prefetch while following this arc."""
-    return targets[min(arc + np.uint64(ARCS_AHEAD), np.uint64(len(targets) - 1))]
+    It takes three steps, each for a nearer list: its offset, its first targets, and their rows. The rows of a long
+    list's later friends are left to the loop over that list.
+    """
+    if i + NODES_AHEAD < len(lists):
+        prefetch(offsets, lists[np.uint64(i + NODES_AHEAD)])
+        prefetch(targets, offsets[lists[np.uint64(i + LISTS_AHEAD)]])
+        upcoming = lists[np.uint64(i + ROWS_AHEAD)]
+        first = np.uint64(offsets[upcoming])
+        for arc in range(first, min(first + np.uint64(ARCS_AHEAD), np.uint64(offsets[upcoming + 1]))):
+            prefetch_row(inside, targets[arc], words)
 
 
 @kernel
@@ -98,7 +106,7 @@ def lane_counts(inside: np.ndarray, nodes: np.ndarray) -> np.ndarray:
 def copy_rows(nodes: np.ndarray, inside: np.ndarray, out: np.ndarray, words: tuple[int, ...]) -> None:
     """Set out[i] to the row of nodes[i]."""
     for i in range(len(nodes)):
-        prefetch(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
+        prefetch_row(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
         store(out, i, load(inside, nodes[i], words))
 
 
@@ -123,22 +131,30 @@ def pull(
     lists: np.ndarray,
     inside: np.ndarray,
     active: np.ndarray,
+    lanes: np.ndarray,
     out: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
     """One hop, bottom-up: out[i] gains the bits of all friends in list number lists[i].
 
-    The row of a node that is not `active` must be empty.
+    The row of a node that is not `active` must be empty. Only the lanes in the row `lanes` may be in use, and a list
+    is left as soon as its node is in all of those.
     """
     # All empty rows are alike, so one of them is read in place of the others, and stays in the cache.
-    empty = np.uint32(np.argmin(active))
+    empty = np.uint32(0)
+    while empty + 1 < len(active) and active[empty]:
+        empty = np.uint32(empty + 1)
+    every_lane = load(lanes, 0, words)
     for i in range(len(lists)):
+        prefetch(targets, offsets[lists[min(i + LISTS_AHEAD, len(lists) - 1)]])
         bits = load(out, i, words)
         for arc in arcs(offsets, lists[i]):
+            if not any_bit(every_lane ^ bits):
+                break
             # Multiplying by `active` picks the node itself or a stand-in, without a branch.
-            upcoming = _target_ahead(targets, arc)
+            upcoming = target_ahead(targets, arc)
             friend = targets[arc]
-            prefetch(inside, upcoming * active[upcoming], words)
+            prefetch_row(inside, upcoming * active[upcoming], words)
             friend_or_empty = (empty + (friend - empty) * active[friend]) & 0xFFFFFFFF
             bits = bits | load(inside, friend_or_empty, words)
         store(out, i, bits)
@@ -160,17 +176,17 @@ def push(
     """
     # Column j is an arc: the sender's position in `nodes`, above the friend. Past BUFFERED_ARCS there is room for
     # one more short list, and for looking ahead.
-    buffer = np.zeros((2, BUFFERED_ARCS + 2 * ARCS_AHEAD), np.uint32)
+    buffer = np.empty((2, BUFFERED_ARCS + 2 * ARCS_AHEAD), np.uint32)  # Prefetching by a stale entry does no harm.
     buffered = 0
     for i in range(len(nodes)):
         node = nodes[i]
         upcoming = nodes[min(i + LISTS_AHEAD, len(nodes) - 1)]
-        prefetch(targets, offsets[upcoming] >> 1, (0,))  # This counts in rows of one word, which holds two targets.
+        prefetch(targets, offsets[upcoming])
 
         if offsets[node + 1] - offsets[node] >= ARCS_AHEAD:
             bits = load(sent, i, words)
             for arc in arcs(offsets, node):
-                prefetch(inside, _target_ahead(targets, arc), words)
+                prefetch_row(inside, target_ahead(targets, arc), words)
                 friend = targets[arc]
                 store(inside, friend, load(inside, friend, words) | bits)
                 active[friend] = True
@@ -183,7 +199,7 @@ def push(
 
         if buffered >= BUFFERED_ARCS or i == len(nodes) - 1:
             for j in range(buffered):
-                prefetch(inside, buffer[1, j + ARCS_AHEAD], words)
+                prefetch_row(inside, buffer[1, j + ARCS_AHEAD], words)
                 sender = buffer[0, j]
                 friend = buffer[1, j]
                 store(inside, friend, load(inside, friend, words) | load(sent, sender, words))
@@ -206,13 +222,14 @@ def prune(
     lists: np.ndarray,
     sweeps: int,
     inside: np.ndarray,
+    examined: np.ndarray,
     words: tuple[int, ...],
 ) -> None:
     """Peel all lanes at once: take each of nodes[lists] out of the lanes in which it has fewer than k friends.
 
     The first sweep examines all these nodes, and each later one those that have lost a friend since. It stops when
     nothing changes, or after so many `sweeps` if that number is not negative. Stopping early leaves a superset of
-    each lane's k-core.
+    each lane's k-core. `examined` is scratch space, with a uint32 for each node. It must be 0, and is left so.
 
     Friends are counted in a bit-sliced counter: its *plane* p is a row that holds bit p of the count of every lane.
     The count starts at 2^planes - k, so the k-th friend causes a carry out of the highest plane.
@@ -224,18 +241,26 @@ def prune(
     for plane in range(planes):
         is_set = (((1 << planes) - k) >> plane) & 1
         store(initial, plane, ~no_bits(words) if is_set else no_bits(words))
-    counter = initial.copy()  # Its first two planes are unused: `ones` and `twos` keep them in registers.
+    counter = np.empty(
+        (planes, len(words)), np.uint64
+    )  # Its first two planes are unused: `ones` and `twos` keep them in registers.
 
-    # For a node that has been examined and is in no queue, this is the number of its list plus 1. For others it is 0.
-    examined = np.zeros(len(inside), np.uint32)
-    queue = lists.astype(np.uint32)
+    # For a node that has been examined and is in no queue, `examined` has the number of its list plus 1.
+    queue = np.empty(len(lists), np.uint32)
+    for i in range(len(lists)):
+        queue[i] = lists[i]
     next_queue = np.empty(len(lists), np.uint32)
     size = len(lists)
     while size and sweeps:
         sweeps -= 1
         next_size = 0
-        for index in queue[:size]:
+        waiting = queue[:size]
+        for i in range(size):
+            _prefetch_for_lists(offsets, targets, waiting, i, inside, words)
+            prefetch_row(inside, nodes[waiting[min(i + LISTS_AHEAD, size - 1)]], words)
+            index = waiting[i]
             node = nodes[index]
+            list_end = np.uint64(offsets[index + 1])
 
             # Count friends. `lacking` has the lanes that hold the node and have not yet shown k friends of it.
             lacking = load(inside, node, words)
@@ -246,7 +271,8 @@ def prune(
             for arc in arcs(offsets, index):
                 if not any_bit(lacking):
                     break
-                prefetch(inside, _target_ahead(targets, arc), words)
+                if arc + np.uint64(ARCS_AHEAD) < list_end:
+                    prefetch_row(inside, targets[arc + np.uint64(ARCS_AHEAD)], words)
                 ones, carry = _half_add(ones, load(inside, targets[arc], words))
                 twos, carry = _half_add(twos, carry)
                 for plane in range(2, planes):
@@ -268,6 +294,39 @@ def prune(
                         next_size += 1
         queue, next_queue = next_queue, queue
         size = next_size
+    for index in lists:
+        examined[nodes[index]] = 0
+
+
+@kernel
+def add_friends(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    nodes: np.ndarray,
+    count: int,
+    inside: np.ndarray,
+    lanes: np.ndarray,
+    listed: np.ndarray,
+    words: tuple[int, ...],
+) -> int:
+    """In a whole graph, append to nodes[:count] the friends of those that lie in any lane of the row `lanes`.
+
+    No node is listed twice, and the new count is returned. `listed` is scratch space, as `examined` is for `prune`.
+    """
+    size = count
+    for i in range(count):
+        listed[nodes[i]] = 1
+    for i in range(count):
+        prefetch_row(inside, nodes[min(i + NODES_AHEAD, count - 1)], words)
+        if any_bit(load(inside, nodes[i], words) & load(lanes, 0, words)):
+            for arc in arcs(offsets, nodes[i]):
+                friend = targets[arc]
+                nodes[np.uint64(size)] = friend
+                size += listed[friend] == 0  # This filters without a branch.
+                listed[friend] = 1
+    for i in range(size):
+        listed[nodes[i]] = 0
+    return size
 
 
 @kernel
@@ -285,7 +344,7 @@ def lane_weights(inside: np.ndarray, nodes: np.ndarray, weights: np.ndarray, wor
         while higher_bytes:
             higher_bytes = 0
             for i in range(first, min(first + SUMMED_BYTES, len(nodes))):
-                prefetch(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
+                prefetch_row(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
                 node = np.uint64(nodes[i])
                 weight = np.int64(weights[node]) >> shift
                 higher_bytes |= int(weight >> 8)
@@ -308,7 +367,7 @@ def list_lanes(inside: np.ndarray, nodes: np.ndarray, chosen: np.ndarray, free: 
         for w in range(len(chosen)):
             word = inside[node, w] & chosen[w]
             while word:
-                lane = WORD_BITS * w + np.int64(_lowest_bit(word))
+                lane = WORD_BITS * w + np.int64(lowest_bit(word))
                 out[free[lane]] = node
                 free[lane] += 1
                 word &= word - np.uint64(1)  # This clears the lowest bit.
@@ -350,7 +409,7 @@ def add_reached(
     """
     counted = np.empty((1, len(words)), np.uint64)  # The lanes that count for the node at hand.
     for i in range(len(nodes)):
-        prefetch(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
+        prefetch_row(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
         node = np.uint64(nodes[i])
         bits = load(inside, node, words)
         store(counted, 0, bits)
@@ -360,7 +419,7 @@ def add_reached(
                 word = inside[node, w]
                 unchecked = word & guarded[w]
                 while unchecked:
-                    bit = _lowest_bit(unchecked)
+                    bit = lowest_bit(unchecked)
                     lane = WORD_BITS * w + np.int64(bit)
                     too_few = count_bits(word & friends[lane]) < np.uint64(k)
                     counted[0, w] ^= np.uint64(too_few) << bit  # This drops the lane without a branch.

@@ -1,6 +1,6 @@
 """One seed's group (the paper's SEG, Algorithm 1): its r-hop ball, the ball's k-core, and in that the seed's component.
 
-The kernels need the whole core as CSR with sorted rows. Three techniques make them fast.
+The kernels need the whole core as CSR with sorted rows. Four techniques make them fast.
 
 - Peeling keeps a *support* for each node in place of its degree: the first k friends in its row that are still in the
   ball. So a node reads its row only as far as the k-th such friend, and reads on only when one of them is removed.
@@ -8,6 +8,7 @@ The kernels need the whole core as CSR with sorted rows. Three techniques make t
 - The seed's component is searched only if peeling removed a node nearer than r hops. Otherwise every survivor still
   has its shortest path to the seed.
 - Breadth-first search is direction-optimising: it turns bottom-up when the frontier outweighs what is left to find.
+- A hub's row may be far longer than the ball. It is then not read through: the ball's nodes are looked up in it.
 
 Nothing is allocated for a seed. All kernels work in the two arrays of a `workspace`: `state`, with a byte of flags for
 each node, and `scratch`, with rows of scratch space. Between seeds, `state` is all zeros and `scratch` means nothing.
@@ -15,7 +16,8 @@ each node, and `scratch`, with rows of scratch space. Between seeds, `state` is 
 
 import numpy as np
 
-from .jit import arcs, inlined, kernel
+from .intrinsics import prefetch
+from .jit import arcs, inlined, kernel, small_subroutine, subroutine
 
 # The bits of state[node]. A node counts as a friend for as long as any of them is set.
 INSIDE = 1  # It is in the ball, and has not been peeled.
@@ -31,15 +33,22 @@ HOPS = 2  # The distances of the nodes in BALL, and later of those in MEMBERS. I
 STACK = 3  # The DOOMED nodes.
 QUEUE = 4  # The nodes that need a support.
 ALL_NODES = 5  # 0, 1, 2 and so on. It never changes, and lets one loop go through either a ball or the whole graph.
+SURVIVORS = 6  # Only `gains` uses this one.
 # These are indexed by node, and are valid while that node is SUPPORTED:
-SUPPORT_END = 6  # The position, in the node's row, of its k-th supporter.
-LAST_SUPPORTER = 7  # That supporter. Rows are sorted, so the support is all remaining friends up to this number.
-WORK_ROWS = 8
+SUPPORT_END = 7  # The position, in the node's row, of its k-th supporter.
+LAST_SUPPORTER = 8  # That supporter. Rows are sorted, so the support is all remaining friends up to this number.
+WORK_ROWS = 9
 
-LENGTH = -1  # scratch[QUEUE, LENGTH], the spare place at the end of that row, counts the QUEUED nodes.
+LENGTH = -1  # This spare place at the end of a row of `scratch` holds the length of the BALL, or of the QUEUE.
 
 NO_LIMIT = 2**62  # This is more than any weight, and leaves room to add one.
 LARGE_BALL_SHARE = 16  # A ball is large if it holds more than one node in so many.
+ARCS_PER_LOOK_UP = 16  # A binary search in a hub's row takes about as long as reading so many of its arcs.
+
+# How far loops look ahead to prefetch a node's offset, and then the start of its row.
+OFFSETS_AHEAD = 16
+ROWS_AHEAD = 8
+TARGETS_PER_CACHE_LINE = 16
 
 
 def workspace(nodes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +65,54 @@ def is_large(ball: np.ndarray, state: np.ndarray) -> bool:
     return LARGE_BALL_SHARE * len(ball) > len(state)
 
 
-@kernel
+@inlined
+def _prefetch_rows(offsets: np.ndarray, targets: np.ndarray, nodes: np.ndarray, i: int) -> None:
+    """For a loop that is about to read the row of nodes[i], prefetch those that it will read soon."""
+    if i + OFFSETS_AHEAD < len(nodes):
+        prefetch(offsets, nodes[np.uint64(i + OFFSETS_AHEAD)])
+        row_start = offsets[nodes[np.uint64(i + ROWS_AHEAD)]]
+        prefetch(targets, row_start)
+        prefetch(targets, row_start + TARGETS_PER_CACHE_LINE)
+        prefetch(targets, row_start + 2 * TARGETS_PER_CACHE_LINE)
+
+
+@inlined
+def _end_of_reading(position: int, end: int, scratch: np.ndarray) -> int:
+    """How far a row is worth reading from `position`, before looking up the ball's nodes in it is quicker."""
+    limit = position + ARCS_PER_LOOK_UP * int(np.int64(scratch[BALL, LENGTH]))
+    return limit if limit < end else end
+
+
+@subroutine
+def _look_up_ball(targets: np.ndarray, position: int, end: int, state: np.ndarray, scratch: np.ndarray) -> int:
+    """`next_friend` by a binary search for each node of the ball."""
+    for node in scratch[BALL, : scratch[BALL, LENGTH]]:
+        if state[node]:
+            low = position
+            high = end
+            while low < high:
+                middle = (low + high) >> 1
+                if targets[np.uint64(middle)] < node:
+                    low = middle + 1
+                else:
+                    high = middle
+            if low < end and targets[np.uint64(low)] == node:
+                end = low
+    return end
+
+
+@small_subroutine
+def next_friend(targets: np.ndarray, position: int, end: int, state: np.ndarray, scratch: np.ndarray) -> int:
+    """The first place in targets[position:end], a part of one row, whose node remains in the ball. If none, `end`."""
+    end_of_reading = _end_of_reading(position, end, scratch)
+    while position < end_of_reading:
+        if state[targets[np.uint64(position)]]:
+            return position
+        position += 1
+    return _look_up_ball(targets, position, end, state, scratch) if position < end else end
+
+
+@subroutine
 def _breadth_first_search(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -66,17 +122,18 @@ def _breadth_first_search(
     unvisited: int,
     most: int,
     state: np.ndarray,
-    order: np.ndarray,
-    hops: np.ndarray,
+    scratch: np.ndarray,
 ) -> int:
-    """List the nodes within `radius` of the seed in `order`, and their distances in `hops`. Returns their number.
+    """List the nodes within `radius` of the seed, and their distances in HOPS. Returns their number.
 
     The search enters only nodes whose INSIDE and REACHED bits equal `unvisited`:
-    - With 0 it grows a ball in the whole graph, and marks what it visits INSIDE.
-    - With INSIDE it stays in a ball, and marks what it visits REACHED.
+    - With 0 it grows a ball in the whole graph, lists it in BALL, and marks it INSIDE.
+    - With INSIDE it stays in a ball, lists what it visits in MEMBERS, and marks that REACHED.
     There are `most` such nodes, and `pool` includes them all.
     """
     visited = REACHED if unvisited else INSIDE
+    order = scratch[MEMBERS if unvisited else BALL]
+    hops = scratch[HOPS]
     mean_degree = len(targets) // len(state)
     order[0] = seed
     hops[0] = 0
@@ -98,18 +155,24 @@ def _breadth_first_search(
             # Bottom-up: each unvisited node looks for one visited friend.
             for node in pool:
                 if state[node] & (INSIDE | REACHED) == unvisited:
-                    for arc in arcs(offsets, node):
-                        if state[targets[arc]] & visited:
-                            order[size] = node
-                            size += 1
-                            break
+                    position = offsets[node]
+                    row_end = offsets[node + 1]
+                    is_hub = unvisited == INSIDE and _end_of_reading(position, row_end, scratch) < row_end
+                    while position < row_end and not state[targets[np.uint64(position)]] & visited:
+                        position += 1
+                        if is_hub:
+                            position = next_friend(targets, position, row_end, state, scratch)
+                    order[np.uint64(size)] = node
+                    size += position < row_end
             # Had they been marked at once, the new nodes would have passed for the frontier.
             for i in range(end, size):
                 state[order[i]] |= visited
         else:
             # Top-down: the frontier visits its friends. A branch here would be mispredicted half the time.
-            for i in range(start, end):
-                for arc in arcs(offsets, order[i]):
+            frontier = order[start:end]
+            for i in range(len(frontier)):
+                _prefetch_rows(offsets, targets, frontier, i)
+                for arc in arcs(offsets, frontier[i]):
                     friend = targets[arc]
                     is_new = state[friend] & (INSIDE | REACHED) == unvisited
                     order[np.uint64(size)] = friend
@@ -127,13 +190,12 @@ def mark_ball(
     """Mark the nodes within r hops of the seed INSIDE. Returns them, as a view of BALL. HOPS has their distances."""
     all_nodes = scratch[ALL_NODES, : len(state)]
     unvisited = np.int64(0)
-    size = _breadth_first_search(
-        offsets, targets, seed, r, all_nodes, unvisited, len(state), state, scratch[BALL], scratch[HOPS]
-    )
+    size = _breadth_first_search(offsets, targets, seed, r, all_nodes, unvisited, len(state), state, scratch)
+    scratch[BALL, LENGTH] = size
     return scratch[BALL, :size]
 
 
-@kernel
+@subroutine
 def unmark_ball(ball: np.ndarray, state: np.ndarray) -> None:
     """Leave the workspace ready for the next seed."""
     if is_large(ball, state):
@@ -152,7 +214,7 @@ def enqueue(node: int, state: np.ndarray, scratch: np.ndarray) -> None:
         scratch[QUEUE, LENGTH] += 1
 
 
-@kernel
+@subroutine
 def _peel_node(
     offsets: np.ndarray, targets: np.ndarray, first: int, weights: np.ndarray, state: np.ndarray, scratch: np.ndarray
 ) -> int:
@@ -172,14 +234,14 @@ def _peel_node(
         removed = stack[top]
         state[removed] = 0
         lost += weights[removed]
-        for arc in arcs(offsets, removed):
-            node = targets[arc]
+        end = offsets[removed + 1]
+        arc = next_friend(targets, offsets[removed], end, state, scratch)
+        while arc < end:
+            node = targets[np.uint64(arc)]
             if state[node] & SUPPORTED and removed <= last_supporter[node]:
                 # The node has lost a supporter, so it reads on in its row for another.
-                position = offsets[node] + support_end[node] + 1
                 row_end = offsets[node + 1]
-                while position < row_end and not state[targets[position]]:
-                    position += 1
+                position = next_friend(targets, offsets[node] + support_end[node] + 1, row_end, state, scratch)
                 if position < row_end:
                     support_end[node] = position - offsets[node]
                     last_supporter[node] = targets[position]
@@ -189,10 +251,11 @@ def _peel_node(
                     state[node] = DOOMED
                     stack[top] = node
                     top += 1
+            arc = next_friend(targets, arc + 1, end, state, scratch)
     return lost
 
 
-@kernel
+@subroutine
 def support_or_peel(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -208,26 +271,33 @@ def support_or_peel(
     It stops early once that weight exceeds `slack`.
     """
     lost = 0
-    for node in nodes:
+    for i in range(len(nodes)):
+        _prefetch_rows(offsets, targets, nodes, i)
+        node = nodes[i]
         if state[node] & (INSIDE | SUPPORTED) != INSIDE:
             continue
         missing = k
-        for arc in arcs(offsets, node):
-            friend = targets[arc]
-            missing -= state[friend] != 0  # This spares a branch that is hard to predict.
-            if missing == 0:
-                state[node] |= SUPPORTED
-                scratch[SUPPORT_END, node] = np.int64(arc) - offsets[node]
-                scratch[LAST_SUPPORTER, node] = friend
-                break
-        if missing:
+        position = offsets[node]  # The friends before this position have been counted.
+        row_end = offsets[node + 1]
+        end_of_reading = _end_of_reading(position, row_end, scratch)
+        while missing and position < end_of_reading:
+            missing -= state[targets[np.uint64(position)]] != 0  # This spares a branch that is hard to predict.
+            position += 1
+        while missing and position < row_end:
+            position = next_friend(targets, position, row_end, state, scratch) + 1
+            missing -= position <= row_end
+        if not missing:
+            state[node] |= SUPPORTED
+            scratch[SUPPORT_END, node] = position - 1 - offsets[node]
+            scratch[LAST_SUPPORTER, node] = targets[position - 1]
+        else:
             lost += _peel_node(offsets, targets, np.int64(node), weights, state, scratch)
             if lost > slack:
                 break
     return lost
 
 
-@kernel
+@subroutine
 def _list_component(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -262,7 +332,7 @@ def _list_component(
         survivors = size
         radius = r if strict else len(state)
         unvisited = np.int64(INSIDE)
-        size = _breadth_first_search(offsets, targets, seed, radius, ball, unvisited, survivors, state, members, hops)
+        size = _breadth_first_search(offsets, targets, seed, radius, ball, unvisited, survivors, state, scratch)
         if not strict or size == survivors:
             break
         for node in ball:
@@ -275,7 +345,7 @@ def _list_component(
     return size if state[seed] else 0
 
 
-@kernel
+@subroutine
 def peel_ball(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -350,7 +420,6 @@ def group_of_lane(
     return scratch[MEMBERS : HOPS + 1, :size]
 
 
-@kernel
 def group_members(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -363,15 +432,37 @@ def group_members(
     scratch: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The groups of `seeds` as CSR: the group of seeds[i] is members[starts[i]:starts[i + 1]], nearest first."""
+    seeds = seeds.astype(np.int64)
     starts = np.zeros(len(seeds) + 1, np.int64)
-    members = np.empty(len(state), np.uint32)
-    used = 0
-    for i in range(len(seeds)):
-        size = find_group(offsets, targets, k, r, strict, seeds[i], no_weights, state, scratch).shape[1]
-        if used + size > len(members):
-            members = np.concatenate((members, members))  # Doubling is enough, as no group is larger than the graph.
+    members = np.empty(0, np.uint32)
+    done = 0
+    while done < len(seeds):
+        members.resize(2 * int(starts[done]) + 2 * len(state), refcheck=False)
+        done = list_groups(offsets, targets, k, r, strict, seeds, done, no_weights, state, scratch, starts, members)
+    members.resize(starts[-1], refcheck=False)
+    return starts, members
+
+
+@kernel
+def list_groups(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    k: int,
+    r: int,
+    strict: bool,
+    seeds: np.ndarray,
+    done: int,
+    no_weights: np.ndarray,
+    state: np.ndarray,
+    scratch: np.ndarray,
+    starts: np.ndarray,
+    members: np.ndarray,
+) -> int:
+    """Go on from seeds[done] for as long as the next group is sure to fit. Returns how many seeds are then done."""
+    while done < len(seeds) and starts[done] + len(state) <= len(members):
+        size = find_group(offsets, targets, k, r, strict, seeds[done], no_weights, state, scratch).shape[1]
         for j in range(size):
-            members[used + j] = scratch[MEMBERS, j]
-        used += size
-        starts[i + 1] = used
-    return starts, members[:used].copy()
+            members[starts[done] + j] = scratch[MEMBERS, j]
+        starts[done + 1] = starts[done] + size
+        done += 1
+    return done

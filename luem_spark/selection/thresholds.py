@@ -14,13 +14,12 @@ import abc
 import numpy as np
 
 from ..groups.costs import UNLIMITED
-from ..groups.source import Query
+from ..groups.source import Query, whole_thresholds
 from .constraints import Constraints
 from .gains.bounds import GainBounds
 from .gains.residual import with_room_for_sets
 from .ranking import best_nodes, best_positions
 
-ROUNDING_MARGIN = 1 - 1e-12  # This keeps a threshold below the rounding error of a product.
 NO_NODES = np.empty(0, np.int64)
 
 
@@ -83,7 +82,7 @@ class TopGains(Thresholds):
         self.lowest = 1 if self.missing else int(self._gains[-1])
         self.level = float(self._gains.sum(dtype=np.float64))
         self.have_enough = self.level >= self._enough
-        self._engages_everybody = self.lowest >= gains.total
+        self._engages_everybody = not self.missing and bool(np.all(self._gains >= gains.within_reach(self.winners)))
 
     def of(self, nodes: np.ndarray) -> np.ndarray:
         if self.missing or not self._break_ties:
@@ -91,7 +90,7 @@ class TopGains(Thresholds):
         return np.where(nodes < self.winners[-1], self.lowest, self.lowest + 1)
 
     def promise(self, gains: GainBounds, nodes: np.ndarray) -> np.ndarray:
-        # Once some node engages everybody who is left, only the id decides.
+        # Once some node engages everybody within its reach, only the id decides.
         return gains.bounds[nodes] if self._engages_everybody else gains.promise(nodes)
 
     def query(self, nodes: np.ndarray, rounds: int = 0) -> Query:
@@ -114,6 +113,7 @@ class TopRatios(Thresholds):
     def __init__(self, costs: np.ndarray, count: int) -> None:
         self._costs = costs
         self._count = count
+        self._ratios = np.empty(0)
         self.missing = count
 
     def update(self, gains: GainBounds, nodes: np.ndarray) -> None:
@@ -121,6 +121,7 @@ class TopRatios(Thresholds):
         ratios = gains.bounds[known] / self._costs[known]
         best = best_positions(ratios, self._count)
         self.winners = known[best]
+        self._ratios = ratios[best]
         self.missing = self._count - len(best)
         self.level = 0.0 if self.missing else float(ratios[best[-1]])
 
@@ -128,7 +129,7 @@ class TopRatios(Thresholds):
         if self.missing:
             return np.ones(len(nodes), np.int64)
         costs = self._costs[nodes]
-        thresholds = _whole_numbers(self.level * costs)
+        thresholds = whole_thresholds(self.level * costs)
         loses_the_tie = (nodes > self.winners[-1]) & (thresholds / costs <= self.level)
         thresholds[loses_the_tie] += 1
         return thresholds
@@ -136,6 +137,12 @@ class TopRatios(Thresholds):
     def promise(self, gains: GainBounds, nodes: np.ndarray) -> np.ndarray:
         ratios: np.ndarray = gains.promise(nodes) / self._costs[nodes]
         return ratios
+
+    def query(self, nodes: np.ndarray, rounds: int = 0) -> Query:
+        top_ratios = np.zeros(self._count)
+        top_ratios[self.missing :] = self._ratios[::-1]
+        query = Query(seed_thresholds=self.of(nodes), top_ratios=top_ratios, prices=self._costs[nodes])
+        return with_room_for_sets(query, rounds)
 
 
 class FirstToAdd(Thresholds):
@@ -186,7 +193,7 @@ class Charges(Thresholds):
         self.have_enough = self.level >= self._enough
 
     def of(self, nodes: np.ndarray) -> np.ndarray:
-        return _whole_numbers(self._constraints.charges(self._relaxation, nodes))
+        return whole_thresholds(self._constraints.charges(self._relaxation, nodes))
 
     def promise(self, gains: GainBounds, nodes: np.ndarray) -> np.ndarray:
         costs = self._constraints.normalised_costs
@@ -207,9 +214,3 @@ class Fixed(Thresholds):
     def of(self, nodes: np.ndarray) -> np.ndarray:
         thresholds: np.ndarray = self._thresholds[nodes]
         return thresholds
-
-
-def _whole_numbers(thresholds: np.ndarray) -> np.ndarray:
-    """Gains are whole numbers, so thresholds can be rounded up, though never past a gain that only ties."""
-    rounded: np.ndarray = np.ceil(np.clip(ROUNDING_MARGIN * thresholds, 1, UNLIMITED)).astype(np.int64)
-    return rounded

@@ -74,7 +74,7 @@ def test_the_driver_computes_no_group_and_holds_no_edge(session, in_blocks, path
     def forbidden(*_):
         raise AssertionError("the driver did an executor's work")
 
-    kernels = {seg: ("find_group", "group_members"), gains: ("residual_sets",), multi_bfs: ("prune", "pull", "push")}
+    kernels = {seg: ("find_group", "list_groups"), gains: ("residual_sets",), multi_bfs: ("prune", "pull", "push")}
     for module, names in kernels.items():
         for name in names:
             monkeypatch.setattr(module, name, forbidden)

@@ -77,6 +77,7 @@ def test_groups_gains_and_bounds_match_the_oracle(seed, strict, monkeypatch):
 def test_a_few_people_are_settled_without_peeling_the_ball(seed, monkeypatch):
     """With few weighted nodes the kernel finds friends who support them, and climbs from them to the seed."""
     monkeypatch.setattr(costs, "MS_BFS_ROW", 0 if seed % 2 else 10**6)
+    monkeypatch.setattr(costs, "SCREEN", 0)
     graph, random = oracle.random_graph(seed, 110), np.random.default_rng(seed)
     network = luem.load(graph, engine="local")
     for k, r, strict in [(2, 2, False), (2, 4, False), (3, 3, False), (3, 4, seed % 2 == 0)]:
@@ -115,8 +116,9 @@ def test_a_screen_lies_between_the_k_core_of_a_ball_and_those_with_k_friends_in_
     network = luem.load(graph, engine="local")
     core, inner = network._stages.core(3), nx.k_core(graph, 3)
     weights = np.full(len(inner), 255, np.uint8)
-    screen = screening.Screen(core.nearest.whole(), Rule(3, 2, False), weights, np.arange(len(inner)))
-    bounds = screen.bound(np.arange(512), np.full(512, 10**6), Query(), 0).bounds[::7] // 255
+    screen = screening.Screen(core.nearest.whole(), Rule(3, 2, False), weights)
+    work = screening.Work(ball=np.full(512, 10**6), gain=np.full(512, 10**6))
+    bounds = screen.bound(np.arange(512), work, Query(), 0).bounds[::7] // 255
     for seed, bound in zip(sorted(inner)[:512:7], bounds, strict=True):
         ball = nx.ego_graph(inner, seed, 2)
         assert len(nx.k_core(ball, 3)) <= bound <= sum(degree >= 3 for _, degree in ball.degree)

@@ -10,9 +10,9 @@ import pytest
 
 import luem_spark as luem
 from luem_spark.engines import machine
-from luem_spark.groups import cache, costs, evaluation, whole
+from luem_spark.groups import cache, costs, evaluation, screening, whole
 from luem_spark.selection import lazy
-from luem_spark.selection.gains import reverse
+from luem_spark.selection.gains import ceilings, evaluate, reverse
 from tests import oracle
 from tests.seeds import property_seeds
 from tests.support import load_in_parts, picks
@@ -31,6 +31,12 @@ def make_up_costs(monkeypatch, rng):
 
     monkeypatch.setattr(costs.ReplicatedCosts, "__init__", made_up)
     monkeypatch.setattr(costs, "MS_BFS_ROW", 0)
+    monkeypatch.setattr(costs, "SCREEN", 0)
+    monkeypatch.setattr(screening, "FEW_PEOPLE", rng.choice([0, 2, 16]))
+    monkeypatch.setattr(screening, "CHEAP_HOP_PARTS", rng.choice([0, 4]))
+    monkeypatch.setattr(ceilings, "WALKS_AT_STAKE", rng.choice([0, 4]))
+    monkeypatch.setattr(evaluate, "LASTING_PARTS", rng.choice([1e-9, 4]))
+    monkeypatch.setattr(reverse, "ASKED_PARTS", rng.choice([1, 8]))
     monkeypatch.setattr(costs, "MOST_FRIEND_LANES", rng.choice([4, 63]))
     monkeypatch.setattr(evaluation, "FEWEST_TO_SCREEN", rng.choice([1, 1, 10**6]))
     monkeypatch.setattr(evaluation, "LANES", rng.choice([4, 512]))

@@ -1,7 +1,8 @@
 """An upper bound on every node's marginal gain, kept from round to round.
 
 This is the paper's effective r-neighbour size (Algorithm 4), which is a node's ball or else the gain last computed.
-Here four methods lower it: recounting a residual set, counting walks, a reverse search, and evaluating the group.
+Here several methods lower it: recounting a residual set, counting walks, weighing components, a reverse search, and
+evaluating the group.
 """
 
 import copy
@@ -11,7 +12,8 @@ import numpy as np
 from ...groups.costs import CostModel
 from ...groups.source import GroupSource, Query
 from ...groups.weights import as_weights
-from .evaluate import Evaluate, EvaluateHeld
+from .ceilings import ComponentWeights, SaturatedWalks
+from .evaluate import Evaluate, EvaluateHeld, EvaluateStored
 from .front import Front
 from .method import Method
 from .residual import ResidualSets
@@ -33,7 +35,9 @@ class GainBounds:
         self.total = int(self.weights.sum(dtype=np.int64))
         self.bounds = np.where(eligible, self.total, 0)
         self.exact = np.zeros(source.nodes, bool)
+        self.rounds_done = 0
         self.work = 0  # This is the estimate for all evaluations so far.
+        self.component_weights: np.ndarray | None = None  # For each node, if they were ever found.
         self.front = Front()
         self.residuals = ResidualSets(source.nodes, source.memory)
         self._walks = Walks()
@@ -47,7 +51,16 @@ class GainBounds:
 
     def methods(self) -> list[Method]:
         """The ways to tighten bounds, cheapest first."""
-        return [self.residuals, self._walks, self._reverse, EvaluateHeld(), Evaluate()]
+        return [
+            self.residuals,
+            self._walks,
+            EvaluateStored(),
+            ComponentWeights(),
+            SaturatedWalks(),
+            self._reverse,
+            EvaluateHeld(),
+            Evaluate(),
+        ]
 
     def copy(self) -> "GainBounds":
         twin = copy.copy(self)
@@ -89,6 +102,7 @@ class GainBounds:
         gain = int(self.weights[members].sum(dtype=np.int64))
         self.weights[members] = 0
         self.total -= gain
+        self.rounds_done += 1
         self.exact[:] = False
         self._walks.up_to_date = False
         self._reverse.forget_waves()
@@ -109,11 +123,18 @@ class GainBounds:
         """Bounds that depend on the weights alone, and so are the same on every engine."""
         return self._walks.count(self)
 
+    def within_reach(self, nodes: np.ndarray) -> np.ndarray | int:
+        """The weight of everybody whom these nodes could engage at any radius, as far as that is known."""
+        if self.component_weights is None:
+            return self.total
+        weights: np.ndarray = np.minimum(self.component_weights[nodes], self.total)
+        return weights
+
     def promise(self, nodes: np.ndarray) -> np.ndarray:
-        """The nodes' bounds, except that walks still tell apart those that could engage everybody who is left."""
+        """The nodes' bounds, except that walks still tell apart those that could engage everybody within reach."""
         assert self._walks.latest is not None
         bounds = self.bounds[nodes]
-        return np.where(bounds >= self.total, np.maximum(self._walks.latest[nodes], bounds), bounds)
+        return np.where(bounds >= self.within_reach(nodes), np.maximum(self._walks.latest[nodes], bounds), bounds)
 
     def exact_and_positive(self, nodes: np.ndarray) -> np.ndarray:
         """Those of these nodes whose gains are known, and above 0."""

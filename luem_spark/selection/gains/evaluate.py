@@ -10,14 +10,15 @@ import numpy as np
 
 from ...groups.source import Query
 from .front import NEAR
-from .method import Rivals
-from .residual import with_every_set
+from .method import GROWTH, Rivals
+from .residual import with_every_set, with_room_for_sets
 
 if TYPE_CHECKING:
     from ..thresholds import Thresholds
     from .bounds import GainBounds
 
 ROUNDS_PER_SPARED_JOB = 8  # Looking ahead saves a job in about one of every 8 coming rounds.
+LASTING_PARTS = 4  # Bounds last if the coming rounds can engage no more than a quarter of the weight that is left.
 
 
 class EvaluateHeld:
@@ -36,6 +37,30 @@ class EvaluateHeld:
         return True
 
 
+class EvaluateStored:
+    """Evaluates the best few of the rivals that have a residual set, before any large batch.
+
+    Such a set makes a bound nearly exact, whereas walks can be far too high. So the winner is often among these rivals
+    even if their bounds are not the highest, and its gain rules out many of the others.
+    """
+
+    worth_repeating = False
+
+    def tighten(self, gains: "GainBounds", rivals: Rivals) -> bool:
+        if rivals.work(gains) < GROWTH * gains.costs.smallest_batch:
+            return False
+        stored = gains.residuals.stored_of(rivals.nodes)
+        if not len(stored):
+            return False
+        thresholds = rivals.thresholds
+        # Where many winners are sought, it takes as many gains to get any threshold.
+        likely = thresholds.most_promising(gains, stored, 2 * max(1, thresholds.missing))
+        work = min(gains.costs.largest_batch, rivals.pace.work_left)
+        batch = likely[: gains.affordable(likely, rivals.query, work)]
+        gains.evaluate(batch, thresholds.query(batch, rivals.pace.rounds))
+        return True
+
+
 class Evaluate:
     """The method that always applies, and that in the end makes every rival exact or rules it out."""
 
@@ -45,7 +70,9 @@ class Evaluate:
         thresholds = rivals.thresholds
         rounds = rivals.pace.rounds
         work = rivals.pace.next_batch(thresholds, rivals.query)
-        if rounds and rivals.work(gains) < gains.costs.smallest_batch:
+        if _bounds_will_last(gains, rivals):
+            _look_far_ahead(gains, rivals, work)
+        elif rounds and rivals.work(gains) < gains.costs.smallest_batch:
             _look_ahead(gains, rivals)
         else:
             batch = _best_batch(gains, thresholds, rivals.nodes, rivals.query, work)
@@ -64,6 +91,30 @@ def _best_batch(
         if affordable < count:
             return best[:affordable]
         count *= 16
+
+
+def _bounds_will_last(gains: "GainBounds", rivals: Rivals) -> bool:
+    """Whether many rounds are to come, which will engage so few of those left that they will hardly lower any bound."""
+    rounds = rivals.pace.rounds
+    if rivals.thresholds.missing or rounds <= 1:
+        return False
+    return 0 < LASTING_PARTS * rounds * int(rivals.needed.max()) < gains.total
+
+
+def _look_far_ahead(gains: "GainBounds", rivals: Rivals, work: int) -> None:
+    """Evaluate the rivals together with those of all coming rounds, against the thresholds expected for the last.
+
+    Each of those nodes must be looked at some time. In one large batch, many more of them share a screen's work.
+    """
+    thresholds = rivals.thresholds
+    # Late in a list, gains fall about as the inverse of the number of rounds.
+    share = NEAR * (1 + gains.rounds_done) / (gains.rounds_done + rivals.pace.rounds)
+    candidates = gains.unknown(np.flatnonzero(gains.bounds) if rivals.among is None else rivals.among)
+    candidates = np.compress(gains.bounds[candidates] >= share * thresholds.of(candidates), candidates)
+    work = min(GROWTH * work, gains.costs.largest_batch, rivals.pace.work_left)
+    batch = _best_batch(gains, thresholds, candidates, rivals.query, work)
+    query = Query(seed_thresholds=(share * thresholds.of(batch)).astype(np.int64))
+    gains.evaluate(batch, with_room_for_sets(query, rivals.pace.rounds))
 
 
 def _look_ahead(gains: "GainBounds", rivals: Rivals) -> None:

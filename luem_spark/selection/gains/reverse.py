@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .bounds import GainBounds
 
 FIRST_WAVE = 64  # So many searches fit one 64-bit word of a multi-source BFS.
+ASKED_PARTS = 8  # A wave is for the nodes whose bounds reach an eighth of their thresholds. Others can wait.
 BACKOFF = 4  # A kind of search that went through everybody in vain must wait so many times as long the next time.
 
 
@@ -45,10 +46,9 @@ class _Waves:
         wave = self._next_wave(threshold)
         return self._source.costs.reverse_search(wave, self._with_friends) if len(wave) else math.inf
 
-    def search(self, gains: "GainBounds", threshold: int) -> None:
-        """Run the next wave, and lower the bounds."""
+    def search(self, gains: "GainBounds", threshold: int, asked: np.ndarray) -> None:
+        """Run the next wave, and lower the bounds of the nodes flagged in `asked`."""
         wave = self._next_wave(threshold)
-        asked = gains.bounds > 0
         if self._bounds is None:
             self._bounds = np.full(len(asked), self._running_weight[-1])
         reached = self._source.reached(wave, self._weights, self._with_friends, asked)
@@ -103,7 +103,7 @@ class ReverseSearch:
             self._declined_may_miss = max(1, may_miss)
             return False
 
-        kinds[kind].search(gains, threshold)
+        kinds[kind].search(gains, threshold, _worth_asking_about(gains, rivals))
         # An eighth of this wave's work is credited to the next, so that a search that has begun can go on.
         self._work_at_last_wave = gains.work - int(weighed[kind] / self._backoffs[kind]) // 8
         left = np.compress(gains.bounds[rivals.nodes] >= rivals.needed, rivals.nodes)
@@ -135,3 +135,11 @@ class ReverseSearch:
         elif self._waves[kind].finished:
             backoffs[kind] *= BACKOFF
         self._backoffs = (backoffs[0], backoffs[1])
+
+
+def _worth_asking_about(gains: "GainBounds", rivals: Rivals) -> np.ndarray:
+    """Flags the nodes that a wave should answer for. If they are few, its last hop is far cheaper."""
+    nodes = np.flatnonzero(gains.bounds)
+    asked = np.zeros(len(gains.bounds), bool)
+    asked[nodes] = gains.bounds[nodes] >= rivals.thresholds.of(nodes) // ASKED_PARTS
+    return asked
