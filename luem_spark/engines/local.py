@@ -22,6 +22,7 @@ from ..graph.shards import LocalShards, Shards
 from ..groups.replicas import OwnCopy, ReplicatedCore
 from ..records import Estimate
 from . import direct, machine, sizing
+from .compiling import compile_ahead
 from .protocol import Item, Table
 
 
@@ -79,6 +80,9 @@ class LocalEngine:
 
     def choose_storage(self, work_folder: str | None) -> None:
         pass
+
+    def supply_kernels(self) -> None:
+        compile_ahead()
 
     def holds_copy(self, needs: Estimate) -> bool:
         return needs["copy"] <= machine.memory_bytes()

@@ -118,6 +118,9 @@ class GraphRunner(SessionHolder, Protocol):
     def choose_storage(self, work_folder: str | None) -> None:
         """Decide where graphs will be stored, before any is read. Raises InputError if there is no such place."""
 
+    def supply_kernels(self) -> None:
+        """Shorten the wait for kernels that have to be compiled where tasks run, and say so if there will be one."""
+
     def holds_copy(self, needs: Estimate) -> bool:
         """Return whether every machine that computes groups has room for a whole copy of the core."""
 

@@ -47,6 +47,7 @@ def set_up_storage(engine: Engine, running: RunOptions) -> WorkDir | None:
         require(engine.session)
     work = None if running.work_dir is None else WorkDir(engine, running.work_dir)
     engine.choose_storage(work.path if work else None)
+    engine.supply_kernels()
     return work
 
 

@@ -46,6 +46,7 @@ The files, from the top down
     jobs.py           one Spark job, with `task_io.py` for its tasks' side
     failures.py       a failed job as one message; `versions.py` and `exclusion.py` deal with a host that cannot work
     strategy/         what depends on the kind of cluster, chosen once for a session
+    compiled.py       sending compiled kernels to executors that lack them
     store.py          the executors' scratch files
     packets.py        Python objects as bytes, in files and in rows
     links.py          what differs between a classic session and Spark Connect; `connect/` has the second kind

@@ -7,11 +7,12 @@ If an executor is lost during a job, Spark runs its tasks again elsewhere, so a 
 time. Files that were lost with it are the concern of `rounds.py`.
 """
 
+import gc
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -21,7 +22,7 @@ from pyspark.sql.types import StructType
 from ...errors import InputError
 from ...progress import compiling
 from .. import sizing
-from . import packets
+from . import compiled, packets
 from .address_space import AddressSpace
 from .anchors import Anchors
 from .copies import HostCopy
@@ -58,6 +59,7 @@ class Jobs:
         self.strategy = choose_strategy(self.link)
         self.scratch_index = ScratchIndex()
         self.anchors = Anchors(self)
+        self.kernels = compiled.exchange_of(session)
         self.copies: weakref.WeakValueDictionary[str, HostCopy] = weakref.WeakValueDictionary()  # By their tokens.
         batch_rows = self.setting("spark.sql.execution.arrow.maxRecordsPerBatch") or "10000"
         self.row_bytes = packets.row_bytes(session.version, int(batch_rows))
@@ -119,12 +121,14 @@ class Jobs:
         store = self.scratch_index.store_for_job(self.strategy.copies, self.strategy.persistence.shared_folders)
 
         checked = (VersionCheck(), store, task)  # A tuple is unpickled in its order.
+        kernel_archive = self.kernels.archive
 
         def luem(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:  # Spark's plans show this name.
             _, store, task = checked
             batches = iter(batches)
             with naming_this_host():
                 store.prepare()
+                _prepare_worker(kernel_archive)
                 yield from task(store, batches)
             # Spark kills a worker that leaves input unread, and the next one would have to load the kernels again.
             for _ in batches:
@@ -184,12 +188,15 @@ class Jobs:
         self.strategy.transport.discard(self.scratch_index, token)
 
     def sweep(self) -> None:
-        """Run an empty job if discarded files are waiting for a next task, as there may never be one."""
+        """Run a job if discarded files are waiting for a next task, as there may never be one.
+
+        That job also brings back any kernels that the executors have compiled.
+        """
         self.anchors.release()
         if self.scratch_index.needs_sweep and self.running and self.link.is_worth_sweeping():
             self.scratch_index.needs_sweep = False
             with suppress(Exception):  # Whatever is left goes with the executors.
-                self.run_in_each_slot(_do_nothing, "remove scratch files")
+                self.kernels.keep(self.run_in_each_slot(self.kernels.returning(), "remove scratch files"))
 
     def _check_running(self) -> None:
         if not self.running:
@@ -209,5 +216,16 @@ def _work_and_report(
     yield _TASK_REPORT, Packet(_TaskReport(executor_root(), compiling.seconds - compiled_before))
 
 
-def _do_nothing(store: Store, batches: Batches) -> list[Addressed]:
-    return []
+def _prepare_worker(kernel_archive: str | None) -> None:
+    if kernel_archive:
+        compiled.unpack(kernel_archive)
+    _freeze_objects(compiling.seconds)
+
+
+@lru_cache(maxsize=1)
+def _freeze_objects(compile_seconds: float) -> None:
+    """Exempt all present objects from garbage collection, if kernels have been loaded since the last call.
+
+    PySpark collects after every task, and going through Numba's objects takes longer than many tasks do.
+    """
+    gc.freeze()

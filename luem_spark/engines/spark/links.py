@@ -4,9 +4,12 @@ A classic session has a SparkContext, in a JVM beside this process. A Connect se
 to. `ClassicLink` is here, and `connect/link.py` has the other.
 """
 
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
 from typing import Any, Protocol
 
 import pyspark
@@ -46,6 +49,9 @@ class Link(Protocol):
 
     def portable(self, value: Any) -> Any:
         """Return what to put in a closure that will be used many times, so that a task finds `value` in its place."""
+
+    def offer_file(self, path: Path) -> bool:
+        """Have later tasks find a copy of this file among their SparkFiles. Returns False if Spark refuses it."""
 
     def described(self, purpose: str) -> AbstractContextManager[None]:
         """Have the block's jobs show their purpose in Spark's UI, and their tasks in any progress bar."""
@@ -101,6 +107,15 @@ class ClassicLink:
 
     def portable(self, value: Any) -> Any:
         return value  # PySpark broadcasts a large closure by itself.
+
+    def offer_file(self, path: Path) -> bool:
+        # Executors fetch it from where it lies, so it must last as long as the session does.
+        lasting_copy = shutil.copy(path, tempfile.mkdtemp(prefix="luem-", dir=self.scratch_root))
+        try:
+            self._context.addFile(Path(lasting_copy).as_uri())
+        except Exception:  # Each platform refuses in its own way.
+            return False
+        return True
 
     @contextmanager
     def described(self, purpose: str) -> Iterator[None]:

@@ -104,7 +104,7 @@ def _inspectors() -> tuple[Callable[[], Sources], Callable[[Sources], str], Call
 
 
 def _send_package(session: Any, sources: Sources, digest: str) -> None:
-    log.info("Sending luem-spark to the server. Installed there, it would not compile its kernels in every session")
+    log.info("Sending luem-spark to the server")
     with tempfile.TemporaryDirectory(prefix="luem-") as folder:
         path = f"{folder}/{PACKAGE}-{digest[:16]}.zip"
         with zipfile.ZipFile(path, "w") as archive:

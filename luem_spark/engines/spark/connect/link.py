@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pyspark import StorageLevel
@@ -96,6 +97,16 @@ class ConnectLink:
             return value
         with self._state.lock, self._noticing_loss():
             return artifacts.send_value(self._session, packet, self._state.artifact_names)
+
+    def offer_file(self, path: Path) -> bool:
+        try:
+            with self._state.lock, self._noticing_loss():
+                self._session.addArtifacts(str(path), file=True)
+        except Unavailable:
+            raise
+        except Exception:  # Each service refuses in its own way.
+            return False
+        return True
 
     @contextmanager
     def described(self, purpose: str) -> Iterator[None]:

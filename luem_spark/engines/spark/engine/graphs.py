@@ -8,6 +8,7 @@ from ....graph.shards import LocalShards
 from ....groups.replicas import OwnCopy, ReplicatedCore
 from ....records import Estimate
 from ... import machine, sizing
+from ...compiling import compile_ahead
 from ...local import LocalEngine
 from ..capacity import Capacity
 from ..replicas import SparkReplicas
@@ -20,6 +21,12 @@ class SparkGraphRunner(SparkEngineBase):
 
     def choose_storage(self, work_folder: str | None) -> None:
         self.jobs.strategy = strategy_for_graphs(self.jobs, work_folder)
+
+    def supply_kernels(self) -> None:
+        if self._deployment.on_drivers_machine:  # Its tasks then share this process's cache.
+            compile_ahead()
+        else:
+            self.jobs.kernels.supply(self.jobs)
 
     def require(self, needs: Estimate) -> None:
         self.jobs.address_space.require(needs["worker"])
