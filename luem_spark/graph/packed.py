@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import bit_packing, varint
-from .block import frozen
+from .block import Block, frozen
 
 
 class BitPacked(NamedTuple):
@@ -110,8 +110,24 @@ class _Narrowed:
         return np.asarray, (narrowed(self._values), self._values.dtype)
 
 
+class _PackedBlock:
+    """Pickles a block with its targets `BitPacked`, and unpickles as that block."""
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+
+    def __reduce__(self) -> tuple[Callable[..., Block], tuple[np.ndarray, np.ndarray, BitPacked]]:
+        return _unpacked_block, (self._block.nodes, self._block.offsets, BitPacked.of(self._block.targets))
+
+
+def _unpacked_block(nodes: np.ndarray, offsets: np.ndarray, targets: BitPacked) -> Block:
+    return Block(nodes, offsets, targets.unpacked())
+
+
 def compact(value: object) -> object:
-    """What to pickle in place of `value`. It unpickles as an equal value, but arrays of flags or counts are smaller."""
+    """What to pickle in place of `value`. It unpickles as an equal value, but blocks, flags and counts are smaller."""
+    if isinstance(value, Block):
+        return _PackedBlock(value)
     if not isinstance(value, np.ndarray):
         return value
     if value.dtype == np.int64:

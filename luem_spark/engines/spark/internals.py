@@ -64,6 +64,26 @@ def start_jvm(settings: Mapping[str, str]) -> dict[str, str]:
     return dict(pyspark.SparkConf().getAll()) | dict(settings)
 
 
+def run_diagnostic_command(name: str, argument: str) -> None:
+    """Have this process's JVM run one of the commands that `jcmd` could send it."""
+    gateway: Any = pyspark.SparkContext._gateway
+    java = gateway.jvm.java
+
+    def array(kind: Any, *items: object) -> Any:
+        filled = gateway.new_array(kind, len(items))
+        for index, item in enumerate(items):
+            filled[index] = item
+        return filled
+
+    commands = gateway.jvm.javax.management.ObjectName("com.sun.management:type=DiagnosticCommand")
+    arguments = array(java.lang.String, argument)
+    call = commands, name, array(java.lang.Object, arguments), array(java.lang.String, arguments.getClass().getName())
+    # The server's own class is closed to Py4J, so the method is called through its interface.
+    methods = java.lang.Class.forName("javax.management.MBeanServerConnection").getMethods()
+    invoke = next(method for method in methods if method.getName() == "invoke")
+    invoke.invoke(java.lang.management.ManagementFactory.getPlatformMBeanServer(), array(java.lang.Object, *call))
+
+
 def submitted_remote() -> str | None:
     """Return what spark-submit was given as --remote. It passes its settings as JSON, in numbered variables."""
     for number in range(int(os.environ.get("PYSPARK_REMOTE_INIT_CONF_LEN", "0"))):

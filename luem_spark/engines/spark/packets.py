@@ -21,7 +21,7 @@ from pyspark.sql.types import BinaryType, IntegerType, LongType, StructField, St
 ALIGNMENT = 64  # Each part starts at a multiple of this, which is the alignment that Arrow recommends for arrays.
 BATCH_BYTES = 4 << 20  # The most that a task puts into one Arrow batch.
 RESULT_ROW_BYTES = 1 << 20  # Rows that go straight to the driver never form batches again, so they may be large.
-_LARGEST_ROW = 64 << 10
+_LARGEST_ROW = 256 << 10  # From twice this size, a JVM with a small heap treats an array as a special case.
 _SMALLEST_ROW = 256
 _UNLIMITED_BATCH_ROW = 4096  # For a session that puts no limit on the rows in a batch.
 _JVM_BATCH_BYTES = 40 << 20  # The most that a batch should hold when the JVM forms it.

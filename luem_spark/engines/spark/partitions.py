@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from ...errors import InputChanged, InputError
+from ...graph.packed import compact
 from . import packets
 from .packets import Packet
 from .store import Medium, Root, Store, executor_root
@@ -73,9 +74,9 @@ class Partitions:
         items = read(store, (batch.select(other_columns) for batch in batches))
         writer = _FileWriter(self, number)
         descriptions = []
-        for item, packet in writer.saving(items):
+        for item in writer.saving(items):
             descriptions.append(describe(item))
-            yield from self._rows_of_item(number, packet)
+            yield from self._rows_of_item(number, item)
         receipt = Receipt(number, writer.checksum, executor_root())
         yield number, Packet(receipt)
         yield REPORT_ADDRESS, Packet(Report(receipt, descriptions))
@@ -120,7 +121,7 @@ class Partitions:
             pass
         self._verify(number, writer.checksum)
 
-    def _rows_of_item(self, number: int, packet: Packet) -> list[Addressed]:
+    def _rows_of_item(self, number: int, item: object) -> list[Addressed]:
         return []
 
     def _verify(self, number: int, checksum: int) -> None:
@@ -142,12 +143,12 @@ class PartitionsInRows(Partitions):
                 yield item
 
     def restore(self, number: int, store: Store, batches: Batches) -> Iterator[Any]:
-        items = (item for item, _ in _FileWriter(self, number).saving(self.read_rows(store, batches)))
+        items = _FileWriter(self, number).saving(self.read_rows(store, batches))
         # The checksum comes last. A task that writes into a host's files must not get an item that then fails it.
         return iter(list(items)) if self.reproducible else items
 
-    def _rows_of_item(self, number: int, packet: Packet) -> list[Addressed]:
-        return [(number, packet)]
+    def _rows_of_item(self, number: int, item: object) -> list[Addressed]:
+        return [(number, Packet(compact(item)))]  # The JVM takes far longer over a byte than packing does.
 
 
 class _FileWriter:
@@ -158,14 +159,14 @@ class _FileWriter:
         self._number = number
         self.checksum = 0
 
-    def saving(self, items: Iterable[Any]) -> Iterator[tuple[Any, Packet]]:
-        """Yield each item with its packet. The file appears after the last one."""
+    def saving(self, items: Iterable[Any]) -> Iterator[Any]:
+        """Yield each item once it is written. The file appears after the last one."""
         with self._partitions.medium.create(self._partitions.token, self._final_name) as file:
             for item in items:
                 packet = Packet(item)
                 self.checksum = packet.checksum(self.checksum)
                 packet.write(file)
-                yield item, packet
+                yield item
 
     def _final_name(self) -> str:
         return _file_name(self._number, self.checksum)

@@ -22,7 +22,7 @@ from ...errors import InputError, Unavailable
 from ...formats.parse.objects import comes_from
 from ...progress import log
 from .. import machine
-from . import exclusion, internals
+from . import exclusion, internals, warm_up
 from .connect import sessions
 from .installation import check_spark_home
 from .links import is_connect, link_to
@@ -173,8 +173,8 @@ def _create_session(settings: Mapping[str, str], show_log: bool) -> SparkSession
     builder = SparkSession.builder.appName(settings.get("spark.app.name", "luem"))
     with tempfile.TemporaryFile() as jvm_log:
         try:
-            with nullcontext() if show_log else _stderr_to(jvm_log):
-                for key, value in {**settings, **_settings_for_bad_hosts(settings)}.items():
+            with nullcontext() if show_log else _stderr_to(jvm_log), warm_up.for_a_new_driver():
+                for key, value in {**settings, **_settings_for_executors(settings)}.items():
                     builder = builder.config(key, value)
                 return builder.getOrCreate()
         except Exception as error:
@@ -182,10 +182,16 @@ def _create_session(settings: Mapping[str, str], show_log: bool) -> SparkSession
             raise _failure_to_start(error, jvm_log.read().decode(errors="replace")) from None
 
 
-def _settings_for_bad_hosts(settings: Mapping[str, str]) -> dict[str, str]:
+def _settings_for_executors(settings: Mapping[str, str]) -> dict[str, str]:
+    """Return what to add to the settings of a session on a cluster. This starts the driver's JVM."""
     if _asks_for_connect(settings) or is_one_jvm(settings.get("spark.master")):
         return {}
-    return exclusion.settings_to_add(internals.start_jvm(settings))
+    given = internals.start_jvm(settings)
+    if is_one_jvm(given.get("spark.master")):
+        return {}
+    if submitted():
+        warm_up.in_a_running_driver()
+    return exclusion.settings_to_add(given) | warm_up.settings_to_add(given)
 
 
 def _failure_to_start(error: Exception, jvm_log: str) -> Exception:

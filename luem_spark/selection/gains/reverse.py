@@ -114,6 +114,8 @@ class ReverseSearch:
         """The most work that a wave may take: what evaluations have taken since the last, and half of those pending."""
         pace = rivals.pace
         since_last_wave = gains.work - self._work_at_last_wave
+        if not pace.rounds:  # Earlier rounds' work is a guess at that of the coming rounds, and there are none.
+            since_last_wave = min(since_last_wave, pace.spent)
         allowed = min(since_last_wave + pending // 2, pace.work_left)
         if pace.improving(rivals.thresholds) or pace.spent == 0 or rivals.thresholds.level == 0:
             # A poor threshold, or none, makes too many rivals, so evaluations get their turn at raising it.
