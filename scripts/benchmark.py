@@ -5,6 +5,9 @@
     scripts/benchmark.py GRAPH --cases floor era              any edge list of integers
     scripts/benchmark.py GRAPH --cluster --cases floor era    spark-submit, two executors, Spark's default memory
     scripts/benchmark.py GRAPH --cases era connect            beside a new Connect server with the same master
+    scripts/benchmark.py GRAPH --cases csr networkit local    loading, beside the least that it can take
+    scripts/benchmark.py GRAPH --cases first local            with no kernel compiled, and then with all
+    scripts/benchmark.py GRAPH --cluster --cases py-files fresh-py-files connect fresh-connect
     scripts/benchmark.py PARQUET --cluster --cases groupby era
     scripts/benchmark.py GRAPH --cases local --questions 3,2,1000 3,5,10 --against CHECKOUT --repeat 3
     scripts/benchmark.py GRAPH --cases local value -b 20 --budgets root=1000     see people_table.py for the costs
@@ -12,21 +15,26 @@
 
 F is the time that spark.read.csv takes to parse the file and sum its columns, without Spark's start-up. For Parquet
 the floor is `groupby`, Spark's own count of every id's mentions. Wall time includes start-up.
+
+In a `fresh` case the executors have no compiled kernels, and the driver has those that earlier runs left.
 """
 
 import argparse
 import itertools
 import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pyspark
 from measuring import ROLES, measure
+from peers import PEERS
 
 from luem_spark.engines.sizing import estimate
 from luem_spark.report.tables import text_table
@@ -37,7 +45,6 @@ SCALA = next(SPARK_HOME.glob("jars/spark-core_*")).name.split("_")[1][:4]
 LUEM = [sys.executable, "-m", "luem_spark"]
 CLUSTER = "local-cluster[2,1,1024]"
 PERIOD = "30d"  # For a log from `luem generate --records N`.
-PEERS = ("bare", "floor", "groupby", "igraph", "rowwise")
 CASES = {
     "era": [],
     "fca": ["--algorithm", "fca"],
@@ -45,7 +52,11 @@ CASES = {
     "fca-out": ["--algorithm", "fca", "--out", "result"],
     "prepared": [],
     "connect": [],
+    "fresh-connect": [],
+    "py-files": [],
+    "fresh-py-files": [],
     "local": ["--engine", "local"],
+    "first": ["--engine", "local"],
     "value": ["--engine", "local", "--value", "value"],
     "backups": ["--engine", "local", "--backups"],
     "last": ["--time", "time", "--last", PERIOD],
@@ -59,28 +70,41 @@ CASES = {
 STAGES = ("start", "load", "people", "core", "anv", "sample", "select", "bound", "refine", "backups")
 
 
-def launch(script: Path, arguments: list[str], options: argparse.Namespace, code: Path) -> dict[str, Any]:
+def environment_for(code: Path) -> dict[str, str]:
     """`code` is the checkout to import."""
-    environment = os.environ | {"PYTHONPATH": str(code), "PYSPARK_PYTHON": sys.executable}
+    return os.environ | {"PYTHONPATH": str(code), "PYSPARK_PYTHON": sys.executable, "SPARK_SCALA_VERSION": SCALA}
+
+
+def launch(
+    script: Path, arguments: list[str], options: argparse.Namespace, code: Path, submit_options: Sequence[str] = ()
+) -> dict[str, Any]:
+    environment = environment_for(code)
     if not options.cluster:
         master = ["--master", options.master] if options.master else []
         return measure([sys.executable, str(script), *arguments, *master], environment)
-    environment |= {"SPARK_HOME": str(SPARK_HOME), "SPARK_SCALA_VERSION": SCALA, "SPARK_LOCAL_IP": "127.0.0.1"}
+    environment |= {"SPARK_HOME": str(SPARK_HOME), "SPARK_LOCAL_IP": "127.0.0.1"}
     settings = ["spark.driver.host=127.0.0.1", "spark.ui.enabled=false", f"spark.executorEnv.PYTHONPATH={code}"]
-    submit = [str(SPARK_HOME / "bin" / "spark-submit"), "--master", CLUSTER]
+    submit = [str(SPARK_HOME / "bin" / "spark-submit"), "--master", CLUSTER, *submit_options]
     return measure([*submit, *(f"--conf={setting}" for setting in settings), str(script), *arguments], environment)
 
 
-def through_a_server(command: list[str], options: argparse.Namespace, folder: Path, code: Path) -> dict[str, Any]:
-    """Only the client is watched, and the server's start is not timed."""
+def through_a_server(
+    command: list[str], options: argparse.Namespace, folder: Path, code: Path, kernels: dict[str, str]
+) -> dict[str, Any]:
+    """Only the client is watched, and the server's start is not timed. `kernels` is added to its environment."""
     script = [sys.executable, str(ROOT / "scripts" / "connect.py")]
-    environment = os.environ | {"PYTHONPATH": str(code), "SPARK_SCALA_VERSION": SCALA}
+    environment = environment_for(code)
     start = [*script, "start", str(folder), "--master", CLUSTER if options.cluster else options.master]
-    url = subprocess.check_output(start, env=environment, text=True).strip()
+    url = subprocess.check_output(start, env=environment | kernels, text=True).strip()
     try:
         return measure([*command, "--master", url], environment)
     finally:
         subprocess.run([*script, "stop", str(folder)], check=True)
+
+
+def empty_kernel_cache(scratch: Path) -> dict[str, str]:
+    """The variable that hides all compiled kernels from a process."""
+    return {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch)}
 
 
 def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, code: Path) -> dict[str, Any]:
@@ -104,9 +128,16 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
         settings = f'[spark]\njars.packages = "{jar_coordinates()}"\ndriver.memory = "8g"\nsql.shuffle.partitions = 8\n'
         (scratch / "jars.toml").write_text(settings)
         extra += ["--config", str(scratch / "jars.toml")]
-    if name == "connect":
-        return through_a_server([*LUEM, "select", graph, *question, *extra], options, scratch / "server", code)
-    return launch(ROOT / "jobs" / "select_seeds.py", [graph, *question, *extra], options, code)
+    arguments = [graph, *question, *extra]
+    if name == "first":
+        return measure([*LUEM, "select", *arguments], environment_for(code) | empty_kernel_cache(scratch))
+    kernels = empty_kernel_cache(scratch) if name.startswith("fresh") else {}
+    if name.endswith("connect"):
+        return through_a_server([*LUEM, "select", *arguments], options, scratch / "server", code, kernels)
+    submit_options = [f"--conf=spark.executorEnv.{variable}={value}" for variable, value in kernels.items()]
+    if name.endswith("py-files"):
+        submit_options += ["--py-files", shutil.make_archive(str(scratch / "package"), "zip", code, "luem_spark")]
+    return launch(ROOT / "jobs" / "select_seeds.py", arguments, options, code, submit_options)
 
 
 def medians(graph: str, options: argparse.Namespace, scratch: Path, checkouts: dict[str, Path]) -> dict[str, Any]:
@@ -119,7 +150,16 @@ def medians(graph: str, options: argparse.Namespace, scratch: Path, checkouts: d
     for _, name, (label, code) in itertools.product(range(options.repeat), cases, checkouts.items()):
         if not label or name not in PEERS:
             runs[name + label].append(run_case(name, graph, options, scratch, code))
+    if options.against:
+        check_same_seeds(runs, options.against.name)
     return {name: middle_of(own) for name, own in runs.items()}
+
+
+def check_same_seeds(runs: dict[str, list[dict[str, Any]]], other: str) -> None:
+    for name, own in runs.items():
+        theirs = runs.get(f"{name} ({other})", [])
+        if theirs and len({repr(run["seeds"]) for run in own + theirs}) > 1:
+            print(f"The seeds of {name} differ between runs or checkouts.")
 
 
 def middle_of(runs: list[dict[str, Any]]) -> dict[str, Any]:

@@ -8,22 +8,32 @@ import argparse
 import gzip
 import heapq
 import json
+import os
 import re
+import tempfile
 import time
 from typing import Any
 
 from luem_spark.progress import Stopwatch
 
 HEAD_BYTES = 1 << 16  # of a file, in which its first edge is looked for
+LOCAL_SETTINGS = {
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.memory": "8g",
+    "spark.sql.shuffle.partitions": "8",
+    "spark.ui.enabled": "false",
+}
 
 
 def open_session(options: argparse.Namespace, watch: Stopwatch) -> Any:
-    """A Spark session. On a local cluster, both executors have joined it."""
-    from luem_spark.engines.spark.session import find_session, submitted
+    """A session with Spark's own settings for its JVMs. On a local cluster, both executors have joined it."""
+    from pyspark.sql import SparkSession
 
     with watch.stage("start"):
-        settings = {"spark.sql.shuffle.partitions": "8", "spark.driver.memory": "8g"}
-        session = find_session(None, options.master, {} if submitted() else settings)
+        builder = SparkSession.builder
+        if "PYSPARK_GATEWAY_PORT" not in os.environ:  # Otherwise spark-submit has given the settings.
+            builder = builder.master(options.master or "local[*]").config(map=LOCAL_SETTINGS)
+        session = builder.getOrCreate()
         while session.sparkContext.master.startswith("local-cluster") and executor_count(session) < 2:
             time.sleep(0.1)
         return session
@@ -59,11 +69,8 @@ def read_csv(session: Any, path: str) -> Any:
 
 def bare(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
     """Start a session, and run one task in Python."""
-    from luem_spark.engines.spark.internals import our_python
-
     context = open_session(options, watch).sparkContext
-    with our_python(context):
-        return {"sum": context.parallelize([1], 1).map(abs).collect()}
+    return {"sum": context.parallelize([1], 1).map(abs).collect()}
 
 
 def floor(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
@@ -71,6 +78,32 @@ def floor(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
     session = open_session(options, watch)
     with watch.stage("load"):
         return {"sums": list(read_csv(session, options.graph).groupBy().sum().first())}
+
+
+def csr(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
+    """Load the file as fast as a page of Numba can."""
+    import csr_floor
+
+    with tempfile.NamedTemporaryFile() as one_edge:  # This compiles the kernels, or fetches them.
+        one_edge.write(b"0 1\n" * 1000)
+        one_edge.flush()
+        csr_floor.load(one_edge.name)
+    with watch.stage("load"):
+        degree, _ = csr_floor.load(options.graph)
+    return {"graph": {"nodes": int((degree > 0).sum()), "edges": int(degree.sum()) // 2}}
+
+
+def networkit_cores(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
+    """Read the file with NetworKit, and find every node's core number."""
+    import networkit
+
+    with watch.stage("load"):
+        marker, separator = layout(options.graph)
+        graph = networkit.graphio.EdgeListReader(separator, 0, marker).read(options.graph)
+        graph.removeSelfLoops()
+    with watch.stage("core"):
+        core_numbers = networkit.centrality.CoreDecomposition(graph).run().scores()
+    return {"core": {"nodes": sum(number >= options.k for number in core_numbers)}}
 
 
 def groupby(options: argparse.Namespace, watch: Stopwatch) -> dict[str, Any]:
@@ -146,7 +179,15 @@ def igraph_greedy(options: argparse.Namespace, watch: Stopwatch) -> dict[str, An
     return {"engaged": len(engaged)}
 
 
-PEERS = {"bare": bare, "floor": floor, "groupby": groupby, "rowwise": rowwise, "igraph": igraph_greedy}
+PEERS = {
+    "bare": bare,
+    "floor": floor,
+    "csr": csr,
+    "networkit": networkit_cores,
+    "groupby": groupby,
+    "rowwise": rowwise,
+    "igraph": igraph_greedy,
+}
 
 
 def main() -> None:

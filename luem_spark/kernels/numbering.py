@@ -9,7 +9,7 @@ import numpy as np
 from .intrinsics import WORD_BITS, count_bits, lowest_bit, prefetch
 from .jit import kernel
 
-ENDS_AHEAD = 32  # `drop_loops_and_count` prefetches so far ahead.
+ENDS_AHEAD = 32  # Loops that jump about in memory prefetch so far ahead.
 
 
 def number_densely(values: np.ndarray, low: int, span: int) -> tuple[np.ndarray, np.ndarray]:
@@ -69,9 +69,12 @@ def number_by_keys(values: np.ndarray, keys: np.ndarray, index_bits: int) -> tup
     shift = np.uint64(index_bits)
     index_mask = (np.uint64(1) << shift) - np.uint64(1)
     order = np.empty(len(keys), np.uint32)
+    ordered = np.empty(len(keys), np.int64)
     for i in range(len(keys)):
+        if i + ENDS_AHEAD < len(keys):
+            prefetch(values, keys[i + ENDS_AHEAD] & index_mask)
         order[i] = keys[i] & index_mask
-    ordered = values[order]
+        ordered[i] = values[order[i]]
 
     # Values that differ only in the dropped bits may be out of order. Each run with such a prefix is sorted again.
     for i in range(1, len(keys)):
@@ -91,6 +94,8 @@ def number_by_keys(values: np.ndarray, keys: np.ndarray, index_bits: int) -> tup
     ranks = np.empty(len(values), np.uint32)
     rank = 0
     for i in range(len(keys)):
+        if i + ENDS_AHEAD < len(keys):
+            prefetch(ranks, order[i + ENDS_AHEAD])
         rank += ordered[i] != ordered[rank]
         ordered[rank] = ordered[i]
         ranks[order[i]] = rank
