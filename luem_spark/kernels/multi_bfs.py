@@ -387,46 +387,101 @@ def lane_members(nodes: np.ndarray, rows: np.ndarray, lane: int) -> np.ndarray:
 
 
 @kernel
-def add_reached(
-    inside: np.ndarray,
-    nodes: np.ndarray,
-    k: int,
+def fill_circles(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    people: np.ndarray,
+    lanes: np.ndarray,
+    widths: np.ndarray,
+    centres: np.ndarray,
     friends: np.ndarray,
-    guarded: np.ndarray,
-    planes: np.ndarray,
-    totals: np.ndarray,
-    words: tuple[int, ...],
 ) -> None:
-    """Reverse search: for each of `nodes`, add to totals[node] the weight of the people whom it might engage.
+    """Reverse search: put each person in a lane of `centres`, and people nearby in the rest of so many lanes.
 
-    Here the lanes hold balls around people, not around seeds. Distance is symmetric, so a node that lies in a person's
-    ball has that person in its own.
+    A circle takes in whole lists of friends, first those of the members with fewest, who would be peeled soonest.
+    For each member whose list it holds, `friends` gets a word that marks the friends' lanes.
+    """
+    one = np.uint64(1)
+    for i in range(len(people)):
+        first = lanes[i]
+        limit = first + widths[i]
+        for lane in range(first, limit):
+            centres[lane] = people[i]  # A lane that stays unused repeats this search, which touches no further rows.
+        end = first + 1
+        tried = np.uint64(0)
+        while end < limit:
+            chosen = -1
+            fewest = widths[i]
+            for lane in range(first, end):
+                degree = offsets[centres[lane] + 1] - offsets[centres[lane]]
+                if degree < fewest and not tried >> np.uint64(lane - first) & one:
+                    chosen = lane
+                    fewest = degree
+            if chosen < 0:
+                break
+            tried |= one << np.uint64(chosen - first)
 
-    planes   has the people's weights, bit-sliced: its row p marks the lanes whose weight has bit p.
-    guarded  is a row that marks the people whose friends have lanes too. Such a person counts only if k of those lanes
-             hold the node as well, since otherwise the person would be peeled from the node's ball.
+            new_end = end
+            bits = np.uint64(0)
+            for arc in arcs(offsets, centres[chosen]):
+                lane = first
+                while lane < new_end and centres[lane] != targets[arc]:
+                    lane += 1
+                if lane == limit:  # The list does not fit.
+                    bits = np.uint64(0)
+                    break
+                centres[lane] = targets[arc]
+                new_end += lane == new_end
+                bits |= one << np.uint64(lane % WORD_BITS)
+            if bits:
+                friends[chosen] = bits
+                end = new_end
+
+
+@kernel
+def peel_words(
+    inside: np.ndarray, nodes: np.ndarray, k: int, friends: np.ndarray, guarded: np.ndarray, words: tuple[int, ...]
+) -> None:
+    """Reverse search: in the row of each of `nodes`, clear the lanes of people who would be peeled from its ball.
+
+    Here the lanes hold balls around people, not around seeds. Distance is symmetric, so a node's row says which of
+    these people its own ball holds.
+
+    guarded  is a row that marks the people all of whose friends have lanes too. Only those can be peeled.
     friends  has, for each guarded lane, a word that marks the friends' lanes. They lie in the same word as that lane.
     """
-    counted = np.empty((1, len(words)), np.uint64)  # The lanes that count for the node at hand.
     for i in range(len(nodes)):
         prefetch_row(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
         node = np.uint64(nodes[i])
-        bits = load(inside, node, words)
-        store(counted, 0, bits)
-
-        if any_bit(bits & load(guarded, 0, words)):
-            for w in range(len(words)):
-                word = inside[node, w]
+        if not any_bit(load(inside, node, words) & load(guarded, 0, words)):
+            continue
+        for w in range(len(words)):
+            word = inside[node, w]
+            before = ~word
+            while word != before:
+                before = word
                 unchecked = word & guarded[w]
                 while unchecked:
                     bit = lowest_bit(unchecked)
-                    lane = WORD_BITS * w + np.int64(bit)
-                    too_few = count_bits(word & friends[lane]) < np.uint64(k)
-                    counted[0, w] ^= np.uint64(too_few) << bit  # This drops the lane without a branch.
+                    too_few = count_bits(word & friends[WORD_BITS * w + np.int64(bit)]) < np.uint64(k)
+                    word ^= np.uint64(too_few) << bit  # This drops the lane without a branch.
                     unchecked &= unchecked - np.uint64(1)
+            inside[node, w] = word
 
+
+@kernel
+def add_row_weights(
+    inside: np.ndarray, nodes: np.ndarray, planes: np.ndarray, totals: np.ndarray, words: tuple[int, ...]
+) -> None:
+    """For each of `nodes`, add to totals[node] the weight of the lanes that hold it.
+
+    `planes` has the lanes' weights, bit-sliced: its row p marks the lanes whose weight has bit p.
+    """
+    for i in range(len(nodes)):
+        prefetch_row(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
+        node = np.uint64(nodes[i])
         for plane in range(len(planes)):
-            people = np.uint64(0)
+            lanes = np.uint64(0)
             for w in range(len(words)):
-                people += count_bits(counted[0, w] & planes[plane, w])
-            totals[node] += np.int64(people) << plane
+                lanes += count_bits(inside[node, w] & planes[plane, w])
+            totals[node] += np.int64(lanes) << plane
