@@ -25,7 +25,7 @@ from luem_spark.groups import cache, evaluation, picked, replicas, replicated, s
 from luem_spark.groups import costs as cost_model
 from luem_spark.groups import reverse as reverse_task
 from luem_spark.selection import lazy, thresholds
-from luem_spark.selection.gains import bounds, evaluate, front, method, reverse, walks
+from luem_spark.selection.gains import bounds, ceilings, evaluate, front, method, residual, reverse, walks
 
 RUNS = 3
 CLEARLY_SLOWER = 1.25
@@ -38,6 +38,10 @@ def decline(*_: object) -> None:
 
 def given_order(_: object, nodes: np.ndarray) -> np.ndarray:
     return np.arange(len(nodes))
+
+
+def nobody(people: np.ndarray, *_: object) -> np.ndarray:
+    return people[:0]
 
 
 def evaluate_only_the_rivals(gains: bounds.GainBounds, rivals: method.Rivals) -> None:
@@ -57,6 +61,10 @@ ReplicatedCosts = cost_model.ReplicatedCosts
 # For each heuristic, these are the attributes that switch it off.
 HEURISTICS: dict[str, list[tuple[object, str, object]]] = {
     "residual sets": [(cache, "MOST_RESIDUAL_MEMBERS", 0)],
+    "sets for returning nodes": [(residual, "RETURNS", 0)],
+    "stored rivals first": [(evaluate.EvaluateStored, "tighten", decline)],
+    "components": [(ceilings.ComponentWeights, "tighten", decline)],
+    "saturated walks": [(ceilings.SaturatedWalks, "tighten", decline)],
     "renewing walks": [(walks.Walks, "tighten", decline)],
     "walks for the rivals alone": [(replicated.ReplicatedGroups, "walk_bounds_of", decline)],
     "pushed walks": [(replicas._CopiedGraph, "_worth_pushing", decline)],
@@ -64,6 +72,8 @@ HEURISTICS: dict[str, list[tuple[object, str, object]]] = {
     "reverse search with friends": [
         (ReplicatedCosts, "reverse_search", never_with_friends(ReplicatedCosts.reverse_search))
     ],
+    "wide circles": [(reverse_task, "_the_stubborn", nobody)],
+    "reverse search for likely nodes": [(reverse, "ASKED_PARTS", cost_model.UNLIMITED)],
     "reverse search's backoff": [(reverse, "BACKOFF", 1)],
     "front": [(front, "NEAR", 0)],
     "likely nodes first": [(lazy, "LIKELY_NODES", cost_model.UNLIMITED)],
@@ -71,9 +81,12 @@ HEURISTICS: dict[str, list[tuple[object, str, object]]] = {
     "evaluating a few first": [(bounds.GainBounds, "evaluate_first", decline)],
     "slow growth while improving": [(method, "GROWTH_WHILE_IMPROVING", method.GROWTH)],
     "look-ahead": [(evaluate, "_look_ahead", evaluate_only_the_rivals)],
+    "far look-ahead": [(evaluate, "_bounds_will_last", decline)],
     "ids decide at the end": [(thresholds.TopGains, "promise", thresholds.Thresholds.promise)],
     "inherited bounds": [(bounds.GainBounds, "reweighted", without_inheritance)],
     "screening": [(evaluation._Cascade, "screen", decline)],
+    "weighing balls first": [(evaluation._Cascade, "weigh_balls", decline)],
+    "layers of peeling": [(screening, "MOST_LAYERS", 1)],
     "locality order": [(evaluation, "locality_order", given_order), (reverse_task, "locality_order", given_order)],
     "last hop for few people": [(screening, "FEW_PEOPLE", cost_model.UNLIMITED)],
     "picked groups by MS-BFS": [(whole, "SLOW_GROUPS_IN_A_ROW", -1)],

@@ -41,8 +41,7 @@ def count_who_is_reached(
         if with_friends:
             nodes_counted_for[batch] = search.rows_holding_each()
 
-    room = max(LANES, int(widths.sum()) // WIDE_PARTS) // WORD_BITS
-    stubborn = people[room * nodes_counted_for > nodes_counted_for.sum()]  # Fewer than `room` can have such a share.
+    stubborn = _the_stubborn(people, nodes_counted_for, lanes_used=int(widths.sum()))
     for _ in search.passes(stubborn, np.full(len(stubborn), WORD_BITS)):
         counted_before = np.zeros_like(totals)
         search.peel_people()
@@ -51,6 +50,12 @@ def count_who_is_reached(
         search.add_weights(totals)
         totals -= counted_before
     return narrowed(totals[asked])
+
+
+def _the_stubborn(people: np.ndarray, nodes_counted_for: np.ndarray, lanes_used: int) -> np.ndarray:
+    """The people who have so large a share of all the counts that they are sure to fit the room for wide circles."""
+    room = max(LANES, lanes_used // WIDE_PARTS) // WORD_BITS
+    return np.compress(room * nodes_counted_for > nodes_counted_for.sum(), people)
 
 
 class _Search:

@@ -49,7 +49,7 @@ class Screen:
         self._rule = rule
         self._weights = weights
         self._has_weight = weights > 0
-        self._head_count = weights.dtype == np.uint8 and weights.max() <= 1
+        self._heaviest = int(weights.max())
         self._people = np.flatnonzero(self._has_weight)
         self._balls = Balls(core, rule.r)
         self._set_up_work = costs.MS_BFS_SET_UP_NODE * len(weights)
@@ -137,7 +137,9 @@ class Screen:
         # A later screen is likely to have fewer seeds to share its work.
         work_again = min(work.ball.mean(), 4 * balls.work / len(seeds))
         longest = min(longest, reuse * work_again / costs.RESIDUAL_MEMBER)
-        sizes = bounds if self._head_count or longest < 1 else balls.weigh(people, self._has_weight.view(np.uint8))
+        sizes = -(-bounds // max(1, self._heaviest))  # This is the least, and exact where each person counts once.
+        if self._heaviest > 1 and sizes[: len(seeds)].min() <= longest:
+            sizes = balls.weigh(people, self._has_weight.view(np.uint8))
         listed = sizes <= longest
         starts = offsets_of(np.where(listed, sizes, 0))
         members = np.zeros(starts[-1], np.uint32)

@@ -163,7 +163,7 @@ class GainBounds:
     def evaluate(self, nodes: np.ndarray, query: Query) -> None:
         """Have tasks look at these nodes' groups. On a cluster this is one Spark job."""
         self.work += max(self.costs.smallest_batch, int(self.evaluation_work(nodes, query)[-1]))
-        for evaluation in self.source.evaluate(nodes, self.weights, query):
+        for evaluation in self.source.evaluate(nodes, self.weights, self.residuals.for_batch(nodes, query)):
             evaluated = evaluation.residuals.nodes
             self.lower(evaluated, evaluation.bounds)
             self.exact[evaluated] |= evaluation.exact

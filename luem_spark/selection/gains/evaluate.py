@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .bounds import GainBounds
 
 ROUNDS_PER_SPARED_JOB = 8  # Looking ahead saves a job in about one of every 8 coming rounds.
+MANY_ROUNDS = 16  # Fewer coming rounds have too few rivals to fill a screen.
 LASTING_PARTS = 4  # Bounds last if the coming rounds can engage no more than a quarter of the weight that is left.
 
 
@@ -69,8 +70,9 @@ class Evaluate:
     def tighten(self, gains: "GainBounds", rivals: Rivals) -> bool:
         thresholds = rivals.thresholds
         rounds = rivals.pace.rounds
+        bounds_will_last = _bounds_will_last(gains, rivals)
         work = rivals.pace.next_batch(thresholds, rivals.query)
-        if _bounds_will_last(gains, rivals):
+        if bounds_will_last:
             _look_far_ahead(gains, rivals, work)
         elif rounds and rivals.work(gains) < gains.costs.smallest_batch:
             _look_ahead(gains, rivals)
@@ -96,7 +98,7 @@ def _best_batch(
 def _bounds_will_last(gains: "GainBounds", rivals: Rivals) -> bool:
     """Whether many rounds are to come, which will engage so few of those left that they will hardly lower any bound."""
     rounds = rivals.pace.rounds
-    if rivals.thresholds.missing or rounds <= 1:
+    if rivals.thresholds.missing or rounds < MANY_ROUNDS:
         return False
     return 0 < LASTING_PARTS * rounds * int(rivals.needed.max()) < gains.total
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 BYTES_PER_MEMBER = 4
 BATCHES_IN_STORE = 4  # One batch may fill at most a quarter of the store, so that it does not evict all older sets.
 ENDLESS_REUSE = 100  # A set that saves so many evaluations is always worth sending, if there is room for it.
+RETURNS = 2  # A node that is evaluated for a second time is expected to come back so many times more.
 EVEN_ODDS_ROUNDS = 100  # With so many rounds to come, a set is taken to have an even chance of one more use.
 
 
@@ -48,6 +49,7 @@ class ResidualSets:
         self.exact = np.zeros(nodes, bool)
         self._starts = np.zeros(nodes, np.uint32)
         self._lengths = np.zeros(nodes, np.uint32)  # A node without a set has the length 0.
+        self._evaluated = np.zeros(nodes, bool)
         self._members = np.empty(0, np.uint32)
         self._used = 0
         self._memory = budget.reservation()
@@ -103,6 +105,12 @@ class ResidualSets:
             gains.exact,
         )
         return count
+
+    def for_batch(self, nodes: np.ndarray, query: Query) -> Query:
+        """The query, with more use expected of the sets the more of these nodes have been evaluated before."""
+        returning = float(self._evaluated[nodes].mean())
+        self._evaluated[nodes] = True
+        return query._replace(reuse=max(query.reuse, RETURNS * returning)) if query.room else query
 
     def add(self, evaluation: Evaluation, bounds: np.ndarray) -> None:
         """Store the sets that a task has sent. An exact set is never replaced."""

@@ -114,9 +114,8 @@ class ReverseSearch:
         """The most work that a wave may take: what evaluations have taken since the last, and half of those pending."""
         pace = rivals.pace
         since_last_wave = gains.work - self._work_at_last_wave
-        if not pace.rounds:  # Earlier rounds' work is a guess at that of the coming rounds, and there are none.
-            since_last_wave = min(since_last_wave, pace.spent)
-        allowed = min(since_last_wave + pending // 2, pace.work_left)
+        most_saved = pending + pace.rounds * (pace.spent + pending)  # Coming rounds are taken to be like this one.
+        allowed = min(since_last_wave + pending // 2, most_saved, pace.work_left)
         if pace.improving(rivals.thresholds) or pace.spent == 0 or rivals.thresholds.level == 0:
             # A poor threshold, or none, makes too many rivals, so evaluations get their turn at raising it.
             return min(allowed, 2 * pace.spent)
@@ -124,7 +123,9 @@ class ReverseSearch:
 
     def _kinds(self, source: GroupSource, weights: np.ndarray) -> list[_Waves]:
         if self._people is None:
-            self._people = np.argsort(source.costs.ball, kind="stable").astype(np.uint32)
+            # Sorting the numbers below their keys is ten times as fast as a stable argsort.
+            keys = source.costs.ball.astype(np.uint64) << np.uint64(32) | np.arange(source.nodes, dtype=np.uint64)
+            self._people = np.sort(keys).astype(np.uint32)
         if not self._waves:
             self._people = np.compress(weights[self._people] > 0, self._people)
             self._waves = [_Waves(source, weights, self._people, with_friends) for with_friends in (False, True)]
