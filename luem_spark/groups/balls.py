@@ -66,17 +66,15 @@ class Balls:
     def hop_work(self, wanted: np.ndarray | None) -> int:
         """The work of the next `hop`, and of handling the rows that it touches."""
         receivers = self._core.nodes if wanted is None else wanted
-        pushed_arcs = self.arcs(self.nodes)
-        rows = min(pushed_arcs // 2, len(receivers))
-        return costs.MS_BFS_ARC * min(pushed_arcs, self.arcs(receivers)) + costs.MS_BFS_ROW * rows
+        return _hop_work(self.arcs(self.nodes), self.arcs(receivers), len(receivers))
 
     def hop(self, wanted: np.ndarray | None, most_work: float = math.inf) -> bool:
         """Grow every ball by one hop, at least in the `wanted` rows. Declines if all work would exceed `most_work`."""
-        if self.work + self.hop_work(wanted) > most_work:
-            return False
         receivers = self._core.nodes if wanted is None else wanted
         pushed_arcs = self.arcs(self.nodes)
         pulled_arcs = self.arcs(receivers)
+        if self.work + _hop_work(pushed_arcs, pulled_arcs, len(receivers)) > most_work:
+            return False
         self.work += costs.MS_BFS_ARC * min(pushed_arcs, pulled_arcs)
         # This is direction-optimising BFS. Pulling only reads at random, so an arc costs about 3/4 of a pushed one.
         pulls = 3 * pulled_arcs < 4 * pushed_arcs
@@ -158,6 +156,11 @@ class Balls:
         core = self._core
         multi_bfs.copy_rows(senders, self.inside, self._spare, WORDS)
         multi_bfs.push(core.offsets, core.targets, senders, self._spare, self.inside, self.touched, WORDS)
+
+
+def _hop_work(pushed_arcs: int, pulled_arcs: int, receivers: int) -> int:
+    rows = min(pushed_arcs // 2, receivers)
+    return costs.MS_BFS_ARC * min(pushed_arcs, pulled_arcs) + costs.MS_BFS_ROW * rows
 
 
 def locality_order(core: Block, nodes: np.ndarray) -> np.ndarray:

@@ -57,7 +57,9 @@ class Screen:
     def weigh_balls(self, seeds: np.ndarray, work: Work, query: Query, longest: int) -> Evaluation | None:
         """The weights of the seeds' balls, if those cost far less than `bound`: the last hop need only reach people."""
         balls = self._balls
-        most_work = int(work.ball.sum()) - self._set_up_work
+        # If the balls then rule out too few, they are grown again, so all hops together must be cheap.
+        most_work = min(int(work.ball.sum()) - self._set_up_work, self._last_hop_work // CHEAP_HOP_PARTS)
+        most_work -= costs.MS_BFS_ARC * balls.arcs(self._people)
         if most_work <= 0 or not balls.grow_all_but_last_hop(seeds, most_work):
             return None
         if CHEAP_HOP_PARTS * balls.hop_work(self._people) > balls.hop_work(self._people_and_friends):
@@ -75,6 +77,12 @@ class Screen:
         people = self._people_in_balls()
         bounds = self._bounds_from_peeling(seeds, people, work, query)
         return self._with_residual_sets(seeds, people, bounds, work, query.reuse, longest)
+
+    @property
+    def _last_hop_work(self) -> int:
+        """The most that the last hop of `bound` takes."""
+        receivers = self._core.nodes if self._people_and_friends is None else self._people_and_friends
+        return costs.MS_BFS_ARC * self._balls.arcs(receivers) + costs.MS_BFS_ROW * len(receivers)
 
     @cached_property
     def _people_and_friends(self) -> np.ndarray | None:

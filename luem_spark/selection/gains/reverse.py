@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FIRST_WAVE = 64  # So many searches fit one 64-bit word of a multi-source BFS.
 ASKED_PARTS = 8  # A wave is for the nodes whose bounds reach an eighth of their thresholds. Others can wait.
+SMALL_GAIN_PARTS = 16  # A gain is small if it is under a sixteenth of the weight that is left.
 BACKOFF = 4  # A kind of search that went through everybody in vain must wait so many times as long the next time.
 
 
@@ -91,6 +92,9 @@ class ReverseSearch:
         allowed = self._allowed_work(gains, rivals, pending)
         threshold = max(rivals.thresholds.lowest, int(rivals.needed.min()) - 1)
         may_miss = gains.total - threshold
+        if SMALL_GAIN_PARTS * threshold < gains.total:
+            # Walks bound small gains nearly as well as a wave does, so later rounds would profit little from one.
+            allowed = min(allowed, pending // 2)
         likely_work = self._declined_work * min(1, may_miss / self._declined_may_miss) / 2
         if allowed < max(gains.costs.walks, likely_work):
             return False
