@@ -74,6 +74,7 @@ HEURISTICS: dict[str, list[tuple[object, str, object]]] = {
     ],
     "wide circles": [(reverse_task, "_the_stubborn", nobody)],
     "reverse search for likely nodes": [(reverse, "ASKED_PARTS", cost_model.UNLIMITED)],
+    "fewer waves for small gains": [(reverse, "SMALL_GAIN_PARTS", cost_model.UNLIMITED)],
     "reverse search's backoff": [(reverse, "BACKOFF", 1)],
     "front": [(front, "NEAR", 0)],
     "likely nodes first": [(lazy, "LIKELY_NODES", cost_model.UNLIMITED)],

@@ -64,6 +64,10 @@ def one_seed_at_a_time(core: Block, source: GroupSource) -> dict[str, float]:
     table = list_groups(core, np.unique(typical), RULE)
     problem = Problem(source, weights, np.ones(source.nodes, bool))
 
+    # At this radius a ball holds its whole component.
+    filling = Share(typical[:4], np.zeros(4, np.int64), np.zeros(4, np.int64), Query())
+    whole_core = nanoseconds(lambda: compute_candidate_groups(core, filling, RULE._replace(r=100), weights)) / 4
+
     def store_and_recount() -> None:
         gains = problem.start.copy()
         gains.residuals.add(Evaluation(table, gains.bounds[table.nodes], np.ones(len(table.nodes), bool)), gains.bounds)
@@ -73,6 +77,7 @@ def one_seed_at_a_time(core: Block, source: GroupSource) -> dict[str, float]:
         "BALL_ARC": balls / arcs[typical].sum(),
         "SEED": (ruling_out(smallest) - call) / len(smallest),
         "GROUP_ARC": nanoseconds(lambda: list_groups(core, typical, RULE)) / group_arcs,
+        "WHOLE_CORE_ARC": whole_core / len(core.targets),
         "RESIDUAL_MEMBER": (nanoseconds(store_and_recount) - nanoseconds(problem.start.copy)) / len(table.targets),
         "STORED_MEMBER": nanoseconds(lambda: table.sums(weights)) / len(table.targets),
         "LOCAL_BATCH": call,

@@ -175,6 +175,11 @@ def snapshot(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+def kernels_in(folder):
+    """The compiled code below a NUMBA_CACHE_DIR, by the names of its entries."""
+    return {path.name: path.read_bytes() for path in folder.rglob("*.kernel")}
+
+
 def executors_of(cluster):
     """The processes of a standalone cluster's executors, in the order of their workers."""
     _, folder = cluster

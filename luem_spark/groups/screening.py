@@ -57,9 +57,10 @@ class Screen:
     def weigh_balls(self, seeds: np.ndarray, work: Work, query: Query, longest: int) -> Evaluation | None:
         """The weights of the seeds' balls, if those cost far less than `bound`: the last hop need only reach people."""
         balls = self._balls
-        # If the balls then rule out too few, they are grown again, so all hops together must be cheap.
-        most_work = min(int(work.ball.sum()) - self._set_up_work, self._last_hop_work // CHEAP_HOP_PARTS)
-        most_work -= costs.MS_BFS_ARC * balls.arcs(self._people)
+        if CHEAP_HOP_PARTS * costs.MS_BFS_ARC * balls.arcs(self._people) > self._last_hop_work:
+            return None
+        # If the balls rule out too few, they are grown again. So that may not cost more than the hop that it may spare.
+        most_work = min(int(work.ball.sum()) - self._set_up_work, self._last_hop_work)
         if most_work <= 0 or not balls.grow_all_but_last_hop(seeds, most_work):
             return None
         if CHEAP_HOP_PARTS * balls.hop_work(self._people) > balls.hop_work(self._people_and_friends):

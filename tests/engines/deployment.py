@@ -13,7 +13,7 @@ from tests.support import ROOT
 
 SPARK_HOME = Path(pyspark.__file__).parent
 SPARK_SUBMIT = SPARK_HOME / "bin" / "spark-submit"
-# A process that imports the package from an archive has no cache of kernels. It compiles them sooner unoptimised.
+# For a host that must compile its kernels itself, as nobody else has this build. Unoptimised, they compile sooner.
 QUICK_COMPILER = {"NUMBA_OPT": "0"}
 
 

@@ -17,15 +17,15 @@ import pytest
 
 import luem_spark as luem
 from luem_spark.api.generate import Recipe
+from luem_spark.kernels import cache
 from tests.engines.deployment import (
-    QUICK_COMPILER,
     SPARK_SUBMIT,
     as_options,
     pack,
     python_without_the_package,
     submit_environment,
 )
-from tests.support import CLUSTER_SETTINGS, ROOT
+from tests.support import CLUSTER_SETTINGS, ROOT, kernels_in
 
 pytestmark = pytest.mark.cluster
 QUESTION = ["-k", "3", "-r", "2", "-b", "4", "--json"]
@@ -109,19 +109,27 @@ def executors_by_job(folder):
     return executors
 
 
-def test_py_files_without_a_numba_cache_uses_both_executors(cluster, graph, tmp_path):
+def test_py_files_on_fresh_executors_uses_both_and_the_drivers_kernels(cluster, graph, tmp_path):
     """The empty PYTHONPATH also leaves out tests/tuning, so Python workers run just as Spark ships them."""
     pack(tmp_path)
     python = python_without_the_package(tmp_path / "bare")
-    environment = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], "/dev/null/none")
-    environment |= QUICK_COMPILER | {"PYTHONPATH": ""}
+    expected = local_answer(graph, algorithm="ba")
+    build = cache.this_build()
+    lacking = {name for name in cache.names(build) if name.startswith("assembly.deduplicate")}
+    on_the_driver = cache.entries(build, but=lacking)
+    (tmp_path / "driver" / "luem-spark" / build).mkdir(parents=True)
+    for name, code in on_the_driver.items():
+        (tmp_path / "driver" / "luem-spark" / build / name).write_bytes(code)
+    environment = {"NUMBA_CACHE_DIR": str(tmp_path / "driver"), "PYTHONPATH": ""}
     settings = event_log_settings(tmp_path / "events") | {"hadoop.fs.viewfs.mounttable.t.link./disk": "file:///"}
-    settings |= {f"executorEnv.{name}": value for name, value in environment.items()}
+    settings |= {"executorEnv.NUMBA_CACHE_DIR": tmp_path / "executors", "executorEnv.PYTHONPATH": ""}
     options = ["--py-files", "luem_spark.zip", *as_options(settings)]
     arguments = [f"viewfs://t/disk{graph}", *QUESTION, "--algorithm", "ba", "--out", f"viewfs://t/disk{tmp_path}/out"]
 
     process = submit(cluster, tmp_path, "select_seeds.py", arguments, options, python, **environment)
-    result, _ = finish(process, local_answer(graph))
+    result, _ = finish(process, expected)
+    assert kernels_in(tmp_path / "executors").items() >= on_the_driver.items()
+    assert lacking and lacking <= kernels_in(tmp_path / "driver").keys()  # The executors have compiled those.
     assert result == json.loads((tmp_path / "out" / "result.json").read_text())
     assert result["parameters"]["placement"] == "replicated"
     assert executors_by_job(tmp_path / "events")["luem: list groups"] == BOTH_EXECUTORS

@@ -23,8 +23,9 @@ from luem_spark.engines.spark.connect import artifacts, files, link, sessions
 from luem_spark.engines.spark.connect.engine import ConnectEngine
 from luem_spark.engines.spark.jobs import Jobs
 from luem_spark.errors import Unavailable
+from luem_spark.kernels import cache
 from tests import oracle
-from tests.engines.deployment import QUICK_COMPILER, SPARK_SUBMIT, python_without_the_package, submit_environment
+from tests.engines.deployment import SPARK_SUBMIT, python_without_the_package, submit_environment
 from tests.support import (
     EXAMPLE,
     QUESTION,
@@ -34,6 +35,7 @@ from tests.support import (
     connect_server,
     edges_of,
     jobs_run,
+    kernels_in,
     picks,
     scratch_files,
 )
@@ -236,8 +238,11 @@ def test_without_persist_blocks_stay_in_the_work_folder(spark, edges, tmp_path, 
 
 
 @connected
-def test_a_cluster_without_the_package_is_sent_it(spark, edges, tmp_path, monkeypatch):
-    environment = QUICK_COMPILER | {
+def test_a_cluster_without_the_package_is_sent_it_with_its_kernels(spark, edges, tmp_path, monkeypatch):
+    luem.load(edges, engine="local").select(3, 2, 3)
+    on_the_client = cache.entries(cache.this_build(), but=set())
+    environment = {
+        "NUMBA_CACHE_DIR": str(tmp_path / "kernels"),
         "PYSPARK_PYTHON": str(python_without_the_package(tmp_path / "bare")),
         "PYTHONPATH": str(PYTHON_STARTUP),
         "JAVA_TOOL_OPTIONS": QUICK_JVM,  # which reaches the executors too
@@ -254,6 +259,7 @@ def test_a_cluster_without_the_package_is_sent_it(spark, edges, tmp_path, monkey
                 luem.load(edges, spark=session)
             with luem.load(edges, spark=session) as network:
                 assert picks(network.select(3, 2, 3)) == GREEDY
+            assert on_the_client and kernels_in(tmp_path / "kernels").items() >= on_the_client.items()
             copies_on_the_server_are_compared(session, edges, monkeypatch)
 
 

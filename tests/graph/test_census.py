@@ -11,9 +11,10 @@ from pyarrow import parquet
 from luem_spark.formats import chunks
 from luem_spark.formats.parse import tasks
 from luem_spark.graph import census
+from luem_spark.graph.block import Block
 from luem_spark.graph.directory import Directory
 from luem_spark.graph.ids import number
-from luem_spark.graph.packed import Packed
+from luem_spark.graph.packed import BitPacked, Packed, compact
 from luem_spark.kernels import assembly, hashing, numbering
 from tests.support import as_edges, edges_of, load_in_parts
 
@@ -50,6 +51,25 @@ def test_numbering_and_packing_agree_with_numpy(seed):
     every_third = distinct[::3].copy()
     expected = [-1 if rank % 3 else rank // 3 for rank in range(len(distinct))]
     assert numbering.find_sorted(distinct, every_third).tolist() == expected
+
+
+@pytest.mark.parametrize("dtype", [np.uint32, np.uint64])
+def test_bit_packing_restores_values_of_every_width_in_that_many_bits(dtype):
+    generator = np.random.default_rng(0)
+    most = np.iinfo(dtype).max
+    for width in range(np.iinfo(dtype).bits + 1):
+        for count in (0, 1, 63, 64, 200):
+            values = most - generator.integers(0, 2**width - 1, count, dtype, endpoint=True)
+            packed = BitPacked.of(values)
+            assert (packed.unpacked().dtype, packed.unpacked().tolist()) == (dtype, values.tolist())
+            assert len(packed.words) <= count * max(1, width) // 64 + 2
+
+
+def test_a_compact_block_unpickles_as_the_same_arrays():
+    block = Block.of_rows(np.arange(3), [np.arange(0, 9000, 3), np.empty(0), np.array([7])])
+    pickled = pickle.dumps(compact(block))
+    assert list(map(bytes, pickle.loads(pickled).arrays)) == list(map(bytes, block.arrays))
+    assert len(pickled) < block.targets.nbytes * 0.6
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -8,6 +8,7 @@ import luem_spark as luem
 from luem_spark.groups import cache, costs, lanes, partitioned, screening, seg
 from luem_spark.groups.seg import Rule
 from luem_spark.groups.source import Query
+from luem_spark.kernels import seg as seg_kernels
 from tests import oracle
 from tests.seeds import property_seeds
 from tests.support import load_in_parts
@@ -103,12 +104,79 @@ def test_a_search_from_the_people_counts_those_with_k_friends_in_each_ball(seed)
     weights, asked = random.integers(1, 256, len(names), np.uint8), random.random(len(names)) < random.random()
     people = np.flatnonzero(random.random(len(names)) < 0.9).astype(np.uint32)
     around = [set(nx.single_source_shortest_path_length(graph, names[at], r)) for at in np.flatnonzero(asked)]
-    for friends in (0, 2):
-        expected = [
-            sum(int(weights[at]) for at in people if names[at] in ball and len(ball & {*graph[names[at]]}) >= friends)
-            for ball in around
-        ]
-        assert groups.reached(people, weights, friends > 0, asked).tolist() == expected
+
+    def weight_in(nodes):
+        return sum(int(weights[at]) for at in people if names[at] in nodes)
+
+    assert groups.reached(people, weights, False, asked).tolist() == list(map(weight_in, around))
+    for ball, reached in zip(around, groups.reached(people, weights, True, asked), strict=True):
+        with_two_friends = {node for node in ball if len(ball & {*graph[node]}) >= 2}
+        assert weight_in(nx.k_core(graph.subgraph(ball), 2)) <= reached <= weight_in(with_two_friends)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_circle_that_holds_the_whole_core_peels_each_ball_to_its_k_core(seed):
+    """One person alone has all of the counts, and so is checked again in a wide circle."""
+    k, r = 2 + seed % 2, 1 + seed % 3
+    graph = nx.k_core(nx.powerlaw_cluster_graph(40, 3, 0.5, seed), k)
+    names = sorted(graph)
+    groups = luem.load(graph, engine="local")._stages.core(k).groups(Rule(k, r, False))
+    cores = [nx.k_core(nx.ego_graph(graph, centre, r), k) for centre in names]
+    everybody = np.ones(len(names), bool)
+    for person in range(0, len(names), 5):
+        reached = groups.reached(np.array([person], np.uint32), everybody.view(np.uint8), True, everybody)
+        assert reached.tolist() == [names[person] in core for core in cores]
+
+
+def around_hubs(seed):
+    """Small cliques, cycles and paths, with a few members each who know one of two hubs that have any ids."""
+    random = np.random.default_rng(seed)
+    shapes = [nx.complete_graph, nx.cycle_graph, nx.path_graph]
+    graph = nx.disjoint_union_all(shapes[random.integers(3)](random.integers(3, 6)) for _ in range(90))
+    hubs = random.choice(len(graph), 2, replace=False).tolist()
+    for hub, share in zip(hubs, (0.6, 0.2), strict=True):
+        graph.add_edges_from((hub, node) for node in range(len(graph)) if node != hub and random.random() < share)
+    return graph
+
+
+@pytest.mark.parametrize("seed", property_seeds(8, quick=2))
+def test_groups_beside_a_hub_whose_row_is_too_long_to_read(seed):
+    graph, random = around_hubs(seed), np.random.default_rng(seed)
+    network = luem.load(graph, engine="local")
+    assert max(degree for _, degree in nx.k_core(graph, 3).degree) > 6 * seg_kernels.ARCS_PER_LOOK_UP
+    for k, r, strict in [(2, 1, False), (3, 1, True), (4, 1, False), (3, 2, seed % 2 == 0)]:
+        expected = oracle.all_groups(graph, k, r, strict)
+        number = {node: at for at, node in enumerate(expected)}
+        members = [set(map(number.get, group)) for group in expected.values()]
+        groups = network._stages.core(k).groups(Rule(k, r, strict))
+        for share, threshold in [(1, 1), (1, 5), (0.1, 1)]:
+            weights = (random.random(len(members)) < share).astype(np.uint8)
+            found = groups.evaluate(np.arange(len(members)), weights, Query(threshold, room=10**6, reuse=100))
+            check_evaluations(found, members, weights, threshold)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_component_bounds_are_the_weights_of_the_components(seed):
+    graph, random = nx.k_core(nx.gnm_random_graph(400, 150 + 40 * seed, seed), 1), np.random.default_rng(seed)
+    names = sorted(graph)
+    weights = random.integers(0, 256, len(names), np.uint8)
+    weight_of = dict(zip(names, weights.tolist(), strict=True))
+    groups = luem.load(graph, engine="local")._stages.core(1).groups(Rule(1, 2, False))
+    expected = [sum(map(weight_of.get, nx.node_connected_component(graph, node))) for node in names]
+    assert groups.component_bounds(weights).tolist() == expected
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_saturated_walks_bound_every_ball_and_beat_plain_walks_on_some(seed):
+    graph, random = nx.barabasi_albert_graph(300, 3, seed), np.random.default_rng(seed)
+    r = 2 + seed % 2
+    weights = random.integers(0, 9, len(graph), np.uint8)
+    groups = luem.load(graph, engine="local")._stages.core(1).groups(Rule(1, r, False))
+    balls = [list(nx.single_source_shortest_path_length(graph, node, r)) for node in range(len(graph))]
+    true = np.array([weights[ball].sum(dtype=int) for ball in balls])
+    bounds = groups.saturated_walk_bounds(weights, int(weights.sum(dtype=int)) * 3 // 4)
+    assert (bounds >= true).all()
+    assert (bounds < groups.walk_bounds(weights)).any()
 
 
 def test_a_screen_lies_between_the_k_core_of_a_ball_and_those_with_k_friends_in_it():

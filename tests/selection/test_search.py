@@ -6,6 +6,7 @@ Here they are drawn at random, which sends small graphs down the paths that only
 import random
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 import luem_spark as luem
@@ -62,6 +63,22 @@ def test_any_estimates_give_the_naive_lists(seed, monkeypatch):
                 assert picks(network.select(b=10, algorithm="degree", **asked)) == by_degree
                 bounds.add(network.select(b=3, **asked).upper_bound)
         assert len(bounds) == 1
+
+
+@pytest.mark.parametrize("seed", property_seeds(3, quick=1))
+def test_any_estimates_give_the_same_list_under_a_budget(seed, monkeypatch):
+    """test_plans.py holds the list with the usual estimates to a naive one."""
+    for case in range(500 * seed, 500 * seed + 8):
+        rng, graph = random.Random(case), oracle.random_graph(case, 130)
+        people = pd.DataFrame({"id": list(graph)})
+        people["cost"] = [rng.choice([1, 2, 3]) + graph.degree[node] // 2 for node in graph]
+        people["value"] = [rng.randrange(300) for _ in graph]
+        asked = {"k": 2, "r": rng.choice([2, 3]), "people": people, "cost": "cost", "value": "value", "budget": 25}
+        expected = luem.load(graph, engine="local").select(**asked).seeds
+        for parts in (1, 2, 3):
+            with monkeypatch.context() as patch:
+                make_up_costs(patch, rng)
+                assert load_in_parts(graph, parts, placement="replicated").select(**asked).seeds == expected
 
 
 def test_more_seeds_and_people_than_there_are_lanes(monkeypatch):

@@ -64,8 +64,8 @@ def start_jvm(settings: Mapping[str, str]) -> dict[str, str]:
     return dict(pyspark.SparkConf().getAll()) | dict(settings)
 
 
-def run_diagnostic_command(name: str, argument: str) -> None:
-    """Have this process's JVM run one of the commands that `jcmd` could send it."""
+def run_diagnostic_command(name: str, *arguments: str) -> Any:
+    """Have this process's JVM run one of the commands that `jcmd` could send it, and return what that prints."""
     gateway: Any = pyspark.SparkContext._gateway
     java = gateway.jvm.java
 
@@ -76,12 +76,14 @@ def run_diagnostic_command(name: str, argument: str) -> None:
         return filled
 
     commands = gateway.jvm.javax.management.ObjectName("com.sun.management:type=DiagnosticCommand")
-    arguments = array(java.lang.String, argument)
-    call = commands, name, array(java.lang.Object, arguments), array(java.lang.String, arguments.getClass().getName())
+    parameters = [array(java.lang.String, *arguments)] if arguments else []
+    types = [parameter.getClass().getName() for parameter in parameters]
+    call = commands, name, array(java.lang.Object, *parameters), array(java.lang.String, *types)
     # The server's own class is closed to Py4J, so the method is called through its interface.
     methods = java.lang.Class.forName("javax.management.MBeanServerConnection").getMethods()
     invoke = next(method for method in methods if method.getName() == "invoke")
-    invoke.invoke(java.lang.management.ManagementFactory.getPlatformMBeanServer(), array(java.lang.Object, *call))
+    server = java.lang.management.ManagementFactory.getPlatformMBeanServer()
+    return invoke.invoke(server, array(java.lang.Object, *call))
 
 
 def submitted_remote() -> str | None:

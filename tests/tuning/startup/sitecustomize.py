@@ -1,6 +1,5 @@
-"""Python imports this as it starts, in every process that the tests start. It removes two of PySpark's fixed costs."""
+"""Python imports this as it starts, in every process that the tests start. It removes one of PySpark's fixed costs."""
 
-import gc
 import os
 import sys
 from importlib.machinery import PathFinder
@@ -22,22 +21,4 @@ def prefer_installed_pyspark() -> None:
             sys.path_importer_cache.pop(archive, None)
 
 
-def collect_only_new_objects() -> None:
-    """Exempt whatever survives a call of `gc.collect` from later ones.
-
-    A Spark worker collects garbage after every task. Going through all of Numba's and pandas' objects takes 0.1 to 0.2
-    seconds, which is far more than a task of the tests.
-    """
-    collect = gc.collect
-
-    def collect_and_freeze(generation: int = 2) -> int:
-        unreachable = collect(generation)
-        gc.freeze()
-        return unreachable
-
-    gc.collect = collect_and_freeze
-
-
 prefer_installed_pyspark()
-if "pyspark.daemon" in sys.orig_argv:
-    collect_only_new_objects()
