@@ -1,6 +1,7 @@
 """The least that loading can take: pairs of small integers into CSR with sorted, distinct rows, without any checks.
 
-Arcs are first dealt into buckets of neighbouring nodes. Each bucket then fits the processor's cache while it is sorted.
+Any other input gives nonsense or a crash. Arcs are first dealt into buckets of neighbouring nodes. Each bucket
+then fits the processor's cache while it is sorted.
 """
 
 import itertools
@@ -19,7 +20,7 @@ kernel = njit(nogil=True, cache=True)
 
 @kernel
 def parse_ends(text: np.ndarray) -> np.ndarray:
-    """The integers in lines of digits and separators. A line that starts with anything else is a comment."""
+    """The integers in lines of two with one separator between them. A line that starts with # or % is a comment."""
     ends = np.empty(len(text) // 2 + 1, np.uint32)  # Only the pages that are written take memory.
     found = 0
     at = np.uint64(0)

@@ -90,7 +90,7 @@ def multi_source_bfs(core: Block) -> dict[str, float]:
     weights = np.ones(len(nodes), np.uint8)
     set_up = nanoseconds(lambda: Balls(core, 1).grow(hubs[:1]))
     balls = Balls(core, RULE.r)
-    balls.grow(hubs)
+    balls.grow(hubs[1:])  # With one lane empty, no row is ever full, and so `pull` reads every arc.
     spare = balls.inside.copy()
 
     every_lane = multi_bfs.as_row(np.ones(costs.LANES, bool))

@@ -23,7 +23,7 @@ UNLIMITED = 2**62
 BALL_ARC = 4  # Searching a ball takes this for each arc. Measured: 1.1, 2.3, 2.8, 4.8.
 SEED = 4000  # Each seed takes this, however small its ball is. Measured: 270, 330, 380, 7000.
 GROUP_ARC = 4  # A whole group takes this for each arc of the nodes in its ball. Measured: 0.7, 5.4, 9.5, 4.8.
-WHOLE_CORE_ARC = 2  # A group that fills the core takes only this for each arc, as its searches turn bottom-up. TODO
+WHOLE_CORE_ARC = 2  # A group that fills the core takes only this for each arc. Measured: 1.8, 4.6, 3.7, 1.3.
 RESIDUAL_MEMBER = 10  # A set's member is listed, sent, stored and counted. Measured, the last two: 0.8, 5.4, 1.5, 2.1.
 STORED_MEMBER = 1  # BA adds up one member of a stored group. Measured: 0.5, 0.4, 0.9, 1.1.
 PEELED_ARCS_AT_ONE_HOP = 8  # At r=1 the work lies in peeling, which reads about so many arcs a friend. Assumed.

@@ -1,8 +1,12 @@
 """The task that evaluates a batch of seeds on a whole copy of the core. Most of a selection's time is spent here.
 
-It has two steps. A screen bounds the gains of 512 seeds at a time by one multi-source BFS (see `screening`). Only the
-seeds whose bounds still reach their thresholds then get their exact gains. The most promising go first, because their
-gains raise the thresholds of the others.
+It is a cascade of ever dearer steps, and each step sees only the seeds whose bounds still reach their thresholds:
+
+1. If there is no threshold yet, the first seeds get their exact gains, which make one.
+2. The weights of the balls bound 512 seeds at a time, by one multi-source BFS (see `screening`). The best of them then
+   gets its exact gain.
+3. A screen tightens those bounds by peeling.
+4. The seeds that are left get their exact gains. The most promising go first, as they raise the others' thresholds.
 """
 
 import math
@@ -40,10 +44,11 @@ def compute_candidate_groups(core: Block, share: Share, rule: Rule, weights: np.
     cascade = _Cascade(core, share, rule, weights)
     if not share.query.selective:
         cascade.find_gains(share.query.places)  # A screen rules out nobody until there is a threshold.
-    if cascade.weigh_balls():
-        cascade.find_gains(min(1, share.query.places))
+    thresholds_can_rise = share.query.places > 0
+    if cascade.weigh_balls() and thresholds_can_rise:
+        cascade.find_gains(1)
     cascade.screen()
-    count = 1 if share.query.places else len(share.seeds)
+    count = 1 if thresholds_can_rise else len(share.seeds)
     while not cascade.finished:
         cascade.find_gains(count)
         count *= GROWTH

@@ -43,6 +43,7 @@ def count_who_is_reached(
 
     stubborn = _the_stubborn(people, nodes_counted_for, lanes_used=int(widths.sum()))
     for _ in search.passes(stubborn, np.full(len(stubborn), WORD_BITS)):
+        # The first passes have counted these people wherever they have k friends. That count is replaced.
         counted_before = np.zeros_like(totals)
         search.peel_people()
         search.add_weights(counted_before)
@@ -53,7 +54,7 @@ def count_who_is_reached(
 
 
 def _the_stubborn(people: np.ndarray, nodes_counted_for: np.ndarray, lanes_used: int) -> np.ndarray:
-    """The people who have so large a share of all the counts that they are sure to fit the room for wide circles."""
+    """The people who each have over 1/room of all the counts. There are fewer of them than `room`, so they all fit."""
     room = max(LANES, lanes_used // WIDE_PARTS) // WORD_BITS
     return np.compress(room * nodes_counted_for > nodes_counted_for.sum(), people)
 

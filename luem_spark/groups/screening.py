@@ -19,7 +19,7 @@ from .balls import Balls
 from .seg import Rule
 from .source import Evaluation, Query
 
-SWEEPS = 2  # Further sweeps of peeling hardly lower the bounds.
+SWEEPS = 2  # This is for the first layer, and each further one adds a sweep. Sweeps after these two do little work.
 MOST_LAYERS = 3  # The people who count are the first.
 RULED_OUT_PARTS = 4  # Each further layer is expected to rule out a quarter of the seeds that have survived.
 # The last hop is confined to the people who count and their friends, once these people have under 1/16 of the arcs.
@@ -59,7 +59,7 @@ class Screen:
         balls = self._balls
         if CHEAP_HOP_PARTS * costs.MS_BFS_ARC * balls.arcs(self._people) > self._last_hop_work:
             return None
-        # If the balls rule out too few, they are grown again. So that may not cost more than the hop that it may spare.
+        # If too few seeds are ruled out, `bound` grows the balls again. That waste is capped at one last hop.
         most_work = min(int(work.ball.sum()) - self._set_up_work, self._last_hop_work)
         if most_work <= 0 or not balls.grow_all_but_last_hop(seeds, most_work):
             return None
@@ -115,7 +115,7 @@ class Screen:
                 saving += int(query.reuse * balls.work)
             else:
                 saving //= RULED_OUT_PARTS
-                if saving > self._peeling_work(peeled):
+                if saving > self._peeling_work(peeled):  # If even the last layer is too dear, so is a larger one.
                     peeled = balls.with_friends(peeled, survives)
             if saving <= self._peeling_work(peeled):
                 break
@@ -146,7 +146,8 @@ class Screen:
         # A later screen is likely to have fewer seeds to share its work.
         work_again = min(work.ball.mean(), 4 * balls.work / len(seeds))
         longest = min(longest, reuse * work_again / costs.RESIDUAL_MEMBER)
-        sizes = -(-bounds // max(1, self._heaviest))  # This is the least, and exact where each person counts once.
+        # A lane holds at least so many people, and exactly so many where each person counts once.
+        sizes = -(-bounds // max(1, self._heaviest))
         if self._heaviest > 1 and sizes[: len(seeds)].min() <= longest:
             sizes = balls.weigh(people, self._has_weight.view(np.uint8))
         listed = sizes <= longest

@@ -46,13 +46,15 @@ def saturated_walk_counts(graph: Adjacency, weights: np.ndarray, r: int, gain: i
     """A bound that is tighter than `walk_counts` for balls that weigh about `gain`, or None if it hardly would be.
 
     Walks end at a person about in proportion to that person's degree. So in a large ball they count those with many
-    friends many times over. Here all people from some degree up count once, for every node, and walks count the others.
-    Any such degree gives a true bound. The best is the one at which a person can expect a single walk.
+    friends many times over. Here the weight of all people above some degree is added once to every node's bound, and
+    walks count only the others. Any such degree gives a true bound. The best is the one at which a person can expect a
+    single walk.
     """
     weight_by_degree = np.bincount(graph.degree, weights)
     degrees = np.arange(len(weight_by_degree))
     weight_above = weight_by_degree.sum() - np.cumsum(weight_by_degree)
-    # This is the bound of a node whose walks reach a person of degree d once, and others in proportion.
+    # Entry d is the bound of a node whose walks reach a person of degree d once, and others in proportion. It falls as
+    # d rises, so the first entry within `gain` has the degree that suits balls of that weight.
     expected_bound = weight_above + np.cumsum(weight_by_degree * degrees) / np.maximum(degrees, 1)
     degree = int(np.argmax(expected_bound[1:] <= gain)) + 1
     if expected_bound[degree] > gain or SATURATED_PARTS * weight_above[degree] < gain:

@@ -13,13 +13,13 @@ WORD_SHIFT = np.uint64(6)
 
 
 def words_for(count: int, width: int) -> int:
-    """How many words so many values take. Both kernels touch the word after a value's own, so that must exist."""
+    """How many words so many values take. `unpack` reads the word after a value's own, so that must exist."""
     return count * width // 64 + 2
 
 
 @kernel
 def pack(values: np.ndarray, least: np.uint64, width: np.uint64, words: np.ndarray) -> None:
-    """Fill `words` with the values."""
+    """Write the values to `words`. The last word is left as it is."""
     position = np.uint64(0)
     word = np.uint64(0)  # This is the word at `position`, as far as it is filled.
     for value in values:

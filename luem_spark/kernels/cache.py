@@ -17,7 +17,8 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+import zlib
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import resources
 from pathlib import Path
@@ -27,7 +28,7 @@ import numba
 import numpy as np
 from numba.core.registry import cpu_target
 
-Entries = Mapping[str, bytes]  # Compiled code, by the names of its entries.
+Entries = Mapping[str, bytes]  # Compiled code, `sealed`, by the names of its entries.
 
 SUFFIX = ".kernel"
 BUILDS_KEPT = 8  # Each takes a few megabytes. Those that were written longest ago are removed.
@@ -58,18 +59,20 @@ def names(build: str) -> set[str]:
     return found
 
 
-def read(build: str, name: str) -> Iterator[bytes]:
-    """Yield each copy of an entry that this host has. Any of them may be damaged."""
-    for root in _roots():
-        with suppress(OSError):
-            yield (root / build / name).read_bytes()
-    if build == this_build() and name in _received:
-        yield _received[name]
+def sealed(code: bytes) -> bytes:
+    """Code as entries hold it. Damaged machine code would load and then crash, but zlib's checksum gives it away."""
+    return zlib.compress(code)
 
 
-def entries(build: str, but: set[str]) -> Entries:
-    """The entries of a build that this host has, except for some."""
-    copies = {name: next(read(build, name), None) for name in sorted(names(build) - but)}
+def load(name: str) -> bytes | None:
+    """The code of one of this build's entries, if this host has an undamaged copy."""
+    entry = _undamaged_copy(this_build(), name)
+    return None if entry is None else zlib.decompress(entry)
+
+
+def entries(build: str, but: Collection[str] = ()) -> Entries:
+    """The undamaged entries of a build that this host has, except for some."""
+    copies = {name: _undamaged_copy(build, name) for name in sorted(names(build).difference(but))}
     return {name: code for name, code in copies.items() if code}
 
 
@@ -118,7 +121,7 @@ def locked(name: str) -> Iterator[None]:
 
 def writable_folder(build: str) -> Path | None:
     """The first folder for this build that can be written, which is made if need be."""
-    for root in _roots():
+    for root in _roots(for_writing=True):
         folder = root / build
         with suppress(OSError):
             if not folder.is_dir():
@@ -129,7 +132,23 @@ def writable_folder(build: str) -> Path | None:
     return None
 
 
-def _roots() -> Iterator[Path]:
+def _undamaged_copy(build: str, name: str) -> bytes | None:
+    for entry in _copies(build, name):
+        with suppress(zlib.error):
+            zlib.decompress(entry)
+            return entry
+    return None
+
+
+def _copies(build: str, name: str) -> Iterator[bytes]:
+    for root in _roots():
+        with suppress(OSError):
+            yield (root / build / name).read_bytes()
+    if build == this_build() and name in _received:
+        yield _received[name]
+
+
+def _roots(for_writing: bool = False) -> Iterator[Path]:
     """The places that hold builds, best first. All are read, since an image may bring kernels that it cannot add to."""
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, "luem-spark")
@@ -139,16 +158,17 @@ def _roots() -> Iterator[Path]:
     users_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     if os.path.isabs(users_cache):
         yield Path(users_cache, "luem-spark")
-    yield from _private_temporary_folder()
+    yield from _private_temporary_folder(make=for_writing)
 
 
-def _private_temporary_folder() -> Iterator[Path]:
+def _private_temporary_folder(make: bool) -> Iterator[Path]:
     """For an executor without a home. The code in it will be run, so it is used only if nobody else can write there."""
     if sys.platform == "win32":
         return
     with suppress(OSError):
         folder = Path(tempfile.gettempdir(), f"luem-spark-kernels-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
+        if make:
+            folder.mkdir(mode=0o700, exist_ok=True)
         status = folder.lstat()
         is_private = stat.S_ISDIR(status.st_mode) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
         if is_private and status.st_uid == os.getuid():

@@ -11,6 +11,7 @@ import numpy as np
 from .jit import arcs, inlined, kernel
 
 FIRST_FRIENDS = 2
+ALL_FRIENDS = 2**32
 
 
 @inlined
@@ -37,10 +38,9 @@ def _join(offsets: np.ndarray, targets: np.ndarray, nodes: np.ndarray, most_frie
 
 def component_roots(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """For each node, the least node of its component."""
-    nodes = len(offsets) - 1
-    parent = np.arange(nodes, dtype=np.uint32)
-    _join(offsets, targets, np.arange(nodes), FIRST_FRIENDS, parent)
+    parent = np.arange(len(offsets) - 1, dtype=np.uint32)
+    _join(offsets, targets, np.arange(len(parent)), FIRST_FRIENDS, parent)
     # An edge that leaves the largest set is also in the row of its other end.
     largest = np.bincount(parent).argmax()
-    _join(offsets, targets, np.flatnonzero(parent != largest), nodes, parent)
+    _join(offsets, targets, np.flatnonzero(parent != largest), ALL_FRIENDS, parent)
     return parent

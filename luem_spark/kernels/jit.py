@@ -1,14 +1,13 @@
 """How kernels are compiled: just in time, by Numba.
 
 A kernel releases the GIL, so that threads run in parallel. Compiling takes seconds, so the machine code is kept in
-the host's `cache`. This file holds every use of Numba's private parts that this takes.
+the host's `cache`. Connecting that to Numba takes some of Numba's private parts.
 """
 
 import functools
 import gc
 import hashlib
 import pickle
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -86,6 +85,7 @@ class _CacheAdapter(NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
+        # A miss takes the entry's lock, which must outlast `load_overload`. It waits here for `compile_once` to end.
         self._until_compiled = ExitStack()
 
     def compile_once(self, compile_kernel: Callable[[Any], Any], signature: Any) -> Any:
@@ -108,15 +108,15 @@ class _CacheAdapter(NullCache):
 
     def save_overload(self, signature: tuple[Any, ...], compiled: Any) -> None:
         if not compiled.library.has_dynamic_globals:  # Such code would hold addresses of this process.
-            code = zlib.compress(serialize.dumps(compiled._reduce()))
-            cache.write(cache.this_build(), {entry_name(self._function, signature): code})
+            entry = cache.sealed(serialize.dumps(compiled._reduce()))
+            cache.write(cache.this_build(), {entry_name(self._function, signature): entry})
 
 
 def _load(name: str, context: Any) -> Any:
-    """Damaged machine code would load without complaint and then crash. But zlib has a checksum, and refuses it."""
-    for code in cache.read(cache.this_build(), name):
-        with suppress(zlib.error):
-            return CompileResult._rebuild(context, *pickle.loads(zlib.decompress(code)))
+    code = cache.load(name)
+    if code is not None:
+        with suppress(Exception):  # Whatever Numba cannot load is compiled again.
+            return CompileResult._rebuild(context, *pickle.loads(code))
     return None
 
 

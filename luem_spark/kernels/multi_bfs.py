@@ -399,19 +399,20 @@ def fill_circles(
     """Reverse search: put each person in a lane of `centres`, and people nearby in the rest of so many lanes.
 
     A circle takes in whole lists of friends, first those of the members with fewest, who would be peeled soonest.
-    For each member whose list it holds, `friends` gets a word that marks the friends' lanes.
+    For each member whose list it has taken in, `friends` gets a word that marks the friends' lanes. Lanes that are
+    left over hold the person again, or the start of a list that did not fit. Nothing reads them.
     """
     one = np.uint64(1)
     for i in range(len(people)):
         first = lanes[i]
         limit = first + widths[i]
         for lane in range(first, limit):
-            centres[lane] = people[i]  # A lane that stays unused repeats this search, which touches no further rows.
+            centres[lane] = people[i]
         end = first + 1
         tried = np.uint64(0)
         while end < limit:
             chosen = -1
-            fewest = widths[i]
+            fewest = widths[i]  # A list that is as long as this can never fit.
             for lane in range(first, end):
                 degree = offsets[centres[lane] + 1] - offsets[centres[lane]]
                 if degree < fewest and not tried >> np.uint64(lane - first) & one:
@@ -427,7 +428,7 @@ def fill_circles(
                 lane = first
                 while lane < new_end and centres[lane] != targets[arc]:
                     lane += 1
-                if lane == limit:  # The list does not fit.
+                if lane == limit:  # The friend is new, and there is no room.
                     bits = np.uint64(0)
                     break
                 centres[lane] = targets[arc]
@@ -457,7 +458,7 @@ def peel_words(
             continue
         for w in range(len(words)):
             word = inside[node, w]
-            before = ~word
+            before = ~word  # This differs from the word, so the loop runs at least once.
             while word != before:
                 before = word
                 unchecked = word & guarded[w]

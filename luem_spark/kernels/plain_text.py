@@ -35,7 +35,7 @@ def parse_pairs(
     """Write the two numbers of each line data[starts[i]:ends[i]] to `out`. Returns how many it wrote, or NOT_PLAIN.
 
     A line is plain if it is a number, one separator and a number, with no sign or leading zero. A comment is plain too
-    if a blank follows its marker. `separator` and `markers` are as for `text.split_fields`.
+    if a blank follows its marker, since "#12" might be an id. `separator` and `markers` are as for `text.split_fields`.
     """
     if len(data) < 8:
         return NOT_PLAIN
@@ -61,7 +61,8 @@ def parse_pairs(
                 others = ((digits + TOP_BIT_FROM_TEN) | digits) & TOP_BITS
                 count = min(lowest_bit(others) >> np.uint64(3), line_end - at)
                 if count:
-                    value = value * POWERS_OF_TEN[count] + _value_of(digits << np.uint64(64) - np.uint64(8) * count)
+                    other_bits = np.uint64(64) - np.uint64(8) * count
+                    value = value * POWERS_OF_TEN[count] + _value_of(digits << other_bits)
                 at += count
             length = np.int64(at - first)
             if not 0 < length <= MOST_DIGITS or (length > 1 and data[first] == ZERO):

@@ -97,7 +97,7 @@ def _look_up_ball(targets: np.ndarray, position: int, end: int, state: np.ndarra
                 else:
                     high = middle
             if low < end and targets[np.uint64(low)] == node:
-                end = low
+                end = low  # The ball is in no order, so a later node may lie earlier in the row.
     return end
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from numba.core import types
 from numba.core.types import boolean, float32, float64, int64, uint8, uint16, uint32, uint64
+from numba.core.types.containers import UniTuple
 
 from . import adjacency, gains, lagrangian, multi_bfs, seg
 from .jit import entry_name
@@ -34,7 +35,7 @@ NUMBERS = int64[::1]
 NODES = uint32[::1]
 LANE_ROW = uint64[::1]
 LANE_ROWS = uint64[:, ::1]
-WORDS = types.UniTuple(int64, 8)  # The words of a row of 512 lanes.
+WORDS = UniTuple(int64, 8)  # The words of a row of 512 lanes.
 CSR = (_read_only(int64), _read_only(uint32))
 RULE = (int64, int64, boolean)
 WORKSPACE = (BYTES, uint32[:, ::1])

@@ -240,7 +240,7 @@ def test_without_persist_blocks_stay_in_the_work_folder(spark, edges, tmp_path, 
 @connected
 def test_a_cluster_without_the_package_is_sent_it_with_its_kernels(spark, edges, tmp_path, monkeypatch):
     luem.load(edges, engine="local").select(3, 2, 3)
-    on_the_client = cache.entries(cache.this_build(), but=set())
+    on_the_client = cache.entries(cache.this_build())
     environment = {
         "NUMBA_CACHE_DIR": str(tmp_path / "kernels"),
         "PYSPARK_PYTHON": str(python_without_the_package(tmp_path / "bare")),

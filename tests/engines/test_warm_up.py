@@ -16,8 +16,13 @@ print(internals.run_diagnostic_command("compilerDirectivesPrint"))
 """
 
 
-def test_the_users_options_for_executors_stand_last_and_so_prevail():
-    users = "-XX:Tier4CompileThreshold=1 -Dname='a b'"
+@pytest.mark.parametrize("setting", ["spark.executor.defaultJavaOptions", warm_up.EXECUTOR_OPTIONS])
+def test_executors_whose_compiler_the_user_has_tuned_are_left_alone(setting):
+    assert warm_up.settings_to_add({setting: "-XX:+TieredCompilation"}) == {}
+
+
+def test_the_users_other_options_for_executors_are_kept():
+    users = "-Xss4m -Dname='a b'"
     ours = warm_up.settings_to_add({})[warm_up.EXECUTOR_OPTIONS]
     assert warm_up.settings_to_add({warm_up.EXECUTOR_OPTIONS: users}) == {warm_up.EXECUTOR_OPTIONS: f"{ours} {users}"}
 

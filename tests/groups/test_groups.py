@@ -120,7 +120,8 @@ def test_a_circle_that_holds_the_whole_core_peels_each_ball_to_its_k_core(seed):
     k, r = 2 + seed % 2, 1 + seed % 3
     graph = nx.k_core(nx.powerlaw_cluster_graph(40, 3, 0.5, seed), k)
     names = sorted(graph)
-    groups = luem.load(graph, engine="local")._stages.core(k).groups(Rule(k, r, False))
+    network = luem.load(graph, engine="local")
+    groups = network._stages.core(k).groups(Rule(k, r, False))
     cores = [nx.k_core(nx.ego_graph(graph, centre, r), k) for centre in names]
     everybody = np.ones(len(names), bool)
     for person in range(0, len(names), 5):
@@ -132,7 +133,7 @@ def around_hubs(seed):
     """Small cliques, cycles and paths, with a few members each who know one of two hubs that have any ids."""
     random = np.random.default_rng(seed)
     shapes = [nx.complete_graph, nx.cycle_graph, nx.path_graph]
-    graph = nx.disjoint_union_all(shapes[random.integers(3)](random.integers(3, 6)) for _ in range(90))
+    graph = nx.disjoint_union_all(shapes[random.integers(3)](random.integers(3, 6)) for _ in range(150))
     hubs = random.choice(len(graph), 2, replace=False).tolist()
     for hub, share in zip(hubs, (0.6, 0.2), strict=True):
         graph.add_edges_from((hub, node) for node in range(len(graph)) if node != hub and random.random() < share)
@@ -161,7 +162,8 @@ def test_component_bounds_are_the_weights_of_the_components(seed):
     names = sorted(graph)
     weights = random.integers(0, 256, len(names), np.uint8)
     weight_of = dict(zip(names, weights.tolist(), strict=True))
-    groups = luem.load(graph, engine="local")._stages.core(1).groups(Rule(1, 2, False))
+    network = luem.load(graph, engine="local")
+    groups = network._stages.core(1).groups(Rule(1, 2, False))
     expected = [sum(map(weight_of.get, nx.node_connected_component(graph, node))) for node in names]
     assert groups.component_bounds(weights).tolist() == expected
 
@@ -171,7 +173,8 @@ def test_saturated_walks_bound_every_ball_and_beat_plain_walks_on_some(seed):
     graph, random = nx.barabasi_albert_graph(300, 3, seed), np.random.default_rng(seed)
     r = 2 + seed % 2
     weights = random.integers(0, 9, len(graph), np.uint8)
-    groups = luem.load(graph, engine="local")._stages.core(1).groups(Rule(1, r, False))
+    network = luem.load(graph, engine="local")
+    groups = network._stages.core(1).groups(Rule(1, r, False))
     balls = [list(nx.single_source_shortest_path_length(graph, node, r)) for node in range(len(graph))]
     true = np.array([weights[ball].sum(dtype=int) for ball in balls])
     bounds = groups.saturated_walk_bounds(weights, int(weights.sum(dtype=int)) * 3 // 4)

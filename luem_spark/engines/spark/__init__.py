@@ -49,5 +49,6 @@ The files, from the top down
     compiled.py       sending compiled kernels to executors that lack them
     store.py          the executors' scratch files
     packets.py        Python objects as bytes, in files and in rows
+    session.py        finding or starting the session, with `warm_up.py` for its JVMs' options
     links.py          what differs between a classic session and Spark Connect; `connect/` has the second kind
 """

@@ -4,8 +4,8 @@ Before a session reads its first graph, a task in each slot reports its build an
 `kernels/cache.py`). The driver puts what they lack into one archive, which Spark also brings to executors that join
 later. Only code of an executor's own build is sent, so it fits that processor and those versions.
 
-A cluster's driver never runs most kernels itself. So when a network is closed, one task returns what the executors have
-compiled, and the driver's cache keeps that for the next run.
+A cluster's driver never runs most kernels itself. So when a network is closed, a few tasks return what their hosts
+have compiled, and the driver's cache keeps that for the next run.
 """
 
 import functools
@@ -28,6 +28,8 @@ from .task_io import NO_ADDRESS, Addressed, Batches, Work, task_number
 
 if TYPE_CHECKING:
     from .jobs import Jobs
+
+RETURNING_TASKS = 8  # Hosts compile much the same kernels, and each task may return a few megabytes.
 
 
 @dataclass
@@ -52,9 +54,9 @@ class Exchange:
             self._send(jobs, missing)
 
     def returning(self) -> Work:
-        """The work for a job in which one task yields what the driver lacks. Its items are for `keep`."""
+        """The work for a job in which a few tasks yield what the driver lacks. Its items are for `keep`."""
         keepable = filter(cache.writable_folder, self.builds)
-        return partial(_return_kernels, {build: cache.names(build) for build in keepable})
+        return partial(_return_kernels, {build: set(cache.entries(build)) for build in keepable})
 
     def keep(self, returned: list[tuple[str, cache.Entries]]) -> None:
         for build, entries in returned:
@@ -99,6 +101,6 @@ def _report_kernels(store: Store, batches: Batches) -> Iterator[Addressed]:
 
 
 def _return_kernels(on_the_driver: dict[str, set[str]], store: Store, batches: Batches) -> Iterator[Addressed]:
-    if on_the_driver and task_number() == 0 and cache.this_build() in on_the_driver:
+    if task_number() < RETURNING_TASKS and cache.this_build() in on_the_driver:
         build = cache.this_build()
         yield NO_ADDRESS, Packet((build, cache.entries(build, but=on_the_driver[build])))

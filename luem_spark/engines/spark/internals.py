@@ -65,7 +65,7 @@ def start_jvm(settings: Mapping[str, str]) -> dict[str, str]:
 
 
 def run_diagnostic_command(name: str, *arguments: str) -> Any:
-    """Have this process's JVM run one of the commands that `jcmd` could send it, and return what that prints."""
+    """Have this process's JVM run one of `jcmd`'s commands, by its name in JMX, and return what that prints."""
     gateway: Any = pyspark.SparkContext._gateway
     java = gateway.jvm.java
 

@@ -224,8 +224,9 @@ def _prepare_worker(kernel_archive: str | None) -> None:
 
 @lru_cache(maxsize=1)
 def _freeze_objects(compile_seconds: float) -> None:
-    """Exempt all present objects from garbage collection, if kernels have been loaded since the last call.
+    """Exempt all present objects from garbage collection.
 
-    PySpark collects after every task, and going through Numba's objects takes longer than many tasks do.
+    PySpark collects after every task, and going through Numba's objects takes longer than many tasks do. The argument
+    is only the key of the cache: it changes whenever kernels have been loaded, and only then is there more to freeze.
     """
     gc.freeze()

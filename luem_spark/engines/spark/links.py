@@ -57,7 +57,7 @@ class Link(Protocol):
         """Have the block's jobs show their purpose in Spark's UI, and their tasks in any progress bar."""
 
     def is_worth_sweeping(self) -> bool:
-        """Return whether to run a job just now whose only purpose is to remove scratch files."""
+        """Return whether to run a job just now that only clears up."""
 
 
 def is_connect(value: object) -> bool:

@@ -189,7 +189,7 @@ def _settings_for_executors(settings: Mapping[str, str]) -> dict[str, str]:
     given = internals.start_jvm(settings)
     if is_one_jvm(given.get("spark.master")):
         return {}
-    if submitted():
+    if submitted() and not warm_up.is_tuned_by_user(given, "driver"):
         warm_up.in_a_running_driver()
     return exclusion.settings_to_add(given) | warm_up.settings_to_add(given)
 

@@ -22,8 +22,15 @@ _LATER_COMPILING = (
 )
 
 
+def is_tuned_by_user(settings: Mapping[str, str], role: str) -> bool:
+    """Return whether the options for the JVM of the "driver" or of an "executor" say anything of tiered compilation."""
+    return any("Tier" in settings.get(f"spark.{role}.{kind}JavaOptions", "") for kind in ("default", "extra"))
+
+
 def settings_to_add(settings: Mapping[str, str]) -> dict[str, str]:
     """Return the executors' options for a new session with these settings."""
+    if is_tuned_by_user(settings, "executor"):
+        return {}
     return {EXECUTOR_OPTIONS: _before(settings.get(EXECUTOR_OPTIONS))}
 
 

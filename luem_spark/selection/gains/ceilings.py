@@ -17,7 +17,7 @@ WALKS_AT_STAKE = 4
 
 
 class ComponentWeights:
-    """No node gains more than its component weighs. That tells in a graph of several regions that never meet."""
+    """No node gains more than its component weighs. That helps in a graph of several regions that never meet."""
 
     worth_repeating = False
 
@@ -33,7 +33,7 @@ class ComponentWeights:
 
 
 class SaturatedWalks:
-    """Walks that count each well-connected person only once. That tells where the rivals reach most of the people."""
+    """Walks that count each well-connected person only once. That helps where the rivals reach most of the people."""
 
     worth_repeating = False
 

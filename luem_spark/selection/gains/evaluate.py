@@ -104,7 +104,7 @@ def _bounds_will_last(gains: "GainBounds", rivals: Rivals) -> bool:
 
 
 def _look_far_ahead(gains: "GainBounds", rivals: Rivals, work: int) -> None:
-    """Evaluate the rivals together with those of all coming rounds, against the thresholds expected for the last.
+    """Evaluate the best of all nodes that reach the thresholds expected for the last round, as the rivals do.
 
     Each of those nodes must be looked at some time. In one large batch, many more of them share a screen's work.
     """
@@ -124,8 +124,8 @@ def _look_ahead(gains: "GainBounds", rivals: Rivals) -> None:
     costs = gains.costs
     thresholds = rivals.thresholds
     if costs.remote:
-        # A job is dear, so it looks at all candidates, and finds their gains whatever they are. But executors work no
-        # longer than the jobs that this may spare would take.
+        # A job is dear, so it takes the best of all candidates, and finds their gains whatever they are. But executors
+        # work no longer than the jobs that this may spare would take.
         candidates = np.flatnonzero(gains.bounds) if rivals.among is None else rivals.among
         ahead = _best_batch(gains, thresholds, gains.unknown(candidates), rivals.query, costs.smallest_batch)
         spared_jobs = max(1, rivals.pace.rounds // ROUNDS_PER_SPARED_JOB)

@@ -16,7 +16,7 @@ from .method import GROWTH, Rivals
 if TYPE_CHECKING:
     from .bounds import GainBounds
 
-FIRST_WAVE = 64  # So many searches fit one 64-bit word of a multi-source BFS.
+FIRST_WAVE = 64  # A wave of fewer people would take hardly less time.
 ASKED_PARTS = 8  # A wave is for the nodes whose bounds reach an eighth of their thresholds. Others can wait.
 SMALL_GAIN_PARTS = 16  # A gain is small if it is under a sixteenth of the weight that is left.
 BACKOFF = 4  # A kind of search that went through everybody in vain must wait so many times as long the next time.
@@ -89,12 +89,11 @@ class ReverseSearch:
 
     def tighten(self, gains: "GainBounds", rivals: Rivals) -> bool:
         pending = rivals.work(gains)
-        allowed = self._allowed_work(gains, rivals, pending)
+        # This is the gain to beat. A rival that would lose a tie needs 1 more than that.
         threshold = max(rivals.thresholds.lowest, int(rivals.needed.min()) - 1)
         may_miss = gains.total - threshold
-        if SMALL_GAIN_PARTS * threshold < gains.total:
-            # Walks bound small gains nearly as well as a wave does, so later rounds would profit little from one.
-            allowed = min(allowed, pending // 2)
+        allowed = self._allowed_work(gains, rivals, pending, threshold)
+        # A wave shrinks with the weight that may be missed. Halving the guess errs on the side of estimating again.
         likely_work = self._declined_work * min(1, may_miss / self._declined_may_miss) / 2
         if allowed < max(gains.costs.walks, likely_work):
             return False
@@ -103,7 +102,9 @@ class ReverseSearch:
         weighed = [waves.work(threshold) * backoff for waves, backoff in zip(kinds, self._backoffs, strict=True)]
         kind = int(np.argmin(weighed))
         if weighed[kind] > allowed:
-            self._declined_work = min(weighed[kind], 4 * allowed)
+            self._declined_work = min(
+                weighed[kind], 4 * allowed
+            )  # The cap keeps one estimate from barring waves for good.
             self._declined_may_miss = max(1, may_miss)
             return False
 
@@ -114,12 +115,17 @@ class ReverseSearch:
         self._learn(kind, helped=not len(left) or 2 * gains.costs.evaluation(left)[-1] < pending)
         return True
 
-    def _allowed_work(self, gains: "GainBounds", rivals: Rivals, pending: int) -> int:
-        """The most work that a wave may take: what evaluations have taken since the last, and half of those pending."""
+    def _allowed_work(self, gains: "GainBounds", rivals: Rivals, pending: int, threshold: int) -> int:
+        """The most work that a wave may take, where evaluating the rivals would take `pending`."""
         pace = rivals.pace
+        # As in the ski rental problem, a wave is due once evaluations have cost as much as it would.
         since_last_wave = gains.work - self._work_at_last_wave
-        most_saved = pending + pace.rounds * (pace.spent + pending)  # Coming rounds are taken to be like this one.
-        allowed = min(since_last_wave + pending // 2, most_saved, pace.work_left)
+        allowed = min(since_last_wave + pending // 2, pace.work_left)
+        # It can save no more than the work of this round and the coming ones, which are taken to be like this one.
+        allowed = min(allowed, pending + pace.rounds * (pace.spent + pending))
+        if SMALL_GAIN_PARTS * threshold < gains.total:
+            # Walks bound small gains nearly as well as a wave does, so later rounds would profit little from one.
+            allowed = min(allowed, pending // 2)
         if pace.improving(rivals.thresholds) or pace.spent == 0 or rivals.thresholds.level == 0:
             # A poor threshold, or none, makes too many rivals, so evaluations get their turn at raising it.
             return min(allowed, 2 * pace.spent)
