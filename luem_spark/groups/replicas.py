@@ -29,6 +29,10 @@ class Replicas(Protocol):
     def slots(self) -> int:
         """How many tasks run at once."""
 
+    @property
+    def result_bytes(self) -> int:
+        """How much the tasks of one call should return at most."""
+
     def run(self, task: Callable[..., Made], batches: Sequence[object], *shared: object) -> Iterator[Made]:
         """The results of task(core, batch, *shared) for each batch, in their order."""
 
@@ -41,6 +45,8 @@ class Replicas(Protocol):
 
 class OwnCopy:
     """The copy in this process, worked on by threads. It outlives `release`, for the results that need it."""
+
+    result_bytes = costs.UNLIMITED
 
     def __init__(self, whole: Block, threads: int) -> None:
         self._whole = whole
@@ -60,6 +66,7 @@ class OneBlock:
     """A core that is no larger than a block needs no copies: the task that holds the block does all the work."""
 
     slots = 1
+    result_bytes = costs.BYTES_PER_JOB
 
     def __init__(self, blocks: Items[Block]) -> None:
         self._blocks = blocks

@@ -22,6 +22,8 @@ from .source import Evaluation, GroupSource, Query
 from .walks import TwoHopWalks, saturated_walk_counts, walk_counts
 from .whole import compute_the_picked_groups, list_groups
 
+RESULT_BYTES_PER_MEMBER = 8  # A member of a residual set takes 4, and half of a result is left for the seeds' bounds.
+
 
 class ReplicatedGroups(GroupSource):
     """Computes groups by tasks on whole copies of the core. `GroupSource` says what each method returns."""
@@ -62,9 +64,11 @@ class ReplicatedGroups(GroupSource):
     def evaluate(self, seeds: np.ndarray, weights: np.ndarray, query: Query) -> list[Evaluation]:
         work = int(self.costs.evaluation(seeds)[-1])
         hands = self._deal(np.arange(len(seeds)), work)
-        query = query._replace(room=query.room // len(hands))
+        replicas = self._core.replicas_for(work)
+        room = min(query.room, replicas.result_bytes // RESULT_BYTES_PER_MEMBER)
+        query = query._replace(room=room // len(hands))
         shares = [self._share(seeds[hand], query.restricted_to(hand)) for hand in hands]
-        results = self._core.replicas_for(work).run(compute_candidate_groups, shares, self._rule, weights)
+        results = replicas.run(compute_candidate_groups, shares, self._rule, weights)
         return [evaluation for evaluations in results for evaluation in evaluations]
 
     def reached(self, people: np.ndarray, weights: np.ndarray, with_friends: bool, asked: np.ndarray) -> np.ndarray:

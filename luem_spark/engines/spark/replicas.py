@@ -42,6 +42,10 @@ class SparkReplicas:
     def slots(self) -> int:
         return self._jobs.slots
 
+    @property
+    def result_bytes(self) -> int:
+        return self._jobs.result_bytes
+
     def run(self, task: Callable[..., Result], batches: Sequence[object], *shared: object) -> Iterator[Result]:
         """Yield task(core, batch, *shared) for each batch, in the order of the batches."""
         if self._released:
