@@ -38,6 +38,7 @@ def make_up_costs(monkeypatch, rng):
     monkeypatch.setattr(ceilings, "WALKS_AT_STAKE", rng.choice([0, 4]))
     monkeypatch.setattr(evaluate, "LASTING_PARTS", rng.choice([1e-9, 4]))
     monkeypatch.setattr(evaluate, "MANY_ROUNDS", rng.choice([2, 16]))
+    monkeypatch.setattr(evaluate, "ROUNDS_FOR_A_TREND", 2)
     monkeypatch.setattr(reverse, "ASKED_PARTS", rng.choice([1, 8]))
     monkeypatch.setattr(costs, "MOST_FRIEND_LANES", rng.choice([4, 63]))
     monkeypatch.setattr(evaluation, "FEWEST_TO_SCREEN", rng.choice([1, 1, 10**6]))

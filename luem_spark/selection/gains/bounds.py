@@ -35,7 +35,7 @@ class GainBounds:
         self.total = int(self.weights.sum(dtype=np.int64))
         self.bounds = np.where(eligible, self.total, 0)
         self.exact = np.zeros(source.nodes, bool)
-        self.rounds_done = 0
+        self.past_gains: tuple[int, ...] = ()  # There is one for each call of `engage`.
         self.work = 0  # This is the estimate for all evaluations so far.
         self.component_weights: np.ndarray | None = None  # For each node, if they were ever found.
         self.front = Front()
@@ -48,6 +48,10 @@ class GainBounds:
     @property
     def costs(self) -> CostModel:
         return self.source.costs
+
+    @property
+    def rounds_done(self) -> int:
+        return len(self.past_gains)
 
     def methods(self) -> list[Method]:
         """The ways to tighten bounds, cheapest first."""
@@ -102,7 +106,7 @@ class GainBounds:
         gain = int(self.weights[members].sum(dtype=np.int64))
         self.weights[members] = 0
         self.total -= gain
-        self.rounds_done += 1
+        self.past_gains += (gain,)
         self.exact[:] = False
         self._walks.up_to_date = False
         self._reverse.forget_waves()

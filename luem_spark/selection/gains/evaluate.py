@@ -4,6 +4,7 @@ A small first batch often raises the thresholds so far that most other rivals ar
 geometrically, so that a round with many true rivals still takes only a few Spark jobs.
 """
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 ROUNDS_PER_SPARED_JOB = 8  # Looking ahead saves a job in about one of every 8 coming rounds.
 MANY_ROUNDS = 16  # Fewer coming rounds have too few rivals to fill a screen.
+ROUNDS_FOR_A_TREND = 8  # The first few gains say little about how fast the later ones will fall.
 LASTING_PARTS = 4  # Bounds last if the coming rounds can engage no more than a quarter of the weight that is left.
 
 
@@ -98,7 +100,7 @@ def _best_batch(
 def _bounds_will_last(gains: "GainBounds", rivals: Rivals) -> bool:
     """Whether many rounds are to come, which will engage so few of those left that they will hardly lower any bound."""
     rounds = rivals.pace.rounds
-    if rivals.thresholds.missing or rounds < MANY_ROUNDS:
+    if rivals.thresholds.missing or rounds < MANY_ROUNDS or gains.rounds_done < ROUNDS_FOR_A_TREND:
         return False
     return 0 < LASTING_PARTS * rounds * int(rivals.needed.max()) < gains.total
 
@@ -109,14 +111,24 @@ def _look_far_ahead(gains: "GainBounds", rivals: Rivals, work: int) -> None:
     Each of those nodes must be looked at some time. In one large batch, many more of them share a screen's work.
     """
     thresholds = rivals.thresholds
-    # Late in a list, gains fall about as the inverse of the number of rounds.
-    share = NEAR * (1 + gains.rounds_done) / (gains.rounds_done + rivals.pace.rounds)
+    share = NEAR * _share_left_at_the_end(gains.past_gains, rivals.pace.rounds)
     candidates = gains.unknown(np.flatnonzero(gains.bounds) if rivals.among is None else rivals.among)
     candidates = np.compress(gains.bounds[candidates] >= share * thresholds.of(candidates), candidates)
     work = min(GROWTH * work, gains.costs.largest_batch, rivals.pace.work_left)
     batch = _best_batch(gains, thresholds, candidates, rivals.query, work)
     query = Query(seed_thresholds=(share * thresholds.of(batch)).astype(np.int64))
     gains.evaluate(batch, with_room_for_sets(query, rivals.pace.rounds))
+
+
+def _share_left_at_the_end(past_gains: tuple[int, ...], rounds: int) -> float:
+    """The last round's gain as a share of the latest, if gains go on falling by the same power of the round's number.
+
+    The power is measured over the later half of the past rounds. It is taken to be at most 1.
+    """
+    done = len(past_gains)
+    fall = max(1, past_gains[done // 2 - 1]) / max(1, past_gains[-1])
+    power = min(1.0, max(0.0, math.log2(fall)))
+    return float((done / (done + rounds)) ** power)
 
 
 def _look_ahead(gains: "GainBounds", rivals: Rivals) -> None:
