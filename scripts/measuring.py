@@ -36,7 +36,8 @@ def measure(command: list[str], environment: dict[str, str]) -> dict[str, Any]:
             if samples % 10 == 0:  # finding the processes costs more than looking at them
                 for member in [process, *process.children(recursive=True)]:
                     with suppress(psutil.Error):
-                        members[member] = role_of(member)
+                        if member.cmdline():  # A process that is ending has none, and keeps the role that it had.
+                            members[member] = role_of(member)
             samples, total = samples + 1, 0
             for member, role in list(members.items()):
                 with suppress(psutil.Error):
