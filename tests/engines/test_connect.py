@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import networkx as nx
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -241,6 +242,9 @@ def test_without_persist_blocks_stay_in_the_work_folder(spark, edges, tmp_path, 
 def test_a_cluster_without_the_package_is_sent_it_with_its_kernels(spark, edges, tmp_path, monkeypatch):
     luem.load(edges, engine="local").select(3, 2, 3)
     on_the_client = cache.entries(cache.this_build())
+    # Other processes may compile the same kernels to other bytes meanwhile, so the client gets a cache of its own.
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "client"))
+    cache.write(cache.this_build(), on_the_client)
     environment = {
         "NUMBA_CACHE_DIR": str(tmp_path / "kernels"),
         "PYSPARK_PYTHON": str(python_without_the_package(tmp_path / "bare")),
