@@ -64,9 +64,17 @@ class Anchors:
         hosts = {home.host for home in self.homes}
         each_host_shares_files = len(set(self.homes)) == len(hosts)
         if each_host_shares_files and len(self.homes) > len(hosts):
-            # Asked for as many partitions as there are hosts, `coalesce` puts one on each.
-            self._cache_anchors(self._cached[-1].coalesce(len(hosts)))
+            self._thin_out(len(hosts))
         self._slots = slots
+
+    def _thin_out(self, hosts: int) -> None:
+        """Keep one anchor on each host. If that would leave a host without any, keep them all."""
+        all_homes = self.homes
+        # Asked for as many partitions as there are hosts, `coalesce` usually puts one on each.
+        self._cache_anchors(self._cached[-1].coalesce(hosts))
+        if set(self.homes) != set(all_homes):
+            self._cached.pop().unpersist()
+            self.homes = all_homes
 
     def _cache_anchors(self, frame: DataFrame) -> None:
         """Cache one row where each of the frame's tasks runs."""

@@ -22,7 +22,9 @@ from .task_io import NO_ADDRESS, Addressed, Batches, addressed_items
 if TYPE_CHECKING:
     from .jobs import Jobs
 
-MOST_GATHERS = 3  # A gather can miss a host that is busy, so a part counts as lost only after so many.
+# A part counts as lost only after so many gathers. A host whose disk fills up may make a part and then fail to send it,
+# and Spark leaves that host out only after two such failures. The other three are for gathers that miss a busy host.
+MOST_GATHERS = 5
 
 
 class HostCopy:
