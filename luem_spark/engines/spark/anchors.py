@@ -5,7 +5,8 @@ Spark does start a task where its input is cached. So a frame with one tiny cach
 must check which hosts were reached.
 
 Executors that share their scratch files have one *home* (`Store.home`), which needs one anchor. Usually a host has one
-home. If some host has several, as with a container for each executor, every slot keeps its anchor.
+home. If some host has several, as with a container for each executor, every slot keeps its anchor. The same
+holds if Spark fails to place just one on each host.
 """
 
 from collections.abc import Iterator
