@@ -54,7 +54,6 @@ class Hosts:
     def __init__(self, folder):
         self._folder = folder
         self._driver = None
-        self._new_session = {"master": MASTER, "spark": SETTINGS}
 
     def manage(self, action, *words, **environment):
         """Run an action of the script, and return what it prints."""
@@ -70,11 +69,19 @@ class Hosts:
         filling = self._command("run", host, "cp", "/dev/zero", "/srv/spark/ballast")
         assert "No space left" in subprocess.run(filling, capture_output=True, text=True).stderr
 
+    def free_disk(self, host):
+        self.manage("run", host, "rm", "/srv/spark/ballast")
+
+    def end_session(self):
+        """The next command starts a new one, which has left out no host yet."""
+        self._driver.communicate()
+        self._driver = None
+
     def run(self, command, at=None, then=None, **options):
         """Have the driver run a command. It pauses at the first log message that holds `at`, for a call of `then`."""
         before = self._traffic()
-        self._send({"command": command, **options, **self._new_session})
-        self._new_session = {}
+        new_session = {} if self._driver else {"master": MASTER, "spark": SETTINGS}
+        self._send({"command": command, **options, **new_session})
         messages = []
         while "log" in (reply := json.loads(self._driver.stdout.readline())):
             messages.append(reply)

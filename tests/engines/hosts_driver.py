@@ -1,7 +1,8 @@
 """A driver that stays on its test host and runs many commands in one Spark session. `hosts.py` talks to it.
 
-It reads one line of JSON for each command, with the options of `luem.run`. It answers with a line for each log message,
-and then one with the outcome. After each log message it waits for a line, so that a test can act at that very point.
+It reads one line of JSON for each command, with the options of `luem.run`. It answers with a line for each log message
+and each Spark job, and then one with the outcome. After each of the former it waits for a line, so that a test can act
+at that very point.
 """
 
 import json
@@ -9,6 +10,7 @@ import logging
 import sys
 
 import luem_spark as luem
+from luem_spark.engines.spark.jobs import Jobs
 from luem_spark.errors import exit_code
 from luem_spark.pipeline import core
 
@@ -17,14 +19,29 @@ def say(**fields):
     print(json.dumps(fields), flush=True)
 
 
+def say_and_wait(message, warning=False):
+    say(log=message, warning=warning)
+    sys.stdin.readline()
+
+
 class Relay(logging.Handler):
     def emit(self, record):
-        say(log=record.getMessage(), warning=record.levelno >= logging.WARNING)
-        sys.stdin.readline()
+        say_and_wait(record.getMessage(), warning=record.levelno >= logging.WARNING)
+
+
+def announce_jobs():
+    fetch = Jobs.fetch
+
+    def announce_and_fetch(jobs, rows, purpose, input_name=""):
+        say_and_wait(f"Job: {purpose}")
+        return fetch(jobs, rows, purpose, input_name)
+
+    Jobs.fetch = announce_and_fetch
 
 
 def main():
     core.ONE_BLOCK_ARCS = 0  # A small partitioned core then stays in its blocks, as a large one does.
+    announce_jobs()
     log = logging.getLogger("luem_spark")
     log.addHandler(Relay())
     log.setLevel(logging.INFO)

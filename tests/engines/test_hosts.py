@@ -1,6 +1,6 @@
 """A driver and three workers that share no disk but /media. Run with: scripts/test -m hosts
 
-The worker w1 has two slots, and w3 runs as in a pod. All tests share one session, and the last ones break its hosts
+The worker w1 has two slots, and w3 runs as in a pod. The tests share a session, and the last ones break its hosts
 one by one. Each answer must be that of the local engine.
 """
 
@@ -124,6 +124,16 @@ def test_a_graph_that_is_prepared_on_the_drivers_disk_can_be_used(hosts):
         luem.load(hosts.path(FRIENDS), engine="local")
     )
     assert "the driver sends it" in select(hosts, **QUESTION | {"graph": "/srv/prepared"}).warnings
+
+
+def test_a_part_of_the_core_that_its_host_has_no_room_to_send_is_made_again(hosts):
+    def fill_the_disk_of_a_maker():
+        assert hosts.manage("run", "w2", "find", "/srv/spark", "-name", "*copy"), "w2 has made no part"
+        hosts.fill_disk("w2")
+
+    select(hosts, graph=DENSE, k=3, r=1, b=1, at="Job: send the core", then=fill_the_disk_of_a_maker)
+    hosts.free_disk("w2")
+    hosts.end_session()
 
 
 def test_a_full_disk_is_worked_round(hosts):
