@@ -153,7 +153,7 @@ class BackupRecord(_OptionalBackup):
     """What happens if a seed declines.
 
     `alone` counts the people whom only that seed engages. `node` is its best replacement, or None if nobody fits.
-    The replacement wins `gain` people, which leaves the `loss`.
+    The replacement adds `gain` people to those of the other seeds, and `loss` is `alone` less `gain`.
     """
 
     alone: int

@@ -29,14 +29,14 @@ class Anchors:
 
     def __init__(self, jobs: "Jobs") -> None:
         self._jobs = jobs
-        self._cached: list[DataFrame] = []  # The last of these is the frame of anchors.
-        self._slots = 0
+        self._cached: list[DataFrame] = []  # The last is the frame of anchors. An earlier one is its input.
+        self._slots: int | None = None  # The session's slots when the anchors were placed, if they are.
         self.homes: list[Root] = []  # One for each anchor.
 
     def frame(self) -> DataFrame:
         """Return a frame with one row in each partition, which has a partition on every host."""
         slots = self._jobs.slots
-        if not self._cached or slots != self._slots:  # With other slots, a host may have come or gone.
+        if slots != self._slots:  # With other slots, a host may have come or gone.
             self.release()
             self._place(slots)
         return self._cached[-1]
@@ -47,20 +47,22 @@ class Anchors:
         A shuffle gathers the rows, so each task fetches them from all their holders at once.
         """
         # To place a task of a Cartesian product, Spark asks only the last step of each input where it prefers to run.
-        # A shuffle would answer with the hosts that hold most of it. A filter has no preference, so one that keeps
-        # every row is put last. `coalesce` answers with the places of the cached anchors, so it is put last there.
+        # A shuffle would answer with the hosts that hold most of it. A filter has no preference, so the rows end in one
+        # that keeps them all.
         gathered = rows.repartition(1).where("spark_partition_id() >= 0")
+        # The anchors add no columns. They end in `coalesce`, which answers with the hosts where they are cached.
         anchors = self.frame().select().coalesce(len(self.homes))
         # The hint asks for that product. A broadcast join would pass the rows through Spark's driver.
         return gathered.crossJoin(anchors.hint("shuffle_replicate_nl"))
 
     def release(self) -> None:
+        self._slots = None
         while self._cached:
             with suppress(Exception):  # The session may have stopped, and then there is nothing to free.
                 self._cached.pop().unpersist()
 
     def _place(self, slots: int) -> None:
-        # Spark deals tasks to idle executors in turn. A session may have more of those than the slots it reports.
+        # Spark deals tasks to idle executors in turn. A session can report too few slots, so count its executors too.
         self._cache_anchors(self._jobs.numbers(max(slots, self._jobs.scratch_index.executors)))
         hosts = {home.host for home in self.homes}
         each_host_shares_files = len(set(self.homes)) == len(hosts)

@@ -22,8 +22,9 @@ from .task_io import NO_ADDRESS, Addressed, Batches, addressed_items
 if TYPE_CHECKING:
     from .jobs import Jobs
 
-# A part counts as lost only after so many gathers. A host whose disk fills up may make a part and then fail to send it,
-# and Spark leaves that host out only after two such failures. The other three are for gathers that miss a busy host.
+# A part counts as lost only after so many gathers. If a host has no room to send a part that it made, Spark retries the
+# task on a host without the part, so the gather ends short of it. After two such tasks Spark excludes the host, and the
+# part is made elsewhere. The other three gathers allow for tasks that miss a busy host.
 MOST_GATHERS = 5
 
 
@@ -51,7 +52,7 @@ class HostCopy:
         after_miss = self.sent
         self.sent = True
         if jobs.strategy.needs_gather(len(jobs.scratch_index.hosts), after_miss):
-            self._gather_until_whole(after_miss)
+            self._gather_until_one_is_whole(after_miss)
         elif self._make:  # Without a gather, a copy is whole as soon as its parts are made.
             self._make(self.file)
         elif after_miss:
@@ -60,7 +61,7 @@ class HostCopy:
     def release(self) -> None:
         self._jobs.discard(self.file.token)
 
-    def _gather_until_whole(self, after_miss: bool) -> None:
+    def _gather_until_one_is_whole(self, after_miss: bool) -> None:
         """One whole copy is enough to go on with, as any host that still lacks its own will say so in a round."""
         if after_miss:
             self._jobs.anchors.release()  # The host that missed may have none.
@@ -84,9 +85,8 @@ class HostCopy:
 
     def _lost(self) -> TableLost:
         hosts = some_of(self._jobs.scratch_index.hosts)
-        return TableLost(
-            f"The executors on {hosts} keep losing {self._what}. Check that they are not being taken away."
-        )
+        remedy = "Check that they are not being taken away, and that their scratch disks have room."
+        return TableLost(f"The executors on {hosts} keep losing {self._what}. {remedy}")
 
 
 def _send_parts(file: HostFile, whole_on: list[Root], store: Store, batches: Batches) -> Iterator[Addressed]:
@@ -97,7 +97,7 @@ def _send_parts(file: HostFile, whole_on: list[Root], store: Store, batches: Bat
         parts = list(file.parts[whole_on.index(store.home) :: len(whole_on)])
     else:
         parts = []
-    if parts and store.claim(file.token, "send"):
+    if parts and store.claim(file.token, "send"):  # If two tasks land on one host, only the first sends.
         for part, data in file.read_parts(parts):
             yield part, Packet(data)
 
