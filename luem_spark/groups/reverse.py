@@ -13,7 +13,7 @@ import numpy as np
 
 from ..graph.block import Block
 from ..graph.packed import narrowed
-from ..kernels import multi_bfs
+from ..kernels import circles, multi_bfs
 from ..kernels.intrinsics import WORD_BITS
 from .balls import WORDS, Balls, locality_order
 from .costs import LANES, lanes_per_person
@@ -74,14 +74,14 @@ class _Search:
     def passes(self, people: np.ndarray, widths: np.ndarray) -> Iterator[slice]:
         """Grow the balls of as many circles of these widths as fit the lanes, and yield their people's positions."""
         core = self._core
-        numbers, lanes = np.divmod(multi_bfs.fill_words(widths), LANES)
+        numbers, lanes = np.divmod(circles.fill_words(widths), LANES)
         for number in np.unique(numbers):
             batch = slice(*np.searchsorted(numbers, [number, number + 1]))
             self._people = people[batch].astype(np.uint32)
             self._lanes = lanes[batch]
             self._friends = np.zeros(LANES, "<u8")
             centres = np.full(LANES, self._people[0])
-            multi_bfs.fill_circles(
+            circles.fill_circles(
                 core.offsets, core.targets, self._people, self._lanes, widths[batch], centres, self._friends
             )
             self._balls.grow(centres, self._wanted)
@@ -102,7 +102,7 @@ class _Search:
         lane_weights[self._lanes] = self._weights[self._people]
         digits = np.arange(int(lane_weights.max()).bit_length())[:, None]
         planes = multi_bfs.as_row((lane_weights >> digits) & 1 > 0)
-        multi_bfs.add_row_weights(self._balls.inside, self._nodes, planes, totals, WORDS)
+        circles.add_row_weights(self._balls.inside, self._nodes, planes, totals, WORDS)
 
     def rows_holding_each(self) -> np.ndarray:
         counts: np.ndarray = self._balls.weigh(self._nodes, self._asked.view(np.uint8))[self._lanes]
@@ -111,4 +111,4 @@ class _Search:
     def _peel(self, lanes: np.ndarray) -> None:
         if lanes.any():
             guarded = multi_bfs.as_row(lanes)
-            multi_bfs.peel_words(self._balls.inside, self._nodes, self._k, self._friends, guarded, WORDS)
+            circles.peel_words(self._balls.inside, self._nodes, self._k, self._friends, guarded, WORDS)

@@ -7,8 +7,8 @@ thus carries all the searches across an arc, and one pass over the arcs serves a
 It is fast because a row is handled as one vector (see `rows`, which also explains the argument `words`), and because
 rows, which are read in no predictable order, are prefetched some steps before they are needed.
 
-To tell them from rows of bits, the rows of the CSR adjacency are called *lists* here. Except for `push`, the kernels
-need only the lists of the nodes that they update. So they run on one block of a graph as well as on all of it.
+To tell them from rows of bits, the rows of the CSR adjacency are called *lists* here. Only `push` and `add_friends`
+need a whole graph. The others read just the lists of the nodes that they update, so they also run on one block.
 """
 
 from typing import Any
@@ -50,19 +50,6 @@ def set_sources(inside: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     bits = np.uint64(1) << (lanes % WORD_BITS).astype(np.uint64)
     np.bitwise_or.at(inside, (seeds, lanes // WORD_BITS), bits)
     return inside
-
-
-@kernel
-def fill_words(widths: np.ndarray) -> np.ndarray:
-    """Lay out runs of lanes of these widths in order, with no run in two words. Returns the first lane of each."""
-    first_lanes = np.empty(len(widths), np.int64)
-    lane = 0
-    for i in range(len(widths)):
-        if lane % WORD_BITS + widths[i] > WORD_BITS:
-            lane += -lane % WORD_BITS  # Skip to the start of the next word.
-        first_lanes[i] = lane
-        lane += widths[i]
-    return first_lanes
 
 
 @inlined
@@ -151,7 +138,8 @@ def pull(
         for arc in arcs(offsets, lists[i]):
             if not any_bit(every_lane ^ bits):
                 break
-            # Multiplying by `active` picks the node itself or a stand-in, without a branch.
+            # Multiplying by `active` avoids two branches. For an inactive node, the prefetch goes to row 0, which
+            # does no harm, and the load to the row `empty`. The mask tells the compiler that the index fits 32 bits.
             upcoming = target_ahead(targets, arc)
             friend = targets[arc]
             prefetch_row(inside, upcoming * active[upcoming], words)
@@ -241,9 +229,8 @@ def prune(
     for plane in range(planes):
         is_set = (((1 << planes) - k) >> plane) & 1
         store(initial, plane, ~no_bits(words) if is_set else no_bits(words))
-    counter = np.empty(
-        (planes, len(words)), np.uint64
-    )  # Its first two planes are unused: `ones` and `twos` keep them in registers.
+    # The counter's first two planes are unused, because `ones` and `twos` keep them in registers.
+    counter = np.empty((planes, len(words)), np.uint64)
 
     # For a node that has been examined and is in no queue, `examined` has the number of its list plus 1.
     queue = np.empty(len(lists), np.uint32)
@@ -384,105 +371,3 @@ def lane_members(nodes: np.ndarray, rows: np.ndarray, lane: int) -> np.ndarray:
         members[size] = nodes[i]
         size += np.int64((rows[i, w] >> bit) & np.uint64(1))  # This filters without a branch.
     return members[:size]
-
-
-@kernel
-def fill_circles(
-    offsets: np.ndarray,
-    targets: np.ndarray,
-    people: np.ndarray,
-    lanes: np.ndarray,
-    widths: np.ndarray,
-    centres: np.ndarray,
-    friends: np.ndarray,
-) -> None:
-    """Reverse search: put each person in a lane of `centres`, and people nearby in the rest of so many lanes.
-
-    A circle takes in whole lists of friends, first those of the members with fewest, who would be peeled soonest.
-    For each member whose list it has taken in, `friends` gets a word that marks the friends' lanes. Lanes that are
-    left over hold the person again, or the start of a list that did not fit. Nothing reads them.
-    """
-    one = np.uint64(1)
-    for i in range(len(people)):
-        first = lanes[i]
-        limit = first + widths[i]
-        for lane in range(first, limit):
-            centres[lane] = people[i]
-        end = first + 1
-        tried = np.uint64(0)
-        while end < limit:
-            chosen = -1
-            fewest = widths[i]  # A list that is as long as this can never fit.
-            for lane in range(first, end):
-                degree = offsets[centres[lane] + 1] - offsets[centres[lane]]
-                if degree < fewest and not tried >> np.uint64(lane - first) & one:
-                    chosen = lane
-                    fewest = degree
-            if chosen < 0:
-                break
-            tried |= one << np.uint64(chosen - first)
-
-            new_end = end
-            bits = np.uint64(0)
-            for arc in arcs(offsets, centres[chosen]):
-                lane = first
-                while lane < new_end and centres[lane] != targets[arc]:
-                    lane += 1
-                if lane == limit:  # The friend is new, and there is no room.
-                    bits = np.uint64(0)
-                    break
-                centres[lane] = targets[arc]
-                new_end += lane == new_end
-                bits |= one << np.uint64(lane % WORD_BITS)
-            if bits:
-                friends[chosen] = bits
-                end = new_end
-
-
-@kernel
-def peel_words(
-    inside: np.ndarray, nodes: np.ndarray, k: int, friends: np.ndarray, guarded: np.ndarray, words: tuple[int, ...]
-) -> None:
-    """Reverse search: in the row of each of `nodes`, clear the lanes of people who would be peeled from its ball.
-
-    Here the lanes hold balls around people, not around seeds. Distance is symmetric, so a node's row says which of
-    these people its own ball holds.
-
-    guarded  is a row that marks the people all of whose friends have lanes too. Only those can be peeled.
-    friends  has, for each guarded lane, a word that marks the friends' lanes. They lie in the same word as that lane.
-    """
-    for i in range(len(nodes)):
-        prefetch_row(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
-        node = np.uint64(nodes[i])
-        if not any_bit(load(inside, node, words) & load(guarded, 0, words)):
-            continue
-        for w in range(len(words)):
-            word = inside[node, w]
-            before = ~word  # This differs from the word, so the loop runs at least once.
-            while word != before:
-                before = word
-                unchecked = word & guarded[w]
-                while unchecked:
-                    bit = lowest_bit(unchecked)
-                    too_few = count_bits(word & friends[WORD_BITS * w + np.int64(bit)]) < np.uint64(k)
-                    word ^= np.uint64(too_few) << bit  # This drops the lane without a branch.
-                    unchecked &= unchecked - np.uint64(1)
-            inside[node, w] = word
-
-
-@kernel
-def add_row_weights(
-    inside: np.ndarray, nodes: np.ndarray, planes: np.ndarray, totals: np.ndarray, words: tuple[int, ...]
-) -> None:
-    """For each of `nodes`, add to totals[node] the weight of the lanes that hold it.
-
-    `planes` has the lanes' weights, bit-sliced: its row p marks the lanes whose weight has bit p.
-    """
-    for i in range(len(nodes)):
-        prefetch_row(inside, nodes[min(i + NODES_AHEAD, len(nodes) - 1)], words)
-        node = np.uint64(nodes[i])
-        for plane in range(len(planes)):
-            lanes = np.uint64(0)
-            for w in range(len(words)):
-                lanes += count_bits(inside[node, w] & planes[plane, w])
-            totals[node] += np.int64(lanes) << plane

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .integer_ids import ZERO
 from .intrinsics import eight_bytes, lowest_bit
 from .jit import inlined, kernel
-from .text import EACH_BYTE, SPACE, TAB, TOP_BITS, ZERO
+from .text import EACH_BYTE, SPACE, TAB, TOP_BITS
 
 NOT_PLAIN = -1
 MOST_DIGITS = 18  # Any number of so many digits fits an int64.

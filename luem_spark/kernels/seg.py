@@ -285,7 +285,7 @@ def support_or_peel(
             position += 1
         while missing and position < row_end:
             position = next_friend(targets, position, row_end, state, scratch) + 1
-            missing -= position <= row_end
+            missing -= position <= row_end  # If no friend was left, the position is now past the row's end.
         if not missing:
             state[node] |= SUPPORTED
             scratch[SUPPORT_END, node] = position - 1 - offsets[node]

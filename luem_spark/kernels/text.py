@@ -1,4 +1,4 @@
-"""A tokeniser for delimited text: it cuts bytes into lines, lines into fields, and parses fields as integer ids.
+"""A tokeniser for delimited text: it cuts bytes into lines, and lines into fields.
 
 Lines and fields are spans of one array of bytes, `data`, so nothing is copied or allocated for a line. Characters such
 as the separator are given as byte values. Inside quotes, the `escape` byte makes a quote or another escape that
@@ -19,13 +19,6 @@ TAB = ord("\t")
 LF = ord("\n")
 CR = ord("\r")
 SPACE = ord(" ")  # No byte up to this one is visible.
-PLUS = ord("+")
-MINUS = ord("-")
-POINT = ord(".")
-ZERO = ord("0")
-NINE = ord("9")
-CAPITAL_E = ord("E")
-SMALL_E = ord("e")
 LAST_ASCII = 127
 NO_QUOTE = -1  # As a quote or an escape, this matches no byte.
 
@@ -55,16 +48,6 @@ START = 0
 END = 1
 QUOTED = 2
 
-# Why a field is no integer id.
-NOT_A_NUMBER = -1
-ROUNDED = -2  # It is a number in scientific notation that may have lost digits.
-
-INT64_MAX = 2**63 - 1
-INT64_DIGITS = 19
-EXACT_FLOAT_DIGITS = 15  # A 64-bit float holds every integer of so many digits.
-PRINTF_DIGITS = 6  # By default, printf's %g rounds to so many.
-EXPONENT_BYTES = len("e+03")
-
 
 @subroutine
 def _closing_quote(data: np.ndarray, at: int, end: int, quote: int, escape: int) -> int:
@@ -76,6 +59,19 @@ def _closing_quote(data: np.ndarray, at: int, end: int, quote: int, escape: int)
             return at
         at += 1
     return end
+
+
+@subroutine
+def _opens_a_field(data: np.ndarray, line_start: int, at: int, separator: int) -> bool:
+    """Whether only blanks stand between the start of a field and `at`. `split_fields` goes by the same rule."""
+    while at > line_start:
+        byte = data[at - 1]
+        if byte == separator or (byte == TAB and separator == SPACE):
+            return True
+        if byte != SPACE and byte != TAB:
+            return False
+        at -= 1
+    return True
 
 
 @inlined
@@ -105,7 +101,7 @@ def split_lines(
         if at + 8 <= size:  # Skip to the next byte that matters, eight at a time.
             word = eight_bytes(data, at)
             found = _bytes_equal_to(word, LF) | _bytes_equal_to(word, CR) | _bytes_equal_to(word, quote_or_break)
-            at += int(np.int64(lowest_bit(found))) >> 3
+            at += int(np.int64(lowest_bit(found))) >> 3  # If none is found, that is bit 64, so all eight are skipped.
             if not found:
                 continue
         byte = data[np.uint64(at)]
@@ -115,7 +111,7 @@ def split_lines(
                 lines[END, count] = at
                 count += 1
             start = at + 1
-        elif byte == quote and (at == start or data[at - 1] == separator or data[at - 1] == SPACE):
+        elif byte == quote and _opens_a_field(data, start, at, separator):
             close = _closing_quote(data, at + 1, min(size, at + longest), quote, escape)
             if close >= size - 1 and not final:
                 return count  # Only the data to come can tell where this field ends.
@@ -329,87 +325,3 @@ def field_text(data: np.ndarray, fields: np.ndarray, quote: int, escape: int) ->
             at += 1
         offsets[line + 1] = size
     return offsets, text[:size].copy()
-
-
-@inlined
-def _parse_integer(data: np.ndarray, start: Any, end: Any, points: bool) -> tuple[bool, Any]:
-    """Whether data[start:end] is an int64 that prints back as the same text, and if so its value.
-
-    So "007" and "-0" are not: as numbers they would merge with other ids. With `points`, ".0", ".00" and so on may
-    follow.
-    """
-    negative = start < end and data[np.uint64(start)] == MINUS
-    first_digit = start + negative  # This skips the sign without a branch.
-    at = first_digit
-    magnitude = np.uint64(0)
-    while at < end and ZERO <= data[np.uint64(at)] <= NINE:
-        magnitude = magnitude * np.uint64(10) + np.uint64(data[np.uint64(at)] - ZERO)
-        at += 1
-    digits = at - first_digit
-    if points and at + 1 < end and data[at] == POINT:
-        at += 1
-        while at < end and data[at] == ZERO:
-            at += 1
-
-    largest = np.uint64(INT64_MAX) + np.uint64(negative)  # The range of int64 goes one further below zero.
-    if at < end or not 0 < digits <= INT64_DIGITS or magnitude > largest:
-        return False, 0
-    if data[np.uint64(first_digit)] == ZERO and (digits > 1 or negative):
-        return False, 0
-    return True, -np.int64(magnitude) if negative else np.int64(magnitude)
-
-
-@subroutine
-def _parse_scientific(data: np.ndarray, start: int, end: int) -> int:
-    """The value of a whole number that is written like 1.5e+03, as by NumPy and R; or ROUNDED, or NOT_A_NUMBER."""
-    e_at = end - EXPONENT_BYTES
-    if e_at <= start or (data[e_at] != SMALL_E and data[e_at] != CAPITAL_E) or data[e_at + 1] != PLUS:
-        return NOT_A_NUMBER
-    for at in range(start, end):
-        is_digit = ZERO <= data[at] <= NINE
-        is_point = at == start + 1 and data[at] == POINT
-        if not is_digit and not is_point and not e_at <= at <= e_at + 1:
-            return NOT_A_NUMBER
-
-    exponent = 10 * (data[end - 2] - ZERO) + data[end - 1] - ZERO
-    whole_digits = exponent + 1
-    value = 0
-    written_digits = 0
-    for at in range(start, e_at):
-        if data[at] != POINT:
-            written_digits += 1
-            if written_digits <= min(whole_digits, EXACT_FLOAT_DIGITS):
-                value = 10 * value + data[at] - ZERO
-            elif written_digits > whole_digits and data[at] != ZERO:
-                return NOT_A_NUMBER  # It has a fraction.
-
-    if whole_digits > EXACT_FLOAT_DIGITS:
-        return ROUNDED
-    # R leaves out only zeros, and writes a small e. Spreadsheets, which write E, and printf leave out any digits.
-    if written_digits < whole_digits and (data[e_at] == CAPITAL_E or written_digits >= PRINTF_DIGITS):
-        return ROUNDED
-    return value * 10 ** max(whole_digits - written_digits, 0)
-
-
-@kernel
-def integer_ends(data: np.ndarray, fields: np.ndarray, keep: np.ndarray, points: bool) -> tuple[np.ndarray, int, int]:
-    """Parse the source and target of each line that `keep` flags. `points` allows whole numbers written as floats.
-
-    Returns (ends, -1, 0), where `ends` has the sources and targets in turn. If some id is no integer, it returns no
-    ends, the first such line, and NOT_A_NUMBER or ROUNDED.
-    """
-    ends = np.empty(2 * len(fields), np.int64)
-    size = 0
-    for line in range(len(fields)):
-        if keep[line]:
-            for slot in range(SOURCE, TARGET + 1):
-                start = np.int64(fields[line, slot, START])
-                end = np.int64(fields[line, slot, END])
-                is_integer, value = _parse_integer(data, start, end, points)
-                if not is_integer:
-                    value = _parse_scientific(data, start, end) if points else NOT_A_NUMBER
-                    if value < 0:
-                        return ends[:0], line, value
-                ends[size] = value
-                size += 1
-    return ends[:size], -1, 0

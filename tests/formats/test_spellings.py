@@ -48,6 +48,10 @@ READ = {
         [(f"{u}é", f"{v}é") for u, v in WORDS],
     ),
     "blanks-in-quotes.csv": (lines('"{}à\xa0","{}à"', WORDS), [(f"{u}à", f"{v}à") for u, v in WORDS]),
+    "quotes-inside-fields.csv": (
+        'from,to,note\nx,y,"two\nlines"\n' + lines('{},{},a 5 " nail', WORDS),
+        [("x", "y"), *WORDS],
+    ),
     "hive": (lines('{}\x01{}\x01a\x02b, "c'), NUMBERS),
     "header-unlike-rows.txt": ("from, to\n" + lines("{} {}"), NUMBERS),
     "weights.graph": ("9 15 1\n" + "".join("".join(f"{v} 0.5 " for v in LISTS[u]) + "\n" for u in LISTS), DENSE),

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from ...errors import InputError, excerpt
 from ...graph.ids import id_text, text_buffers
-from ...kernels import text
+from ...kernels import integer_ids
 from ..chunks import PATH, BadLine, Piece, Retry
 from ..dialect import NULL_MARKERS, SHEET_ERRORS, Dialect
 from .cells import as_ids, exact_id_text
@@ -134,8 +134,8 @@ def parse_integer_ends(
 
     `fields[row, role]` is the (start, end, quoted) of a field in `data`.
     """
-    ends, failed_row, cause = text.integer_ends(data, fields, keep, points)
-    if cause == text.ROUNDED:
+    ends, failed_row, cause = integer_ids.integer_ends(data, fields, keep, points)
+    if cause == integer_ids.ROUNDED:
         raise InputError(
             f"{PATH}: {excerpt(show(failed_row))} has an id that was rounded to scientific notation, so different ids "
             "may have merged. Export the ids again as text or as plain whole numbers."
