@@ -32,7 +32,7 @@ CLEARLY_SLOWER = 1.25
 GIVE_UP = 4  # A run is stopped at so many times the usual time.
 
 
-def decline(*_: object) -> None:
+def decline(*_: object, **__: object) -> None:
     return None
 
 
@@ -40,7 +40,7 @@ def given_order(_: object, nodes: np.ndarray) -> np.ndarray:
     return np.arange(len(nodes))
 
 
-def nobody(people: np.ndarray, *_: object) -> np.ndarray:
+def nobody(people: np.ndarray, *_: object, **__: object) -> np.ndarray:
     return people[:0]
 
 
