@@ -7,6 +7,9 @@
 A heuristic earns its place if some question is slower without it. Each is tried on the questions in their order, until
 one is a quarter slower. A time is the least of three runs in one warm process, with and without the heuristic in turn,
 and covers selection and the bound. The seeds must stay the same.
+
+A run is given up at four times the usual time. Its threads may go on for a while and slow the next runs, so measure the
+heuristics after it again, in a new process.
 """
 
 import argparse
@@ -134,9 +137,14 @@ class Question:
         for _ in range(RUNS):
             began = time.perf_counter()
             usual.append(self.seconds([]))
+            most = GIVE_UP * (time.perf_counter() - began)
+            deadline = time.perf_counter() + most
             try:
-                without.append(self.seconds(switches, most=GIVE_UP * (time.perf_counter() - began)))
-            except TookTooLong:
+                without.append(self.seconds(switches, most))
+            except (TookTooLong, SystemError):
+                # Numba turns the alarm into a SystemError if it rings while a kernel hands back its result.
+                if time.perf_counter() < deadline:
+                    raise
                 return math.inf
         return min(without) / min(usual)
 
