@@ -15,10 +15,10 @@ RESIDUAL_SETS = 100 * MB  # The most that the driver spends on the members of gr
 TARGET_BYTES = 4  # An arc is stored as its target's number.
 OFFSET_BYTES = 8  # Each node has the offset of its first arc.
 INPUT_BYTES_PER_ARC = 7  # In a typical edge list.
-DRIVER_BYTES_PER_NODE = 90
+DRIVER_BYTES_PER_NODE = 150  # The search needs this where no cheap bound rules out most nodes, as around large hubs.
 DRIVER_COPIES_OF_IDS = 3
 WORKER_BYTES_PER_ARC = 24
-WORKER_BYTES_PER_NODE = 30
+WORKER_BYTES_PER_NODE = 40
 SCRATCH_BYTES_PER_ARC = 15
 SCRATCH_BYTES_PER_NODE = 30
 
