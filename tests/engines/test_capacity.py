@@ -114,6 +114,12 @@ def test_the_local_engine_refuses_a_graph_that_cannot_fit(monkeypatch):
         luem.load(EXAMPLE, engine="local")
 
 
+def test_the_estimate_covers_what_the_benchmark_measured_on_ten_times_orkut():
+    needs = sizing.estimate(nodes=30_700_000, arcs=2 * 1_154_119_481, id_bytes=8 * 30_700_000)
+    for name, measured in {"driver": 5.56 * GB, "worker": 1.42 * GB, "scratch": 35.1 * GB}.items():
+        assert measured <= needs[name] <= 1.5 * measured, name  # Any higher, and a run that fits could be refused.
+
+
 def test_info_estimates_the_copy_that_a_selection_maps(luem_cli):
     whole = luem.load(EXAMPLE, engine="local")._stages.graph.whole()
     assert luem_cli.json("info", EXAMPLE)["estimate"]["copy"] == whole.offsets[1:].nbytes + whole.targets.nbytes
