@@ -54,7 +54,7 @@ def _megabytes(size: float) -> str:
 
 
 def require(what: str, needed: int, available: int, remedy: str, error: type[InputError] = InputError) -> None:
-    """Raise `error` if less than two thirds of what is needed is there, as an estimate may be a third too high."""
+    """Raise `error` if less than two thirds of the estimate is there, as it may be 1.5 times the real need."""
     if 3 * available < 2 * needed:
         spell = gigabytes if needed >= 100 * MB else _megabytes
         raise error(f"This graph needs about {spell(needed)} of {what}, and has {spell(available)}. {remedy}")
