@@ -87,7 +87,7 @@ class Hosts:
             messages.append(reply)
             if at and at in reply["log"]:
                 at = None
-                then()
+                self._call_while_paused(then)
             self._send({})
         assert at is None, f"the run ended before {at!r}: {reply['answer']}"
         traffic = {
@@ -102,6 +102,13 @@ class Hosts:
         self.manage("stop")
         if self._driver:
             self._driver.communicate()
+
+    def _call_while_paused(self, action):
+        try:
+            action()
+        except Exception:
+            self.end_session()  # Otherwise the next test would get the rest of this command's replies as its own.
+            raise
 
     def _send(self, message):
         if self._driver is None:

@@ -22,6 +22,7 @@ DENSE = "/media/dense.txt"
 DENSE_NODES = 20_000
 DENSE_EDGES = 2_000_000
 CORE_BYTES = 8 * DENSE_EDGES
+WORKERS = ("w2", "w3", "w1")
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def hosts(tmp_path_factory):
         hosts.manage("start")
         hosts.manage("add", "w1", "--slots=2", "--disk=300m")
         hosts.manage("add", "w2", "--disk=300m")
-        hosts.manage("add", "w3", "--pod", **QUICK_COMPILER)  # It can write no cache of kernels.
+        hosts.manage("add", "w3", "--disk=300m", "--pod", **QUICK_COMPILER)  # It can write no cache of kernels.
         for name in ("friends.txt", "people.csv", "messages.tsv"):
             shutil.copy(ROOT / "examples" / name, hosts.path(f"/media/{name}"))
         Recipe(DENSE_NODES, DENSE_EDGES).write(hosts.path(DENSE), gzipped=False)
@@ -127,12 +128,15 @@ def test_a_graph_that_is_prepared_on_the_drivers_disk_can_be_used(hosts):
 
 
 def test_a_part_of_the_core_that_its_host_has_no_room_to_send_is_made_again(hosts):
+    """Spark chooses where the parts are made, and may leave out a host that is slow to offer its slot."""
+    makers = []
+
     def fill_the_disk_of_a_maker():
-        assert hosts.manage("run", "w2", "find", "/srv/spark", "-name", "*copy"), "w2 has made no part"
-        hosts.fill_disk("w2")
+        makers.extend(host for host in WORKERS if hosts.manage("run", host, "find", "/srv/spark", "-name", "*copy"))
+        hosts.fill_disk(makers[0])
 
     select(hosts, graph=DENSE, k=3, r=1, b=1, at="Job: send the core", then=fill_the_disk_of_a_maker)
-    hosts.free_disk("w2")
+    hosts.free_disk(makers[0])
     hosts.end_session()
 
 
