@@ -62,6 +62,9 @@ class Input(TypedDict, total=False):
     weight: str | int | None
     columns: int
     time: str | int | None
+    sheet: str
+    split_ids: str
+    time_format: str
     since: str
     until: str
     last: str
@@ -106,6 +109,7 @@ class Parameters(TypedDict, total=False):
     time_limit: float | None
     refine: bool
     random_seed: int
+    people_sheet: str
     id: str | int
     value: str | int
     cost: str | int

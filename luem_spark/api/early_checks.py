@@ -9,7 +9,7 @@ from dataclasses import fields
 
 from ..formats.files import LocalFiles, path_of
 from ..formats.inputs import find_inputs
-from ..formats.parse.objects import comes_from
+from ..formats.parse.frames import comes_from
 from ..options import Section
 from ..options.question import DEFAULT_ALGORITHMS, QuestionOptions
 from ..options.running import RunOptions

@@ -1,5 +1,6 @@
 """The commands that load a graph. Each checks what it can, reads the graph, asks a `Network`, writes and closes."""
 
+import os
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
@@ -13,6 +14,7 @@ from ..pipeline.describing import info_record
 from ..pipeline.lists import NoneYet, file_or_words, split_words
 from ..pipeline.log_reader import NEEDS_TIME, LogReader
 from ..pipeline.opening import open_graph, set_up_storage, start_engine
+from ..pipeline.people_columns import check_columns
 from ..pipeline.stages import Stages
 from ..progress import Stopwatch, log
 from ..records import AnvRecord, GroupRecord, Parameters
@@ -60,6 +62,9 @@ def run_on_graph(invocation: Invocation) -> Output:
     list_names = [name for name in user_lists_of(invocation.command) if name in options]
     for name in list_names:
         options[name] = file_or_words(engine, options[name])
+    people = options.get("people")
+    if request and isinstance(people, (str, os.PathLike)):
+        check_columns(engine, people, request)
     log_reader = None
     if period:
         # The graph of the whole window would be of no use to a forecast, so the network is that of the last period.

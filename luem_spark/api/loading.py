@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..formats.dialect import ReadOptions
 from ..formats.files import PathLike
-from ..formats.times import Time
+from ..formats.window import Time
 from ..interrupts import locks_spared
 from ..options.question import Length
 from ..options.running import RunOptions
@@ -46,13 +46,16 @@ def load(
     last: Length | None = None,
     min_count: int | None = None,
     mutual: bool = False,
+    time_format: str | None = None,
+    split_ids: str | None = None,
+    sheet: str | None = None,
 ) -> Network:
     """Read a graph once, as a simple undirected one, so that you can ask it many questions.
 
     Args:
         graph: A file, folder, glob, prepared folder, or Delta, Iceberg or Hudi table; "table:NAME" from Spark's
-            catalog; a Spark or pandas DataFrame or an Arrow table with a row for each edge; a GraphFrame; a NetworkX
-            or igraph graph; a SciPy sparse matrix; or an array or list of edges.
+            catalog; a Spark, pandas or Polars DataFrame or an Arrow table with a row for each edge; a GraphFrame; a
+            NetworkX or igraph graph; a SciPy sparse matrix; or an array or list of edges.
         engine: "spark", or "local" for this process's threads, which needs no Java. The answers are the same.
         spark: The session to use, classic or of Spark Connect. Without one, the running session is used, or one is
             started and left running. A dict such as {"spark.driver.memory": "8g"} gives the settings for that.
@@ -84,6 +87,11 @@ def load(
         last: In place of `since`, how long before `until` the records begin: a timedelta, or "12h", "90d" or "2w".
         min_count: Keep only pairs that have this many records left, in both directions together.
         mutual: Keep only pairs that have a record left in each direction.
+        time_format: How the times are written: strptime's codes such as "%d/%m/%Y", or "spreadsheet", "seconds" or
+            "milliseconds". The default is the one format that fits the whole column.
+        split_ids: A cell may hold several ids, set off by this mark, or by "space" or "newline". Each pair counts as
+            a record.
+        sheet: The sheet of a workbook that holds the edges.
 
     Returns:
         A `Network`. Its `select` picks seeds.
@@ -117,6 +125,9 @@ def load(
         last=last,
         min_count=min_count,
         mutual=mutual,
+        time_format=time_format,
+        split_ids=split_ids,
+        sheet=sheet,
     )
     running = RunOptions(
         engine=engine,

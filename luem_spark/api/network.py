@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from ..errors import InputError, excerpt
 from ..formats.files import PathLike
-from ..formats.parse.lists import UserList
+from ..formats.parse.people.lists import UserList
 from ..graph.hyperanf import default_precision
 from ..groups.seg import PackedGroup, Rule
 from ..interrupts import locks_spared
@@ -26,7 +26,7 @@ from ..pipeline.describing import info_record
 from ..pipeline.forecasting import forecast_answer
 from ..pipeline.lists import UserLists
 from ..pipeline.log_reader import NEEDS_TIME, LogReader
-from ..pipeline.people import PeopleTable
+from ..pipeline.people_columns import PeopleTable
 from ..pipeline.question import Question
 from ..pipeline.stages import Stages
 from ..progress import Stopwatch
@@ -91,6 +91,7 @@ class Network:
         exclude: "UserList | None" = None,
         keep: "UserList | None" = None,
         people: "PeopleTable | None" = None,
+        people_sheet: str | None = None,
         id: Column | None = None,
         value: Column | None = None,
         cost: Column | None = None,
@@ -125,6 +126,7 @@ class Network:
             exclude: These users may not be seeds.
             keep: Seeds already signed. They head the result, and b more are chosen.
             people: A table with a row for each person: a DataFrame, a dict of columns, or a path.
+            people_sheet: Its sheet, if it is a workbook. The default is the first that has the columns in use.
             id: Its column of ids, by name or by number from 1. The default is the one that matches the graph.
             value: Its column of what each person is worth. The sum is maximised, and `cover` is a share of it.
             cost: Its column of prices. Somebody without one cannot be a seed, and kept seeds are paid for.
@@ -157,6 +159,7 @@ class Network:
             time_limit=time_limit,
             refine=refine,
             random_seed=random_seed,
+            people_sheet=people_sheet,
             id=id,
             value=value,
             cost=cost,
@@ -182,6 +185,7 @@ class Network:
         strict: bool = False,
         audience: "UserList | None" = None,
         people: "PeopleTable | None" = None,
+        people_sheet: str | None = None,
         id: Column | None = None,
         value: Column | None = None,
         cost: Column | None = None,
@@ -193,7 +197,7 @@ class Network:
         Args:
             seeds: A list of users. Gains are counted in this order.
             skip_unknown: A seed who is not in the graph gains 0, with a note. The default is to refuse the list.
-            k, r, strict, audience, people, id, value, cost, segment, backups: As for `select`.
+            k, r, strict, audience, people, people_sheet, id, value, cost, segment, backups: As for `select`.
 
         Example:
             >>> [seed.gain for seed in network.score([32, 0], k=3, r=1).seeds]
@@ -204,6 +208,7 @@ class Network:
             r=r,
             skip_unknown=skip_unknown,
             strict=strict,
+            people_sheet=people_sheet,
             id=id,
             value=value,
             cost=cost,

@@ -18,12 +18,13 @@ from ..graph.census import Census, Edges, checksum_of
 from ..graph.ids import number
 from ..kernels import numbering
 from .dialect import Dialect
-from .times import Span, span_of, whole_span
+from .window import Span, span_of, whole_span
 
 CHUNK_BYTES = 128_000_000  # A chunk is closed once its ids take this much, before they are numbered.
 TIMED_CHUNK_BYTES = 24_000_000  # Making events of records takes several temporary arrays, so such a chunk is smaller.
 REPORTED_BYTES = 16_000  # A census this small goes to the driver in the report, as a job to merge it would cost more.
 PATH = "\0path\0"  # Stands for the file's path in a message, where a task does not know it.
+SKIP_REMEDY = "Correct it, or pass --skip-bad-lines."
 
 
 def with_path(problem: Exception, path: str) -> InputError:
@@ -46,7 +47,7 @@ class BadLine(Exception):
     remedy than to skip it.
     """
 
-    def __init__(self, line: bytes | str, cause: str, remedy: str = "Correct it, or pass --skip-bad-lines.") -> None:
+    def __init__(self, line: bytes | str, cause: str, remedy: str = SKIP_REMEDY) -> None:
         self.line = line
         self.cause = cause
         self.remedy = remedy
@@ -61,7 +62,7 @@ class Piece(NamedTuple):
 
     ends: pa.Array  # Source, target, source, target and so on, as int64 or large_string.
     # The keys are "filtered", "skipped", "comments", "doubtful" for comments that may be edges, and "lone" for nodes
-    # without edges, which stand in `ends` as self-loops.
+    # without edges, which stand in `ends` as self-loops. `parse/measures.py` adds its evidence under keys of its own.
     counts: Counter[str]
     found: Dialect | None = None  # The dialect of a document, whose columns are chosen only when it is read.
     span: Span | None = None  # Of all records that have a time, even those that a filter has dropped.

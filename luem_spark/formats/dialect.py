@@ -7,9 +7,8 @@ and sends it to all tasks, so that no task guesses for itself and every engine r
 import codecs
 import copy
 import datetime
-import re
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 from ..checks import (
     DOCUMENT_FORMATS,
@@ -23,7 +22,9 @@ from ..checks import (
 )
 from ..errors import InputError, excerpt
 from ..records import Input
-from .times import Time, Window, microseconds, window_of
+from .values.several import MARK_NAMES
+from .values.times import checked_time_format
+from .window import Span, Time, Window, microseconds, windows_of
 
 HIVE_SEPARATOR = "\x01"
 # The names by which a user may give a separator that is hard to type in a shell.
@@ -45,20 +46,6 @@ LONGEST_LINE = 1 << 20  # In bytes.
 ANY_WIDTH = 1 << 20  # A number of fields that stands for no limit.
 WRAPPING = "()[]{}, \t"  # What is stripped from the ends of a line such as "(1, 2),".
 
-SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
-# A line that starts with a spreadsheet's error is a record, although it starts with a comment marker.
-SHEET_ERROR_FIRST = rf"^ *({'|'.join(map(re.escape, SHEET_ERRORS))})"
-# These always stand for a missing value. The further NULL_MARKERS may also be somebody's name.
-NEVER_NAMES = ("\\N", *SHEET_ERRORS)
-NULL_MARKERS = (*NEVER_NAMES, "NULL", "null", "Null", "(null)", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "None", "nil")
-
-# What may stand around an id without being seen, beside the space and the tab. The joiners U+200C and U+200D are left
-# out, as they belong to the spelling of a word.
-BLANKS = (
-    "\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000\ufeff"
-    "\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u200e\u200f"
-)
-
 UNUSED = -1  # Stands in `Columns` for a column that no filter looks at.
 _FORMATS_THAT_DECLARE_NODES = ("gml", "graphml", "gexf", "pajek", "metis", "networkx", "igraph")
 
@@ -67,10 +54,10 @@ _FORMATS_THAT_DECLARE_NODES = ("gml", "graphml", "gexf", "pajek", "metis", "netw
 class ReadOptions:
     """What the user said about the input, checked and in one spelling. What is None is detected, or not filtered by.
 
-    The repr of this class is hashed to tell whether a work folder belongs to an input. So a change to its name or its
-    fields makes every stored work folder look like that of another input. A new field must stay out of the repr.
+    The repr of this class is hashed to tell whether a work folder's graph was read in the same way.
 
-    `window` has the times to keep, or is None if no column of times was named.
+    `window` has the times to keep, or is None if no column of times was named. If an end was given as a bare number,
+    it is only the likeliest of `possible_windows`, until the log's own times are known.
     """
 
     format: str | None = None
@@ -89,7 +76,10 @@ class ReadOptions:
     until: Time | None = None
     min_count: int | None = None
     mutual: bool = False
-    last: str | datetime.timedelta | None = field(default=None, repr=False)
+    last: str | datetime.timedelta | None = None
+    time_format: str | None = None
+    split_ids: str | None = None  # The characters that set off several ids in a cell.
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         self.format = _checked_format(self.format)
@@ -105,9 +95,14 @@ class ReadOptions:
             raise InputError("--since and --until need the column that holds each record's time. Name it with --time.")
         if self.last is not None:
             self._check_last()
-        self.window: Window | None = None
+        if self.time_format is not None:
+            self._check_time_format()
+        self.split_ids = _checked_marks(self.split_ids)
+        self.sheet = None if self.sheet is None else str(self.sheet)
+        self.possible_windows: list[Window] = []
         if self.time is not None:
-            self.window = self._within_last(window_of(self.since, self.until))
+            self.possible_windows = list(map(self._within_last, windows_of(self.since, self.until, self.time_format)))
+        self.window = self.possible_windows[0] if self.possible_windows else None
 
     @property
     def has_a_start(self) -> bool:
@@ -118,6 +113,16 @@ class ReadOptions:
         """Returns the same options for other times."""
         options = copy.copy(self)
         options.window = window
+        options.possible_windows = [window]
+        return options
+
+    def nearest_to(self, span: Span) -> "ReadOptions":
+        """Returns the options with that one of the possible windows which best fits records of this span."""
+        return self.with_window(min(self.possible_windows, key=lambda window: window.distance_to(span)))
+
+    def stopping_at_bad_lines(self) -> "ReadOptions":
+        options = copy.copy(self)
+        options.skip_bad_lines = False
         return options
 
     def ending_at(self, until: int) -> "ReadOptions":
@@ -136,12 +141,22 @@ class ReadOptions:
             filters["mutual"] = True
         return filters
 
+    def spellings(self) -> Input:
+        """Returns those options in use that say where and how the values are written, as they are stored."""
+        given = {"sheet": self.sheet, "split_ids": self.split_ids, "time_format": self.time_format}
+        return cast(Input, {name: value for name, value in given.items() if value is not None})
+
     def _check_last(self) -> None:
         self.last = length_of_time("--last", self.last)
         if self.time is None:
             raise InputError("--last needs the column that holds each record's time. Name it with --time.")
         if self.since is not None:
             raise InputError("--last and --since both say where the records begin. Leave out one of them.")
+
+    def _check_time_format(self) -> None:
+        self.time_format = checked_time_format(self.time_format)
+        if self.time is None:
+            raise InputError("--time-format needs the column that holds each record's time. Name it with --time.")
 
     def _within_last(self, window: Window) -> Window:
         """Applies --last, once the window has an end to count back from."""
@@ -163,6 +178,15 @@ def _checked_separator(separator: str | None) -> str | None:
     if len(separator) != 1 or not separator.isascii():
         raise InputError(f"The separator must be one ASCII character, or tab or space, not {excerpt(separator)}.")
     return separator
+
+
+def _checked_marks(marks: str | None) -> str | None:
+    if marks is None:
+        return None
+    marks = MARK_NAMES.get(marks, marks) if isinstance(marks, str) else marks
+    if not isinstance(marks, str) or not marks or any(mark.isalnum() for mark in marks):
+        raise InputError(f"--split-ids must be a mark such as ';', or space or newline, not {excerpt(marks)}.")
+    return marks.strip(" ") or " "  # Blanks round an id are dropped anyway, and ", " must not split a name.
 
 
 def _checked_quote(quote: str | None) -> str | None:
@@ -242,6 +266,12 @@ class Dialect:
     integers: bool = True
     nulls: tuple[str, ...] = ()  # The words that stand for a missing id.
 
+    # How weights and times are written. `parse/measures.py` says how these are settled.
+    decimal_mark: str | None = None
+    zero_is_no_edge: bool = False  # The weights are the entries of a matrix.
+    time_format: str | None = None  # Until it is settled, it only wins a tie. The user's own is in `options`.
+    time_is_settled: bool = False
+    time_fields: int = 1  # Where blanks are the separator, the clock is a further field after the date.
     keeps_times: bool = False  # Each record's time is passed on with its ids, for a forecast or a backtest.
 
     # What is checked or reported after reading.
@@ -303,12 +333,13 @@ class Dialect:
         if self.format not in DOCUMENT_FORMATS or self.all_columns:
             description["source"] = self._column_label(self.columns.source)
             description["target"] = self._column_label(self.columns.target)
-            description["weight"] = self._column_label(self.columns.weight)
+            is_filtered = self.options.min_weight is not None
+            description["weight"] = self._column_label(self.columns.weight) if is_filtered else None
         if self.all_columns > 2:
             description["columns"] = self.all_columns
         if self.options.window:
             description["time"] = self._column_label(self.columns.time) or self.options.time
-        return description | self.options.filters()
+        return description | self.options.spellings() | self.options.filters()
 
     def _column_label(self, index: int) -> str | int | None:
         """Returns a column as a user would give it: by its name, or else by its number from 1."""

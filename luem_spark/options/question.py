@@ -232,6 +232,13 @@ class QuestionOptions:
         metavar="TABLE",
         help="a file, folder or table:NAME with a row for each person",
     )
+    people_sheet: str | None = declare(
+        commands=COUNTING,
+        kind=Kind.FIGURE,
+        check=str,
+        metavar="NAME",
+        help="its sheet, if it is a workbook",
+    )
     id: Column | None = declare(
         commands=COUNTING,
         kind=Kind.COLUMN,

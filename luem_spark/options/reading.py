@@ -1,7 +1,7 @@
 """The options that say how a graph is read. Each is a keyword of `load`.
 
 Their values are held and checked by `formats.dialect.ReadOptions`, which has a field for each. Its checks need the
-parsers of times and separators, and a work folder's stamp depends on the order of its fields.
+parsers of times and separators.
 """
 
 from ..checks import FORMATS
@@ -28,6 +28,12 @@ class LayoutOptions:
     source = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help=_NAME_OR_NUMBER)
     target = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help=_NAME_OR_NUMBER)
     weight = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help=_NAME_OR_NUMBER)
+    sheet = declare(commands=ON_A_GRAPH, kind=Kind.FIGURE, metavar="NAME", help="the sheet of a workbook")
+    split_ids = declare(
+        commands=ON_A_GRAPH,
+        metavar="CHAR",
+        help="a cell holds several ids, set off by this mark, or by space or newline",
+    )
     skip_bad_lines = declare(
         commands=ON_A_GRAPH,
         kind=Kind.SWITCH,
@@ -45,6 +51,11 @@ class FilterOptions:
         metavar="COLUMN",
         help="holds each record's time",
         differs_in={"backtest": {"default": REQUIRED}},
+    )
+    time_format = declare(
+        commands=ON_A_GRAPH,
+        metavar="F",
+        help="strptime's codes, or spreadsheet, seconds or milliseconds (default: the one that fits the column)",
     )
     since = declare(
         commands=ON_A_GRAPH,

@@ -17,7 +17,7 @@ from ..bars import shown
 from ..checks import length_of_time, length_text, whole_number
 from ..forecast.candidates import Limits
 from ..forecast.choice import Forecaster
-from ..formats.times import iso
+from ..formats.window import iso
 from ..graph.events import Period
 from ..groups.picked import PickedGroups
 from ..groups.seg import Rule

@@ -14,11 +14,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import excerpt
-from ..formats.dialect import BLANKS, NEVER_NAMES, NULL_MARKERS, Dialect
+from ..errors import InputError, excerpt
+from ..formats.dialect import Dialect, ReadOptions
+from ..formats.values.cells import NEVER_NAMES, NULL_MARKERS
+from ..formats.values.lookalikes import notes_on_twins
+from ..formats.values.several import SeveralIds, find_several_ids
+from ..formats.window import NEAR_EPOCH, Span
 from ..graph.ids import NodeIds
 
 # New values for some fields of a Dialect, by their names.
@@ -26,6 +29,10 @@ DialectChanges = dict[str, Any]
 
 # If no more than this share of the ids are not integers, those may be mistakes in a column of numbers.
 MAX_SHARE_OF_SUSPECT_TEXT = 0.7
+# If more than this share of the ids are lists of other ids, that is no chance.
+MAX_SHARE_OF_LISTS = 0.1
+
+_LIKE_A_DAY = re.compile(r"(19|20)\d{6}")
 
 
 def record_count(tally: Counter[str]) -> int:
@@ -106,6 +113,36 @@ def _is_size_line(line: str, tally: Counter[str], ids: NodeIds, mentions: np.nda
     return counts_the_edges or counts_the_nodes
 
 
+def check_window(options: ReadOptions, span: Span | None) -> None:
+    """Refuse an end such as 20240230, which is no date, unless the log counts seconds from its start."""
+    if not options.window or not options.window.small_counts or span is None or span.oldest < NEAR_EPOCH:
+        return
+    for flag, value in (("--since", options.since), ("--until", options.until)):
+        if _LIKE_A_DAY.fullmatch(str(value)):
+            raise InputError(f"{flag} {value} was not understood as a date. Write it as in 2024-03-01.")
+
+
+def check_single_ids(ids: NodeIds, dialect: Dialect, name: str) -> None:
+    """Refuse an input whose cells plainly hold several ids. One that only may gets a note from `reading_notes`."""
+    options = dialect.options
+    if options.source is not None and options.target is not None:
+        return
+    several = _several_ids(ids, dialect)
+    if several is None:
+        return
+    are_many = several.mark != " " and several.cells > max(1, MAX_SHARE_OF_LISTS * len(ids))
+    if several.are_addresses or are_many:
+        raise InputError(
+            f"{name} has several ids in one cell, or a mark after an id, such as {excerpt(several.example)}. Split "
+            f"them with {several.flag}, or name the columns with --source and --target if each cell is one id."
+        )
+
+
+def _several_ids(ids: NodeIds, dialect: Dialect) -> SeveralIds | None:
+    """A format that declares its nodes has no cells."""
+    return find_several_ids(ids.values) if dialect.may_lack_ids and not ids.integers else None
+
+
 def reading_notes(
     ids: NodeIds, sizes: np.ndarray, size_name: str, tally: Counter[str], dialect: Dialect, file_count: int
 ) -> Iterator[str]:
@@ -117,6 +154,9 @@ def reading_notes(
     records = record_count(tally)
     if tally["skipped"]:
         yield f"Skipped {tally['skipped']:,} malformed records."
+
+    if tally["zero"]:
+        yield f"{tally['zero']:,} entries of the matrix are zero, so they are no edges, and count as filtered."
 
     declared = dialect.declared_records
     # The declaration and the records may each count an edge in one direction or in both.
@@ -140,6 +180,12 @@ def reading_notes(
 
     if not ids.integers:
         yield from _notes_on_text_ids(ids)
+    several = _several_ids(ids, dialect)
+    if several:
+        yield (
+            f"{several.cells:,} ids, such as {excerpt(several.example)}, look like several ids in one cell, and were "
+            f"each read as one person. If they are several, use {several.flag}."
+        )
     yield from _notes_on_null_markers(ids, sizes, size_name)
 
     if dialect.encoding == "cp1252" and options.encoding is None:
@@ -154,15 +200,7 @@ def _notes_on_text_ids(ids: NodeIds) -> Iterator[str]:
             f"All ids are read as text, because {len(texts):,} of {len(ids):,} are not integers, "
             f"such as {excerpt(pc.min(texts).as_py())}. Check that those are meant."
         )
-    twins = _differing_only_by_blanks(texts, ids)
-    if len(twins):
-        yield f"{len(twins):,} ids differ from another only by blanks, such as {excerpt(twins[0])}, and stay apart."
-    twins = _differing_only_by_unicode_form(texts)
-    if len(twins):
-        yield (
-            f"{len(twins):,} ids, such as {excerpt(twins[0])}, come in two Unicode forms that look alike, "
-            "and stay apart. To join them, normalize the ids to NFC."
-        )
+    yield from notes_on_twins(ids.values)
 
 
 def _notes_on_null_markers(ids: NodeIds, sizes: np.ndarray, size_name: str) -> Iterator[str]:
@@ -178,21 +216,3 @@ def _minus_one_is_the_only_negative(ids: NodeIds) -> bool:
         return False
     smallest, second_smallest = ids.values[:2].to_pylist()
     return bool(smallest == -1 and second_smallest >= 0)
-
-
-def _differing_only_by_blanks(texts: pa.Array, ids: NodeIds) -> pa.Array:
-    """Return the texts that become another id once their blanks are single plain spaces, between words only."""
-    unusual_blanks = f"\\t\\r\\n{BLANKS}"
-    untidy = texts.filter(pc.match_substring_regex(texts, f"^ | $|  |[{unusual_blanks}]"))
-    if not len(untidy):
-        return untidy
-    single_spaced = pc.replace_substring_regex(untidy, f"[ {unusual_blanks}]+", " ")
-    tidied = pc.utf8_trim(single_spaced, " ")
-    return untidy.filter(pc.is_in(tidied, ids.values))
-
-
-def _differing_only_by_unicode_form(texts: pa.Array) -> pa.Array:
-    """Return one spelling of each text that is there several times, with its accents composed in different ways."""
-    accented = texts.filter(pc.invert(pc.string_is_ascii(texts)))
-    spellings = pc.value_counts(pc.utf8_normalize(accented, "NFD"))
-    return spellings.field("values").filter(pc.greater(spellings.field("counts"), 1))

@@ -8,7 +8,7 @@ import numpy as np
 from ..forecast.activity import Activity
 from ..forecast.candidates import Limits
 from ..forecast.choice import Choice, Forecaster
-from ..formats.times import iso
+from ..formats.window import iso
 from ..progress import Stopwatch
 from ..records import FIGURES, ForecastRecord, FreeChoice, Parameters, ResultRecord, Stopped
 from ..selection.request import COLUMNS, Request

@@ -19,12 +19,14 @@ from ..graph.build import Built, Friendship, build_graph
 from ..graph.loaded import Loaded
 from ..progress import log
 from ..records import Counts
-from .doubts import reading_notes, record_count
-from .parsing import parse, with_default_until
+from .doubts import record_count
+from .parsing import parse, with_settled_window
 from .sources import open_source
 
 # A stamp covers this much of the start of each sampled file, to notice an edit that keeps its size and its time.
 STAMPED_BYTES = 1 << 16
+# Raise this when a misreading is corrected, so that a work folder does not go on giving the misread graph.
+READERS_VERSION = 2
 
 
 def stamp_of(files: Files, path: str, options: ReadOptions) -> str | None:
@@ -36,9 +38,7 @@ def stamp_of(files: Files, path: str, options: ReadOptions) -> str | None:
         entries, notes = find_inputs(files, path)
     except Lake:
         return None
-    hasher = hashlib.sha256(repr((entries, notes, options)).encode())
-    if options.last is not None:  # The repr of the options lacks it.
-        hasher.update(repr(options.last).encode())
+    hasher = hashlib.sha256(repr((READERS_VERSION, entries, notes, options)).encode())
     for entry in entries[:SAMPLED_FILES]:
         hasher.update(files.read(entry.path, STAMPED_BYTES))
     return hasher.hexdigest()[:32]
@@ -48,7 +48,7 @@ def read_graph(engine: Engine, files: Files, graph: object, options: ReadOptions
     """Read and clean `graph`, which is a path, a table's name or an object in memory."""
     source = open_source(engine, files, graph, options)
     rule = friendship_of(options)
-    dialect = source.dialect if options.last is None else with_default_until(engine, source)
+    dialect = with_settled_window(engine, source, needs_an_end=options.last is not None)
     with parse(engine, source, dialect) as parsed, shown("Building the graph"):
         built = build_graph(parsed.chunks, parsed.ids, parsed.mentions, engine.parallelism, rule)
     try:
@@ -61,10 +61,7 @@ def read_graph(engine: Engine, files: Files, graph: object, options: ReadOptions
 
     counts = _count_records(built, parsed.tally)
     log.info("Loaded %s nodes and %s edges", f"{counts['nodes']:,}", f"{counts['edges']:,}")
-    doubts = reading_notes(
-        built.graph.ids, built.graph.degree, "degree", parsed.tally, parsed.dialect, len(source.entries)
-    )
-    return Loaded(built.graph, counts, parsed.describe(built.fingerprint), [*parsed.dialect.notes, *doubts])
+    return Loaded(built.graph, counts, parsed.describe(built.fingerprint), parsed.notes(built.graph.degree, "degree"))
 
 
 def friendship_of(options: ReadOptions) -> Friendship:

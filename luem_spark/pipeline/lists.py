@@ -10,18 +10,21 @@ import re
 from contextlib import suppress
 
 import numpy as np
+import pyarrow as pa
 
 from ..engines.protocol import Engine, InputFinder
 from ..errors import InputError, excerpt
 from ..formats.files import is_table
 from ..formats.inputs import find_inputs
-from ..formats.parse.lists import ListedUsers, UserList, read_list
+from ..formats.parse.people.lists import ListedUsers, UserList, read_list
+from ..formats.values.lookalikes import why_unmatched
 from ..graph.ids import NodeIds, id_text
 from ..records import ListCounts, NodeId
 from ..selection.request import Request
 from ..storage.results import stored_seeds
 from ..storage.tables import ResultTables
-from .people import People, PeopleTable
+from .people import People
+from .people_columns import PeopleTable
 from .sources import check_alive
 from .stages import Stages
 
@@ -116,7 +119,11 @@ class UserLists:
         self.nodes[name] = _without_repeats(nodes[nodes >= 0])
         self.counts[name] = {"in_graph": len(self.nodes[name]), "not_in_graph": len(unknown)}
         if unknown:
-            self.notes.append(f"Not in the graph: {len(unknown):,} of the {name} list, such as {excerpt(unknown[0])}.")
+            note = f"Not in the graph: {len(unknown):,} of the {name} list, such as {excerpt(unknown[0])}."
+            self.notes.append(note + self._why_unknown(unknown))
+
+    def _why_unknown(self, values: list[object]) -> str:
+        return why_unmatched(pa.array(list(map(id_text, values)), pa.large_string()), self.ids.values)
 
     def _match_with_unknown_seeds(self, values: list[object], nodes: np.ndarray, unknown: list[object]) -> None:
         """Seeds who have left the graph keep their places on the list, if the user has allowed that."""
@@ -142,6 +149,7 @@ class UserLists:
             cause = "It is empty"
         raise InputError(
             f"The {name} list matches nobody. {cause}; the graph's ids look like {excerpt(self.ids.name(0))}."
+            + self._why_unknown(values)
         )
 
 

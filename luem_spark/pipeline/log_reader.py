@@ -12,17 +12,17 @@ from ..errors import InputError
 from ..forecast.activity import HISTORY_PERIODS
 from ..formats.dialect import ReadOptions
 from ..formats.files import Files
-from ..formats.times import Span, Window, iso, microseconds, midnight_after, midnight_before
+from ..formats.window import Span, Window, iso, microseconds, midnight_after, midnight_before
 from ..graph.events import Clock, EventLog, Period, build_log
 from ..graph.loaded import Loaded
 from ..options.running import RunOptions
 from ..progress import log
 from ..records import Counts, Input
 from ..storage.prepared import is_prepared
-from .doubts import reading_notes, record_count
+from .doubts import record_count
 from .ingest import friendship_of
 from .opening import explaining_read_errors, locate
-from .parsing import Parsed, parse, with_default_until
+from .parsing import Parsed, parse, with_settled_window
 from .sources import check_alive, open_source
 from .stages import Stages
 
@@ -111,7 +111,7 @@ class LogReader:
         reach = (replayed + HISTORY_PERIODS) * microseconds(length)
         source = open_source(engine, files, self._graph, self._options)
         # A forecast needs only the end of a long log, so it finds that first. A backtest needs most of it.
-        dialect = source.dialect if replayed else with_default_until(engine, source)
+        dialect = with_settled_window(engine, source, needs_an_end=not replayed)
         options = dialect.options
         if _window(options).until is not None:
             options = options.with_window(_window(options).reaching_back(reach))
@@ -152,10 +152,7 @@ class LogReader:
         described.pop("oldest", None)
         described.pop("newest", None)
         described.pop("last", None)
-        doubts = reading_notes(
-            parsed.ids, parsed.mentions, "records", tally, parsed.dialect, len(parsed.source.entries)
-        )
-        all_notes = [*parsed.dialect.notes, *doubts, *notes]
+        all_notes = [*parsed.notes(parsed.mentions, "records"), *notes]
         return LoadedLog(self._engine, self._running, events, since, counts, described, all_notes)
 
 

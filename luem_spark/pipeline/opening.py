@@ -124,8 +124,11 @@ def _read(engine: Engine, graph: object, options: ReadOptions, work: WorkDir | N
 def _read_prepared(engine: Engine, path: str, options: ReadOptions) -> Loaded:
     """Read a prepared folder. Its edges are fixed, so options that ask for other edges are refused."""
     loaded = read_prepared(engine, path)
-    conflict = _first_conflict(options, loaded.input)
-    if conflict:
+    # An end such as 2024 may have been read in any of its possible ways.
+    readings = [options.with_window(window) for window in options.possible_windows] or [options]
+    conflicts = [_first_conflict(reading, loaded.input) for reading in readings]
+    conflict = conflicts[0]
+    if conflict and all(conflicts):
         loaded.graph.blocks.release()
         raise InputError(f"{path} was prepared with another --{conflict.replace('_', '-')}. Prepare it again.")
     return loaded
@@ -140,6 +143,7 @@ def _first_conflict(options: ReadOptions, stored: Input) -> str | None:
         "weight": options.weight,
         "min_weight": options.min_weight,
         "time": options.time if selects_by_time else None,
+        **options.spellings(),
         **options.filters(),
     }
     for name, value in shaping.items():

@@ -18,16 +18,17 @@ from ..bars import shown
 from ..engines import sizing
 from ..engines.protocol import GraphReader
 from ..errors import InputChanged, InputError
-from ..formats.chunks import BadLine, Chunk, Report, Retry, read_edges, with_path
+from ..formats.chunks import SKIP_REMEDY, BadLine, Chunk, Report, Retry, read_edges, with_path
 from ..formats.dialect import Dialect
-from ..formats.times import END_OF_TIME, Span, Window, iso, midnight_after, whole_span
+from ..formats.parse.measures import fits_either_order, notes_on_times, notes_on_weights, settle
+from ..formats.window import END_OF_TIME, Span, iso, midnight_after, whole_span
 from ..graph.build import CHECKSUM_MODULUS
 from ..graph.census import Census, in_order, merged, take_census
 from ..graph.ids import NodeIds
 from ..graph.shards import Shards
 from ..progress import log
 from ..records import Input
-from .doubts import DialectChanges, dialect_corrections, record_count
+from .doubts import DialectChanges, check_single_ids, check_window, dialect_corrections, reading_notes, record_count
 from .sources import Source
 
 
@@ -46,6 +47,8 @@ class Parsed:
     @property
     def span(self) -> Span | None:
         """The times of the oldest and the newest record, whether or not those lie in the window."""
+        if fits_either_order(self.tally):
+            return None
         return whole_span(report.span for report in self.reports)
 
     @property
@@ -57,6 +60,12 @@ class Parsed:
         """Raise unless this sum of the chunks' checksums is the one reported. Spark may have read a lost one again."""
         if checksum != sum(report.checksum for report in self.reports) % CHECKSUM_MODULUS:
             raise _input_changed(self.source.name)
+
+    def notes(self, sizes: np.ndarray, size_name: str) -> list[str]:
+        """Return what the user should check about the reading. The arguments are as for `reading_notes`."""
+        doubts = reading_notes(self.ids, sizes, size_name, self.tally, self.dialect, len(self.source.entries))
+        guesses = [*notes_on_times(self.tally, self.dialect, self.span), *notes_on_weights(self.tally)]
+        return [*self.dialect.notes, *doubts, *guesses]
 
     def describe(self, fingerprint: str) -> Input:
         """Return all that a result says about its input."""
@@ -85,8 +94,9 @@ def parse(engine: GraphReader, source: Source, dialect: Dialect) -> Iterator[Par
     while True:
         chunks, reports, dialect = _read_chunks(engine, source, dialect)
         try:
-            tally = sum((report.counts for report in reports), Counter[str]())
-            _check_not_empty(source, dialect, reports, tally)
+            tally = _tally(reports)
+            check_window(dialect.options, whole_span(report.span for report in reports))
+            _check_not_empty(engine, source, dialect, reports)
             # A log's chunks are small and have most of their ids in common. A task for each keeps the merges small too.
             census = _take_census(chunks, reports, len(reports) if dialect.keeps_times else engine.parallelism)
             ids = NodeIds(census.ids, source.quoted and dialect.integers)
@@ -94,6 +104,7 @@ def parse(engine: GraphReader, source: Source, dialect: Dialect) -> Iterator[Par
             if corrections is None:
                 most_arcs = (4 if dialect.keeps_times else 2) * tally["pairs"]  # An event takes the room of two arcs.
                 engine.require(sizing.estimate(len(ids), most_arcs, ids.values.nbytes))
+                check_single_ids(ids, dialect, source.name)
                 # The columns of a document are seen only by its reader, which then reports a fuller dialect.
                 dialect = next((report.found for report in reports if report.found), dialect)
                 yield Parsed(source, dialect, chunks, reports, tally, ids, census.mentions)
@@ -103,39 +114,65 @@ def parse(engine: GraphReader, source: Source, dialect: Dialect) -> Iterator[Par
         dialect = _corrected(dialect, corrections, source)
 
 
-def with_default_until(engine: GraphReader, source: Source) -> Dialect:
-    """Return the source's dialect, in which a missing --until has become the midnight after the newest record.
+def with_settled_window(engine: GraphReader, source: Source, needs_an_end: bool) -> Dialect:
+    """Return the source's dialect, with a window that no longer depends on the log's own times.
+
+    It does if an end is a number such as 2024, which may be a year or a count of seconds. With `needs_an_end`, it also
+    does if --until is missing, which then becomes the midnight after the newest record.
 
     That takes a pass over the times in which every record is dropped. So a long log is never held for its last days.
     """
     dialect = source.dialect
     options = dialect.options
-    assert options.window is not None
-    if options.window.until is not None:
+    if options.window is None:
         return dialect
-    log.info("Looking for the newest record of %s", source.name)
-    no_time_at_all = Window(since=END_OF_TIME, calendar=options.window.calendar)
-    chunks, reports, _ = _read_chunks(engine, source, replace(dialect, options=options.with_window(no_time_at_all)))
+    lacks_an_end = needs_an_end and options.window.until is None
+    if not lacks_an_end and len(options.possible_windows) == 1:
+        return dialect
+
+    log.info("Looking for the oldest and the newest record of %s", source.name)
+    no_time_at_all = options.window._replace(since=END_OF_TIME, until=None)
+    chunks, reports, dialect = _read_chunks(
+        engine, source, replace(dialect, options=options.with_window(no_time_at_all))
+    )
     chunks.release()
     span = whole_span(report.span for report in reports)
     if span is None:
+        _check_not_all_skipped(engine, source, dialect, _tally(reports))
         raise InputError(f"{source.name} holds no record with a time. Check the column given as --time.")
-    return replace(dialect, options=options.ending_at(midnight_after(span.newest)))
+    options = options.nearest_to(span)
+    return replace(dialect, options=options.ending_at(midnight_after(span.newest)) if lacks_an_end else options)
 
 
 def _read_chunks(engine: GraphReader, source: Source, dialect: Dialect) -> tuple[Shards[Chunk], list[Report], Dialect]:
-    """Read the input until no task asks for another dialect. The caller must release the chunks."""
+    """Read the input until all tasks have read it in the right dialect. The caller must release the chunks."""
     while True:
         with shown("Reading"):
             chunks, reports = source.read(dialect).keep(read_edges)
-        problems = [report.problem for report in reports if report.problem]
-        if not problems:
+        try:
+            changes = _changes_asked_for(engine, source, dialect, reports)
+        except BaseException:
+            chunks.release()
+            raise
+        if not changes:
             return chunks, reports, dialect
         chunks.release()
-        retry = next((problem for problem in problems if isinstance(problem, Retry)), None)
-        if retry is None:
-            raise _with_its_file(engine, source, problems[0])
-        dialect = _corrected(dialect, retry.changes, source)
+        dialect = _corrected(dialect, changes, source)
+
+
+def _changes_asked_for(engine: GraphReader, source: Source, dialect: Dialect, reports: list[Report]) -> DialectChanges:
+    """Return what the reports show to be wrong with the dialect. Raise if they show a fault of the input."""
+    problems = [report.problem for report in reports if report.problem]
+    for problem in problems:
+        if isinstance(problem, Retry):
+            return problem.changes
+    if problems:
+        raise _with_its_file(engine, source, problems[0])
+    return settle(_tally(reports), dialect, source.name)
+
+
+def _tally(reports: list[Report]) -> Counter[str]:
+    return sum((report.counts for report in reports), Counter[str]())
 
 
 def _corrected(dialect: Dialect, changes: DialectChanges, source: Source) -> Dialect:
@@ -156,12 +193,26 @@ def _with_its_file(engine: GraphReader, source: Source, problem: Exception) -> I
     return problem.explain(path or source.name)
 
 
-def _check_not_empty(source: Source, dialect: Dialect, reports: list[Report], tally: Counter[str]) -> None:
+def _check_not_all_skipped(engine: GraphReader, source: Source, dialect: Dialect, tally: Counter[str]) -> None:
+    """Refuse an input whose records were all malformed. Reading it without --skip-bad-lines shows what is wrong."""
+    if not 0 < tally["skipped"] == record_count(tally):
+        return
+    try:
+        chunks, _, _ = _read_chunks(engine, source, replace(dialect, options=dialect.options.stopping_at_bad_lines()))
+    except InputError as error:
+        cause = str(error).replace(SKIP_REMEDY, "Correct the file, or the flags that say how to read it.")
+        raise InputError(f"--skip-bad-lines has skipped all {tally['skipped']:,} records. {cause}") from None
+    chunks.release()
+
+
+def _check_not_empty(engine: GraphReader, source: Source, dialect: Dialect, reports: list[Report]) -> None:
     """Refuse an input that gave no node, and name the filter that is to blame, if one is."""
+    tally = _tally(reports)
     has_ids = any(report.id_bytes for report in reports)
     well_formed_records = record_count(tally) - tally["skipped"]
     if has_ids and well_formed_records:
         return
+    _check_not_all_skipped(engine, source, dialect, tally)
     if tally["light"]:
         raise InputError(f"No edge of {source.name} has the weight that --min-weight asks for. Lower it.")
     span = whole_span(report.span for report in reports)
@@ -170,7 +221,7 @@ def _check_not_empty(source: Source, dialect: Dialect, reports: list[Report], ta
         raise InputError(
             f"No record of {source.name} lies in the window: {tally['early']:,} are before {start}, and "
             f"{tally['late']:,} are at or after --until. The records are from {iso(span.oldest)} to "
-            f"{iso(span.newest)}. Check the window, and the column given as --time."
+            f"{iso(span.newest)}. Check the window, the column given as --time, and its --time-format."
         )
     raise InputError(f"{source.name} holds no edges. Give one edge a line or row, such as '1 2'.")
 

@@ -13,7 +13,7 @@ from typing import cast
 import numpy as np
 
 from ..bars import shown
-from ..formats.amounts import MISSING
+from ..formats.values.amounts import MISSING
 from ..graph.hyperanf import default_precision
 from ..groups.costs import UNLIMITED
 from ..groups.seg import Rule

@@ -22,10 +22,11 @@ from ..formats.dialect import Dialect, ReadOptions
 from ..formats.files import Entry, Files, is_url, local_path, path_of
 from ..formats.inputs import find_inputs
 from ..formats.parse import tasks
-from ..formats.parse.cells import holds_text, may_hold_ids, sample_of
 from ..formats.parse.columnar import columnar_dialect
 from ..formats.parse.documents import LARGEST_DOCUMENT
-from ..formats.parse.objects import comes_from, graph_object, table_object
+from ..formats.parse.frames import comes_from, with_spark_for_pandas
+from ..formats.parse.objects import graph_object, table_object
+from ..formats.values.cells import contiguous, holds_text, may_hold_ids
 from ..graph.shards import Shards
 
 BATCH_ROWS = 1 << 20  # A table in this process is sent to tasks in batches of so many rows.
@@ -49,11 +50,15 @@ def open_source(engine: GraphReader, files: Files, graph: object, options: ReadO
     """Open what the user gave as the graph. If that is a path, it is on `files`."""
     path = path_of(graph)
     if path is not None:
-        return _open_path(engine, files, path, options)
+        source = _open_path(engine, files, path, options)
     # A string that is not a path is "table:NAME".
-    if isinstance(graph, str) or comes_from(graph, "pyspark") or comes_from(graph, "graphframes"):
-        return _open_in_spark(engine, graph, options)
-    return _open_in_this_process(engine, graph, options)
+    elif isinstance(graph, str) or comes_from(graph, "pyspark") or comes_from(graph, "graphframes"):
+        source = _open_in_spark(engine, with_spark_for_pandas(graph), options)
+    else:
+        source = _open_in_this_process(engine, graph, options)
+    if options.sheet is not None and source.dialect.format != "xlsx":
+        raise InputError(f"There are no sheets in {source.name}, as it is no Excel workbook. Leave out --sheet.")
+    return source
 
 
 def open_lake(engine: GraphReader, files: Files, lake: lakes.Lake) -> tuple[Table, list[str]]:
@@ -189,19 +194,14 @@ def _sample(table: Table, dialect: Dialect) -> Sample:
     else:
         cells = [pa.nulls(0)] * len(candidates)
         is_whole_table = False
-    return sample_of(schema.names, len(schema), dict(zip(candidates, cells, strict=True)), is_whole_table)
+    return Sample.of_columns(schema.names, len(schema), dict(zip(candidates, cells, strict=True)), is_whole_table)
 
 
 def _reader_of(engine: TaskRunner, table: pa.Table) -> Reader:
     """Return a reader that sends a table of this process to tasks, in batches."""
     if not table.num_rows:
         raise InputError("The table holds no edges. Give one row for each edge.")
-    table = table.cast(pa.schema([_without_string_view(field) for field in table.schema]))
+    table = pa.table(list(map(contiguous, table.columns)), table.column_names)
     # Each batch is copied with `take`, because a slice would be pickled with all of its parent's buffers.
     batches = [batch.take(np.arange(len(batch))) for batch in table.to_batches(BATCH_ROWS)]
     return lambda dialect: engine.scatter(batches).flat_map(tasks.read_batch, dialect)
-
-
-def _without_string_view(field: pa.Field) -> pa.Field:
-    """The type is known by its name, because PyArrow 14 does not have it."""
-    return field.with_type(pa.large_string()) if str(field.type) == "string_view" else field

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from ..formats.amounts import MISSING
+from ..formats.values.amounts import MISSING
 from ..groups.costs import SECOND
 from ..groups.picked import PickedGroups
 from ..groups.source import GroupSource

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..formats.amounts import MISSING, Amounts, read_amount
+from ..formats.values.amounts import MISSING, Amounts, read_amount
 from ..groups.costs import UNLIMITED
 from ..selection.constraints import BUDGET, CHANGES, Constraints, Row
 from ..selection.request import Money, Request

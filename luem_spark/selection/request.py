@@ -10,7 +10,7 @@ from typing import Any, cast
 
 from ..checks import ALGORITHMS, BASELINES, length_text
 from ..errors import InputError
-from ..formats.amounts import as_number, read_amount
+from ..formats.values.amounts import as_number, read_amount
 from ..options.declaration import check_fields, held_by
 from ..options.question import COLUMNS, Column, Money, QuestionOptions
 from ..records import Amount, Parameters
@@ -42,6 +42,8 @@ class Request(QuestionOptions):
         columns = [name for name in COLUMNS if getattr(self, name) is not None]
         if people is None and columns:
             raise InputError(f"--{columns[0]} names a column of a table of people. Give that table with --people.")
+        if people is None and self.people_sheet is not None:
+            raise InputError("--people-sheet names a sheet of a table of people. Give that workbook with --people.")
         if people is not None and columns in ([], ["id"]):
             raise InputError("Say which column of the table of people to use, with --value, --cost or --segment.")
         if previous is None and self.max_changes is not None:

@@ -165,7 +165,7 @@ def test_what_may_be_no_user_gets_a_note(given, note, tmp_path):
 
 @pytest.mark.parametrize("weight", ["1,250.5", "1.250,5", "1 250", "1'250.5", "1,250,000", "1.250.000", "1250,5"])
 def test_thousands_marks_that_can_be_nothing_else(weight, tmp_path):
-    path = save(tmp_path, "g.csv", f"src;dst;weight\n1;2;{weight}\n2;3;999,5\n3;4;1.250\n")
+    path = save(tmp_path, "g.csv", f"src;dst;weight\n1;2;{weight}\n2;3;999,5\n3;4;1.25\n")
     assert edges_of(luem.load(path, engine="local", min_weight=1000)) == as_edges([(1, 2)])
 
 
@@ -176,7 +176,7 @@ def test_thousands_marks_that_can_be_nothing_else(weight, tmp_path):
         ("6 7 1", {}, "--separator"),
         ('6,"7" x,1', {}, "--quote none"),
         ('6,7,"1,200"', {"min_weight": 1}, "Write it like 1200"),
-        ("6,7,03/04/2024", {"time": 3, "since": 0}, "Write it like 2024-03-01"),
+        ("6,7,03/04/2024", {"time": 3, "since": 0}, "--time-format"),
     ],
 )
 def test_skipping_is_not_advised_for_a_line_that_holds_an_edge(last, options, remedy, tmp_path):

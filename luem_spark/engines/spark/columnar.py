@@ -20,6 +20,7 @@ from ...formats.files import Entry, Files
 from ...formats.inputs import NO_VALUE, opened, partition_value
 from ...formats.parse.columnar import ColumnarFile, stored_columns
 from ...formats.parse.tables import column_piece
+from ...formats.values.times import period_frequency
 from ..protocol import Table
 from .failures import FAILURES, cause_of
 from .jobs import Jobs
@@ -77,7 +78,8 @@ def _group_by_types(files: Files, entries: list[Entry], dialect: Dialect, names:
         file.check(names)
         if not file.rows:
             return ()
-        return tuple(_spark_type(file.schema.field(name).type) for name in names)
+        fields = map(file.schema.field, names)
+        return tuple(None if period_frequency(field) else _spark_type(field.type) for field in fields)
 
     groups = defaultdict(list)
     with ThreadPoolExecutor(FOOTER_THREADS) as pool:

@@ -19,7 +19,7 @@ import pyspark
 from pyspark.sql import SparkSession
 
 from ...errors import InputError, Unavailable
-from ...formats.parse.objects import comes_from
+from ...formats.parse.frames import comes_from, with_spark_for_pandas
 from ...progress import log
 from .. import machine
 from . import exclusion, internals, warm_up
@@ -49,7 +49,7 @@ def submitted() -> bool:
 
 def session_of(graph: Any) -> SparkSession | None:
     """Return the session that a DataFrame or a GraphFrame lives in, and None for any other object."""
-    frame = graph.edges if comes_from(graph, "graphframes") else graph
+    frame = graph.edges if comes_from(graph, "graphframes") else with_spark_for_pandas(graph)
     return getattr(frame, "sparkSession", None) if comes_from(frame, "pyspark") else None
 
 

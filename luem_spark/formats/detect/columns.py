@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from ...errors import InputError
 from ..dialect import UNUSED, Columns, Dialect
+from ..values.several import first_ids
 from .ends import choose_ends
 from .names import INDEX, WEIGHT, Pair, column_named, plain
 from .sample import Sample
-from .shapes import check_shape, check_single_ids
+from .shapes import check_shape
 
 _USUAL_WEIGHT_COLUMN = 2  # Without a header, a line is "source target weight", as in KONECT's files.
 _SAME_COLUMN_TWICE = "The source, the target, the weight and the time must be different columns."
@@ -35,7 +36,7 @@ def choose_columns(dialect: Dialect, sample: Sample, where: str, ends: Pair | No
     if source is None or target is None:
         if ends is None:
             named_end = source if target is None else target
-            ends, notes = _detect_ends(sample, taken, named_end, where)
+            ends, notes = _detect_ends(one_id_a_cell(sample, dialect), taken, named_end, where)
         unclaimed_ends = [column for column in ends if column not in taken]
         if len(unclaimed_ends) < [source, target].count(None):
             raise InputError(_SAME_COLUMN_TWICE)  # The weight or the time is one of the format's own ends.
@@ -45,7 +46,9 @@ def choose_columns(dialect: Dialect, sample: Sample, where: str, ends: Pair | No
             target = unclaimed_ends.pop(0)
 
     # The weight is read only if a filter needs it.
-    if options.min_weight is None:
+    if dialect.zero_is_no_edge and weight is None:
+        weight = _USUAL_WEIGHT_COLUMN
+    elif options.min_weight is None:
         weight = UNUSED
     elif weight is None:
         weight = _detect_weight(sample, [source, target, time], where)
@@ -66,12 +69,19 @@ def needs_sample(dialect: Dialect) -> bool:
     return dialect.options.source is None or dialect.options.target is None
 
 
+def one_id_a_cell(sample: Sample, dialect: Dialect) -> Sample:
+    """Returns the sample with only the first id of each cell, if cells are to be split. A typed list is then usable."""
+    marks = dialect.options.split_ids
+    if not marks:
+        return sample
+    columns = [first_ids(sample.cells(column), marks) for column in range(sample.width)]
+    return sample._replace(rows=list(zip(*columns, strict=True)), unusable=frozenset())
+
+
 def _detect_ends(sample: Sample, taken: list[int], named_end: int | None, where: str) -> tuple[Pair, list[str]]:
     check_shape(sample, where)
     free_columns = [column for column in range(sample.width) if column == named_end or column not in taken]
-    ends, notes = choose_ends(sample, free_columns, named_end, where)
-    check_single_ids(sample, ends, where)
-    return ends, notes
+    return choose_ends(sample, free_columns, named_end, where)
 
 
 def _detect_weight(sample: Sample, taken: list[int | None], where: str) -> int:

@@ -1,18 +1,23 @@
 """Dialect sniffing for delimited text: finds its separator, its quoting, and any brackets around lines or ids.
 
 Python's csv.Sniffer does not do here, as edge lists are also separated by runs of blanks or by Hive's control
-character, and come printed as lists of tuples.
+character, and come printed as lists of tuples. Lists of users and tables of people are sniffed here too.
 """
 
 import csv
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import InputError, excerpt
-from ..dialect import BLANKS, HIVE_SEPARATOR, WRAPPING, Dialect
-from .names import usual_pairs
+from ..dialect import HIVE_SEPARATOR, WRAPPING, Dialect
+from ..values.cells import PADDING
+from .names import count_named, usual_pairs
+from .sample import SAMPLE_ROWS
 
 _SAMPLE_LINES = 500  # Each of these lines is split once for every candidate separator.
+_HEADER_LINES = 30  # A header is among so many of the first lines.
 _NEARLY_ALL = 0.9
 
 # The candidates in order of preference. The earlier ones are less likely to stand inside an id.
@@ -22,6 +27,11 @@ _LEAST_SPLIT_SHARE = 0.5  # If no candidate splits this share of the lines, the 
 # Names hold spaces, so punctuation is preferred if it splits this share of as many lines as the best candidate does.
 _PUNCTUATION_PREFERENCE = 0.6
 
+_SEPARATOR_HINT = re.compile(r'"?sep=(.)"?\W*', re.I)  # A first line such as sep=; tells Excel the separator.
+# A whole field in quotes, inside which a quote is doubled or escaped; or else a line break.
+_QUOTED_FIELD_OR_BREAK = re.compile(
+    r'(?:^|(?<=[,;\t|\r\n])) *"[^"\\]*(?:(?:\\"|\\|"")[^"\\]*)*"(?= *(?:[,;\t|\r\n]|$))|(?P<break>\r\n|\r|\n)'
+)
 _QUOTED_TEXT = re.compile(r"'[^']*'|\"[^\"]*\"")
 _EDGE_ATTRIBUTES = re.compile(r"\{[^{}]*\}(?=\))")  # NetworkX prints an edge as (1, 2, {'weight': 3}).
 # One pair of brackets, perhaps with a comma after it, and with the start or the end of the list that it is in.
@@ -36,14 +46,35 @@ _BRACKETED_IDS = {
 _SINGLE_QUOTED_IDS = re.compile(r"\s*'[^']*'[,;\t| ]+'")
 _TEXT_AFTER_CLOSING_QUOTE = re.compile(r'(^|\t)"[^"\t]*"[^"\t]*[^"\t ]')
 _TWO_INTEGERS = re.compile(r"-?[0-9]+[ \t]+-?[0-9]+($|[ \t])")
+_PHONE_NUMBER = re.compile(r"[-+()/0-9 ]{7,20}")
 _NUMBERS_AND_BLANKS = re.compile(r"[-0-9.eE+ \t]*")
 _NON_ASCII_SEPARATOR = re.compile(r"\w([^\w\x00-\x7f])+\w")
 
 
-def sniff_delimiters(lines: list[str], dialect: Dialect, separator: str | None, path: str) -> Dialect:
-    """Returns the dialect with its brackets, quote, escape and separator.
+def first_records(text: str) -> list[str]:
+    """Returns the first lines, and one more than a sample has if there are so many. A quoted field may span several."""
+    records = []
+    start = 0
+    for match in _QUOTED_FIELD_OR_BREAK.finditer(text):
+        if match["break"]:
+            records.append(text[start : match.start()])
+            start = match.end()
+            if len(records) > SAMPLE_ROWS:
+                return records
+    return [*records, text[start:]]
 
-    `lines` has no comments or empty lines. `separator` is one that the user or the file itself has named.
+
+def hinted_separator(lines: list[str]) -> str | None:
+    """Returns the separator that the first line names, if it is such a hint."""
+    hint = _SEPARATOR_HINT.fullmatch(lines[0]) if lines else None
+    return hint[1] if hint else None
+
+
+def sniff_delimiters(lines: list[str], dialect: Dialect, separator: str | None, names: Sequence[str]) -> Dialect | None:
+    """Returns the dialect with its brackets, quote, escape and separator, or None if nothing splits the lines.
+
+    `lines` has no comments or empty lines. `separator` is one that the user or the file itself has named, and `names`
+    are the columns that the user has asked for.
     """
     head = lines[:_SAMPLE_LINES]
     dialect = replace(dialect, bracketed=_lines_are_wrapped(head), id_brackets=_brackets_around_ids(head))
@@ -56,11 +87,20 @@ def sniff_delimiters(lines: list[str], dialect: Dialect, separator: str | None, 
 
     quote = _detect_quote(head) if dialect.options.quote is None else dialect.options.quote
     dialect = replace(dialect, quote=quote, escape=_detect_escape(lines, quote))
-    return replace(dialect, separator=separator or _detect_separator(head, dialect, path))
+    separator = separator or _detect_separator(head, dialect, names)
+    return replace(dialect, separator=separator) if separator else None
 
 
 def split_cells(line: str, dialect: Dialect) -> list[str]:
     """Returns a line's cells without their quotes, brackets and outer blanks, and without empty cells at the end."""
+    cells = all_cells(line, dialect)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def all_cells(line: str, dialect: Dialect) -> list[str]:
+    """As `split_cells`, but with the empty cells at the end."""
     if dialect.bracketed:
         line = line.strip(WRAPPING)
     if dialect.quote and dialect.quote in line:
@@ -69,11 +109,9 @@ def split_cells(line: str, dialect: Dialect) -> list[str]:
         cells = re.split(r"[ \t]+", line.strip(" \t"))
     else:
         cells = line.split(dialect.separator)
-    cells = [cell.strip(" \t" + BLANKS) for cell in cells]
+    cells = [cell.strip(PADDING) for cell in cells]
     if dialect.id_brackets:
         cells = [cell[1:-1] if cell[:1] + cell[-1:] == dialect.id_brackets else cell for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
     return cells
 
 
@@ -145,39 +183,73 @@ def _detect_escape(lines: list[str], quote: str) -> str:
     return quote
 
 
-def _detect_separator(lines: list[str], dialect: Dialect, path: str) -> str:
-    """Returns the most preferred of the candidates that split about the most lines into two cells or more."""
-    split_shares = {}
+def _detect_separator(lines: list[str], dialect: Dialect, names: Sequence[str]) -> str | None:
+    """A header shows the separator best. Without one, it is the most preferred of those that split about most lines."""
+    rows_by_separator = {}
     for separator in _CANDIDATES:
         trial = replace(dialect, separator=separator)
-        rows = list(filter(None, (split_cells(line, trial) for line in lines)))
-        split_rows = [row for row in rows if len(row) - row.count("") >= 2]
-        # A header such as "source,target" settles it, unless the edges below are separated in another way.
-        splits_more_than_header = len(split_rows) > 1 or len(rows) == 1
-        if separator != " " and splits_more_than_header and separator in lines[0] and usual_pairs(rows[0]):
-            return separator
-        split_shares[separator] = _split_share(split_rows, len(rows))
+        rows_by_separator[separator] = list(filter(None, (split_cells(line, trial) for line in lines)))
+    split_shares = {separator: _split_share(rows) for separator, rows in rows_by_separator.items()}
 
-    if _are_numbers_between_blanks(lines, split_shares):
+    signs_of_header = {mark: _signs_of_header(rows_by_separator[mark], names) for mark in _PUNCTUATION}
+    best_mark = max(_PUNCTUATION, key=signs_of_header.__getitem__)
+    if any(signs_of_header[best_mark]):
+        return best_mark
+    if _are_numbers_between_blanks(lines, split_shares) or _signs_of_header(rows_by_separator[" "], names)[0]:
         return " "
+
+    # What sets off the ids in a cell is the separator too only if no other mark is.
+    marks = [mark for mark in _PUNCTUATION if mark not in (dialect.options.split_ids or "")]
+    if max((split_shares[mark] for mark in marks), default=0) < _LEAST_SPLIT_SHARE:
+        marks = list(_PUNCTUATION)
     best_share = max(split_shares.values())
     if best_share < _LEAST_SPLIT_SHARE and len(lines) > 2:
-        raise _no_separator_error(lines[len(lines) // 2], path)
-    best_punctuation_share = max(split_shares[separator] for separator in _PUNCTUATION)
+        return None
+    best_punctuation_share = max(split_shares[mark] for mark in marks)
     if best_share == 0 or best_punctuation_share < _PUNCTUATION_PREFERENCE * best_share:
         return " "
-    return next(mark for mark in _PUNCTUATION if split_shares[mark] >= _NEARLY_ALL * best_punctuation_share)
+    return next(mark for mark in marks if split_shares[mark] >= _NEARLY_ALL * best_punctuation_share)
 
 
-def _split_share(split_rows: list[list[str]], row_count: int) -> float:
-    """Returns the share of rows that a candidate splits, or 0 if it mostly leaves both ends in the first cell.
+def _signs_of_header(rows: list[list[str]], names: Sequence[str]) -> tuple[int, bool, bool]:
+    """Returns what speaks for a header among the first of these rows, with the strongest sign first.
 
-    In "1 2 0,5" the comma is a decimal mark, and in "1 2<tab>3" the tab is just another blank.
+    The signs are how many of the user's names it has, usual names for two ends, and words as many as the rows' cells.
+    None counts if the rows below are separated in another way.
     """
-    rows_with_joined_ends = sum(1 for row in split_rows if _TWO_INTEGERS.match(row[0]))
-    if rows_with_joined_ends > len(split_rows) / 2:
+    split_rows = [row for row in rows if len(row) >= 2]
+    if len(split_rows) <= 1 and len(rows) > 1:
+        return 0, False, False
+    top = [row for row in rows[:_HEADER_LINES] if len(row) >= 2]
+    widths = Counter(map(len, rows))
+    return (
+        max((count_named(row, names) for row in top), default=0),
+        bool(rows and usual_pairs(rows[0])),
+        any(widths[len(row)] > _NEARLY_ALL * (len(rows) - 2) and all(map(_is_plain_word, row)) for row in top),
+    )
+
+
+def _is_plain_word(cell: str) -> bool:
+    return cell.lstrip("_")[:1].isalpha() and not any(mark in cell for mark in _PUNCTUATION + "{}")
+
+
+def _split_share(rows: list[list[str]]) -> float:
+    """Returns the share of rows that a candidate splits, or 0 if it mostly leaves both ends in the first cell."""
+    split_rows = [row for row in rows if len(row) - row.count("") >= 2]
+    if sum(map(_starts_with_both_ends, split_rows)) > len(split_rows) / 2:
         return 0
-    return len(split_rows) / max(row_count, 1)
+    return len(split_rows) / max(len(rows), 1)
+
+
+def _starts_with_both_ends(row: list[str]) -> bool:
+    """In "1 2 0,5" the comma is a decimal mark, and in "1 2<tab>3" the tab is just another blank.
+
+    But in "555 0101,555 0102", the two cells are alike, and each is a phone number.
+    """
+    if not _TWO_INTEGERS.match(row[0]):
+        return False
+    are_alike = len(row[0].split()) == len(row[1].split())
+    return not (are_alike and all(map(_PHONE_NUMBER.fullmatch, row[:2])))
 
 
 def _are_numbers_between_blanks(lines: list[str], split_shares: dict[str, float]) -> bool:
@@ -192,7 +264,8 @@ def _are_numbers_between_blanks(lines: list[str], split_shares: dict[str, float]
     return has_runs_of_tabs and len({len(line.split()) for line in below_header}) == 1
 
 
-def _no_separator_error(line: str, path: str) -> InputError:
+def no_separator_error(line: str, path: str) -> InputError:
+    """Returns the error for an edge list whose lines, such as this one, nothing splits."""
     match = _NON_ASCII_SEPARATOR.search(line)  # Text that was pasted from a web page may have no-break spaces.
     if match:
         return InputError(

@@ -11,9 +11,9 @@ If none of them holds, the table is refused, and the message shows the candidate
 
 import itertools
 
-from ...errors import InputError
+from ...errors import InputError, excerpt
 from .evidence import Evidence
-from .names import INDEX, WEIGHT, Pair, are_numbered, names_people, plain, usual_pairs
+from .names import INDEX, MEASURE, WEIGHT, Pair, are_numbered, name_two_kinds, names_people, plain, usual_pairs
 from .profiles import Profile, Role
 from .sample import Sample
 
@@ -84,6 +84,7 @@ class _Chooser:
             raise self._refusal([])
         named_pair = self._by_name()
         pair = named_pair or self._by_value() or self._by_position()
+        self._check_one_kind(pair)
         if self._has_few_rows:
             return pair
         rivals = [rival for rival in self._ranked if self._is_likelier_people(rival, pair)]
@@ -143,8 +144,12 @@ class _Chooser:
         evidence = self._evidence[_left_first(pair)]
 
         # In "likes,shares,user_id,friend_id", the two counts overlap more than the ids of a large graph do.
-        may_be_ids = evidence.is_convincing or all(column.may_be_long_ids for column in evidence.columns)
-        if may_be_ids and all(names_people(self._sample.names[column]) for column in pair):
+        may_be_ids = not evidence.doubts or all(column.may_be_long_ids for column in evidence.columns)
+        are_named_as_people = all(names_people(self._sample.names[column]) for column in pair)
+        are_codes_beside_counts = _holds_text(evidence) and not any(
+            _holds_text(self._evidence[rival]) for rival in rivals
+        )
+        if may_be_ids and (are_named_as_people or (are_codes_beside_counts and evidence.shared)):
             return True
 
         # In "who,whom,from,to", the named columns are years.
@@ -306,7 +311,7 @@ class _Chooser:
             return False
         return evidence.is_convincing and not evidence.looks_like_spells
 
-    # The last check, whichever rule has chosen.
+    # The last checks, whichever rule has chosen.
 
     def _is_likelier_people(self, rival: Pair, chosen: Pair) -> bool:
         """Whether two other columns could be the people, while the chosen ones look like channels or spells.
@@ -321,6 +326,21 @@ class _Chooser:
         if may_be_channels and others.distinct_values > _FAR_MORE_VALUES * ends.distinct_values:
             return True
         return ends.looks_like_spells and not others.looks_like_spells and not self._is_source_and_target(chosen)
+
+    def _check_one_kind(self, pair: Pair) -> None:
+        """Refuses columns such as user_id and group_id if they share values, as user 1 would become group 1."""
+        names = [self._sample.names[column] for column in pair if column < len(self._sample.names)]
+        if len(names) < 2 or not name_two_kinds(*names):
+            return
+        shared = self._evidence[_left_first(pair)].shared
+        if shared:
+            raise InputError(
+                f"The columns {self._titles(pair)} of {self._where} number different things, so {excerpt(min(shared))} "
+                "in one and in the other would become one node. Give them distinct ids, such as u1 and g1, or name "
+                "the two ends with --source and --target."
+            )
+        if not self._sample.whole:
+            self.notes.append(f"{self._titles(pair)} number different things. An id that is in both became one node.")
 
     # Messages.
 
@@ -354,6 +374,10 @@ def _left_first(pair: Pair) -> Pair:
     return min(pair), max(pair)
 
 
+def _holds_text(evidence: Evidence) -> bool:
+    return all(column.numeric_share == 0 for column in evidence.columns)
+
+
 def _share_a_column(pair: Pair, other: Pair) -> bool:
     return pair[0] in other or pair[1] in other
 
@@ -369,6 +393,11 @@ def _candidate_columns(sample: Sample, columns: list[int], favoured: set[int | N
         columns = [column for column in columns if column != 0]
     # Taking such a column for an end would hide that this is a table of nodes, or one of edges with an end missing.
     columns = [column for column in columns if column in favoured or words.get(column) not in ("weight", "label")]
+    without_measures = [
+        column for column in columns if column in favoured or not MEASURE.fullmatch(words.get(column, ""))
+    ]
+    if len(without_measures) >= 2:
+        columns = without_measures
 
     profiles = {column: Profile.of(sample, column) for column in columns}
     # If there are too many, those that look like ids are kept before those that do not.

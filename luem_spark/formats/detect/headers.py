@@ -8,7 +8,7 @@ import re
 from collections import Counter
 
 from ..dialect import ReadOptions
-from .names import is_noun, plain, usual_pairs
+from .names import is_noun, names_among, plain, usual_pairs
 from .sample import DATE, INTEGER, NUMBER
 
 Rows = list[list[str]]
@@ -54,6 +54,11 @@ def table_shape(names: list[str], data: Rows) -> tuple[list[str], int]:
     return names, len(names)
 
 
+def user_columns(options: ReadOptions) -> list[str]:
+    """Returns the names that the header must have, as the user has asked for them."""
+    return names_among([options.source, options.target, options.time])
+
+
 def recur_below(values: list[str], first_row: list[str], rows: Rows) -> bool:
     """Whether any of these values of `first_row` is in another of the rows.
 
@@ -78,8 +83,7 @@ def _starts_with_row_numbers(data: Rows) -> bool:
 
 def _row_with_known_names(rows: Rows, options: ReadOptions) -> int | None:
     """Returns the first row that has the names that the user gave, or usual ones such as source and target."""
-    user_columns = [str(column) for column in (options.source, options.target, options.time) if column]
-    user_names = {plain(column) for column in user_columns if not column.isdecimal()}
+    user_names = set(map(plain, user_columns(options)))
     for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         if user_names:
             if user_names <= set(map(plain, row)):

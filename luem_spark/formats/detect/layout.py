@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 from ...errors import InputError, excerpt
 from ..dialect import DEFAULT_COMMENT, Dialect, ReadOptions
-from .delimiters import sniff_delimiters, split_cells
-from .headers import find_header, table_shape
+from .delimiters import hinted_separator, no_separator_error, sniff_delimiters, split_cells
+from .headers import find_header, table_shape, user_columns
 from .names import usual_pairs
 from .sample import NUMBER, Sample
-from .size_lines import check_banner, count_size_lines, matrix_market_entries
+from .size_lines import check_banner, count_size_lines, has_matrix_values, matrix_market_entries
+from .time_columns import with_names_for_clocks
 
 DIMACS_COMMENTS = "cpn"  # These letters start DIMACS's remarks, its size line, and its facts about nodes.
 
-_SEPARATOR_HINT = re.compile(r'"?sep=(.)"?\W*', re.I)  # A first line such as sep=; tells Excel the separator.
 _TWO_COUNTS = re.compile(r"\W*[0-9]{1,18}\W+[0-9]{1,18}\W*")
 _NUMERIC_EDGE = re.compile(r"\s*-?\d+\W+\d+")
 _HASHTAG = re.compile(r"#[^\s#]")
@@ -49,14 +49,13 @@ class _Preamble(NamedTuple):
 def sniff_layout(dialect: Dialect, lines: list[str], whole: bool, path: str) -> tuple[Dialect, Sample]:
     """Returns the dialect and the sample of a file that starts with these lines. With `whole`, it has no others."""
     options = dialect.options
-    hint = _SEPARATOR_HINT.fullmatch(lines[0]) if lines else None
+    hint = hinted_separator(lines)
     hint_lines = 1 if hint else 0
     content, dialect = _drop_comments(dict(enumerate(lines[hint_lines:], start=hint_lines)), dialect)
     if not content and not whole:
         return dialect, Sample(names=[], rows=[], width=2, whole=False)  # The edges start beyond the sample.
     if content:
-        separator = options.separator or (hint[1] if hint else None)
-        dialect = sniff_delimiters(list(content.values()), dialect, separator, path)
+        dialect = _with_delimiters(list(content.values()), dialect, options.separator or hint, path)
     rows = _split_rows(content, dialect)
     if not rows:
         raise NoEdges(f"{path} holds no edges. Give a file with one edge a line, such as '1 2'.")
@@ -74,7 +73,10 @@ def sniff_layout(dialect: Dialect, lines: list[str], whole: bool, path: str) -> 
     if not data and whole:
         last_line = lines[rows[-1].line_index]
         raise NoEdges(f"{path} holds no edges, only {excerpt(last_line)}. Export it again with its rows.")
-    names, width = table_shape(preamble.header.cells if preamble.header else [], data)
+    names = preamble.header.cells if preamble.header else []
+    if dialect.separator == " ":
+        names = with_names_for_clocks(names, data)
+    names, width = table_shape(names, data)
 
     first_line = lines[rows[0].line_index]
     may_be_size = not preamble.row_count and options.header is None and _TWO_COUNTS.fullmatch(first_line)
@@ -85,6 +87,7 @@ def sniff_layout(dialect: Dialect, lines: list[str], whole: bool, path: str) -> 
         header=header_line,
         width=width,
         open_ended=_has_edge_attributes(data, dialect),
+        zero_is_no_edge=has_matrix_values(lines[0]) and width == 3,
         declared_records=preamble.declared_records,
         first_pair=first_line if may_be_size else None,
         notes=_notes_on(preamble, first_line),
@@ -112,6 +115,13 @@ def dimacs_layout(dialect: Dialect, lines: list[str], whole: bool) -> tuple[Dial
     comment = DIMACS_COMMENTS if is_tagged else "cp"
     dialect = replace(dialect, comment=comment, width=width, declared_records=int(size_line["edges"]))
     return dialect, Sample([], rows, width, whole)
+
+
+def _with_delimiters(lines: list[str], dialect: Dialect, separator: str | None, path: str) -> Dialect:
+    sniffed = sniff_delimiters(lines, dialect, separator, user_columns(dialect.options))
+    if sniffed is None:
+        raise no_separator_error(lines[len(lines) // 2], path)
+    return sniffed
 
 
 def _drop_comments(lines: dict[int, str], dialect: Dialect) -> tuple[dict[int, str], Dialect]:

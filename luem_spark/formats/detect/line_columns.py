@@ -7,12 +7,14 @@ a reading that may be wrong gets a note.
 from dataclasses import replace
 
 from ...errors import InputError, excerpt
-from ..dialect import NEVER_NAMES, NULL_MARKERS, Dialect
-from .columns import choose_columns
+from ..dialect import Dialect
+from ..values.cells import NEVER_NAMES, NULL_MARKERS
+from .columns import choose_columns, one_id_a_cell
 from .headers import recur_below
 from .layout import DIMACS_COMMENTS
 from .profiles import Profile
 from .sample import INTEGER, NUMBER, Sample
+from .time_columns import with_time_fields
 
 _DIMACS_ENDS = (1, 2)  # In "e 1 2", the first column is a tag.
 _MOST_COLUMNS_OF_A_NAME = 8  # Only so many columns are searched for further words of an id.
@@ -25,7 +27,8 @@ def complete_dialect(dialect: Dialect, sample: Sample, path: str) -> Dialect:
         _refuse_prose(dialect, sample, path)
     fixed_ends = _DIMACS_ENDS if dialect.comment == DIMACS_COMMENTS else None
     dialect = choose_columns(dialect, sample, path, fixed_ends)
-    dialect = _with_id_type(dialect, sample)
+    dialect = _with_id_type(dialect, one_id_a_cell(sample, dialect))
+    dialect = with_time_fields(dialect, sample)
     if not is_headerless:
         return dialect
     doubts = [_note_on_cut_names(dialect, sample), _note_on_possible_header(dialect, sample)]

@@ -5,7 +5,7 @@ Names are compared in their `plain` form, so "Source ID", "source_id" and "Sourc
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError, excerpt
@@ -19,6 +19,18 @@ _LONGEST_END_NAME = 39
 
 # Words for a person or for an id. They may stand before or after the word for an end, as in "from_user_id".
 _NOUN = "node|vertex|user|person|member|account|author|character|actor|friend|peer|id|name|label|index|key|uid"
+# Words for what a person is reached by. Beside the word for an end, as in "to_address", they too stand for a person.
+_HANDLE = "address(es)?|addr|email|mail|phone|msisdn|wallet|handle|number|num|no"
+# Words for what people join, buy or rate. Its ids are counted apart from those of people.
+_THING = (
+    "group|team|club|channel|forum|community|room|org|organi[sz]ation|company|project|repo|course|class|event|venue"
+    "|item|product|movie|film|book|song|track|album|artist|game|app|video|photo|business|store|shop|order"
+    "|page|post|thread|topic|tag|article|paper|question"
+)
+_PERSON = "user|person|people|member|account|author|actor|customer|client|student|employee|player|reviewer|visitor"
+_KIND_OF_ID = re.compile(rf"(?:(?P<person>{_PERSON})|(?P<thing>{_THING}))s?(?:id|key|no|number|code)?")
+# A column of such a name measures an edge, although its small numbers may match the ids.
+MEASURE = re.compile("rating|stars|score|amount|price|quantity|duration")
 WEIGHT = re.compile("(edge)?(weights?|value|strength|count|score|w)")
 # What pandas and R put above their row labels: nothing, "Unnamed: 0" or "__index_level_0__".
 INDEX = re.compile(r"|unnamed0|indexlevel\d+")
@@ -67,7 +79,25 @@ def is_noun(name: str) -> bool:
 
 def names_people(name: str) -> bool:
     """Whether a column of this name must hold people. One called "from" or "start" may as well hold times."""
-    return bool(re.search(f"{_NOUN}|source|target", plain(name[:LONGEST_NAME])))
+    return bool(re.search(f"{_NOUN}|source|target|({_HANDLE})$", plain(name[:LONGEST_NAME])))
+
+
+def name_two_kinds(first: str, second: str) -> bool:
+    """Whether two columns number different things, as "user_id" and "group_id" do."""
+    kinds = [_KIND_OF_ID.fullmatch(plain(name[:LONGEST_NAME])) for name in (first, second)]
+    return all(kinds) and len({kind["thing"] for kind in kinds if kind}) == 2
+
+
+def count_named(row: Sequence[str], names: Sequence[str]) -> int:
+    """How many of these names a row has, however they are spelled."""
+    if not names:
+        return 0
+    return len({plain(cell[:LONGEST_NAME]) for cell in row[:MOST_NAMES]} & set(map(plain, names)) - {""})
+
+
+def names_among(columns: Iterable[str | int | None]) -> list[str]:
+    """Returns the columns that the user gave by name, and not by number."""
+    return [str(column) for column in columns if column is not None and not str(column).isdecimal()]
 
 
 def are_numbered(names: Sequence[str]) -> bool:
@@ -94,7 +124,7 @@ def usual_pairs(names: Sequence[str]) -> list[Pair]:
 
 def _find_end(words: list[str], alternatives: str) -> int | None:
     """Returns the column that is named by one of the alternatives. The shortest wins: "source" over "source_name"."""
-    pattern = re.compile(f"({_NOUN})*({alternatives})({_NOUN})*")
+    pattern = re.compile(f"({_NOUN})*({alternatives})({_NOUN}|{_HANDLE})*")
     matches = [
         column for column, word in enumerate(words) if len(word) <= _LONGEST_END_NAME and pattern.fullmatch(word)
     ]

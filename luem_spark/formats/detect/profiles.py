@@ -11,7 +11,7 @@ from collections import Counter
 from enum import Enum
 from functools import cached_property
 
-from ..dialect import NULL_MARKERS
+from ..values.cells import NULL_MARKERS
 from .sample import DATE, INTEGER, NUMBER, Sample
 
 # A wide table is profiled on fewer rows, which bounds the time that detection takes.

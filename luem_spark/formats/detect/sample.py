@@ -5,11 +5,13 @@ Parquet file and a DataFrame.
 """
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ...errors import excerpt
 from ...graph.ids import id_text
+from ..values.ids import spelled
+from ..values.json import is_nested
 
 SAMPLE_ROWS = 5000
 
@@ -17,8 +19,17 @@ SAMPLE_ROWS = 5000
 INTEGER = re.compile(r"-?[0-9]+(\.0+)?|[0-9](\.[0-9]+)?[eE]\+[0-9]{2}")
 # Any number, with a decimal point or a decimal comma.
 NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-# A date with its year first or last, and perhaps a time after it; or a time of day alone.
-DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([T ].*)?|\d\d?:\d\d(:[\d.]+)?")
+# A time of day, perhaps with an offset.
+CLOCK = re.compile(r"\d\d?:\d\d(:[\d.,]+)?( ?[AP]M|Z|[-+][\d:]+)?", re.I)
+# What has the shape of a date or a time. That is enough to tell it from an id, and `values.days` does the reading.
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DAYS = [
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?",
+    r"\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d",
+    r"\d{8}(?=T\d{4})",
+    rf"([a-z]+,? )?(\d\d?[-/ ]{_MONTH}[-/ ]\d\d(\d\d)?|{_MONTH} +\d\d?,? (\d{{4}}|\d\d:\d\d))",
+]
+DATE = re.compile(rf"({'|'.join(_DAYS)})([T ,:].*)?|{CLOCK.pattern}", re.I)
 
 
 class Sample(NamedTuple):
@@ -37,6 +48,18 @@ class Sample(NamedTuple):
         width = max([len(names), *map(len, rows)])
         return Sample(names, text_rows, width, whole)
 
+    @staticmethod
+    def of_columns(names: Sequence[str], width: int, columns: Mapping[int, Any], whole: bool) -> "Sample":
+        """Returns the sample of a typed table.
+
+        `columns` has the first rows of each column that may hold ids, in Arrow and by its position. The table's other
+        columns are left blank and marked as unusable.
+        """
+        height = max(map(len, columns.values()), default=0)
+        cells = [spelled(columns[index]) if index in columns else [""] * height for index in range(width)]
+        unusable = frozenset(range(width)) - set(columns)
+        return Sample(names, list(zip(*cells, strict=True)), width, whole, unusable)
+
     def cells(self, column: int) -> list[str]:
         """Returns the column's cell in each row."""
         return [row[column] if column < len(row) else "" for row in self.rows]
@@ -54,6 +77,6 @@ class Sample(NamedTuple):
 
 
 def _json_text(value: object) -> str:
-    if isinstance(value, (list, dict)):
+    if is_nested(value):
         return ""
     return id_text(value) or ""

@@ -1,16 +1,15 @@
 """Refuses tables that are not edge lists, although two columns could be taken from them.
 
-An adjacency matrix, a transposed edge list, or a list of friends in one cell would each be read as a small, wrong
-graph without any error. So each is recognised here, and refused with a message that says what it is.
+An adjacency matrix or a transposed edge list would each be read as a small, wrong graph without any error.
+So each is recognised here, and refused with a message that says what it is.
 """
 
 import itertools
-import re
 from collections import Counter
 from collections.abc import Sequence
 
 from ...errors import InputError, excerpt
-from .names import Pair, usual_pairs
+from .names import usual_pairs
 from .sample import NUMBER, Sample
 
 Rows = Sequence[Sequence[str]]
@@ -19,11 +18,9 @@ _LONG_ROW = 6  # A row of so many values is more than two ends with a weight and
 _MOST_TRANSPOSED_ROWS = 3  # The sources, the targets, and perhaps weights or column numbers.
 _SMALLEST_MATRIX = 3
 _MATRIX_CORNER = 200  # Only so many rows and columns of a matrix are looked at.
-_FEW_CELLS = 50  # In a column with fewer distinct cells, the ids in a list may be known from that column alone.
 # What people and tools put in a matrix in place of 0 and 1.
 _MATRIX_MARKS = {"": 0.0, "-": 0.0, ".": 0.0, "na": 0.0, "nan": 0.0, "inf": 0.0, "false": 0.0, "true": 1.0, "x": 1.0}
 _BRACKETS = (("(", ")"), ("[", "]"), ("{", "}"))
-_LIST_SEPARATOR = re.compile(r"['\"]?\s*[,;|]\s*['\"]?")
 
 
 def matrix(where: str) -> InputError:
@@ -152,25 +149,3 @@ def _matrix_entry(cell: str) -> float | None:
     if NUMBER.fullmatch(cell):
         return float(cell.replace(",", "."))
     return _MATRIX_MARKS.get(cell.lower())
-
-
-def check_single_ids(sample: Sample, ends: Pair, where: str) -> None:
-    """Raises an InputError if an end holds lists of ids, as in a table of "user,friends" with cells such as "2,5,7"."""
-    sources, targets = (set(filter(None, sample.cells(column))) for column in ends)
-    for cells, other_end in ((sources, targets), (targets, sources)):
-        known_ids = other_end | cells if len(cells) < _FEW_CELLS else other_end
-        # A cell that is also in the other column is an id, even if it has a comma, as "Lee, Ann" does.
-        lists = [cell for cell in cells - other_end if _is_list_of_ids(cell, known_ids)]
-        if len(lists) > max(1, len(cells) // 5):
-            raise InputError(
-                f"{where} has several ids in one cell, such as {excerpt(min(lists))}. Give each pair a row of its "
-                "own, or name the columns with --source and --target if each cell is one id."
-            )
-
-
-def _is_list_of_ids(cell: str, known_ids: set[str]) -> bool:
-    items = _LIST_SEPARATOR.split(cell.strip("[]{}()'\""))
-    if len(items) < 2:
-        return False
-    # Two numbers may be a decimal or a pair of coordinates, so unknown ones count only from three on.
-    return all(item in known_ids for item in items) or (len(items) > 2 and "".join(items).isdecimal())

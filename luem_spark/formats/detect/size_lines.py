@@ -4,12 +4,14 @@ A line "nodes edges" above rows of two cells is not decided here, as it looks ju
 dialect's `first_pair`, and judged once the whole graph has been read.
 """
 
+import itertools
 import re
 
 from ...errors import InputError
 from ..dialect import ReadOptions
 
 COUNT = re.compile("[0-9]{1,18}")  # A whole number that fits 64 bits.
+_MOST_SIZE_LINES = 5
 
 
 def check_banner(first_line: str, options: ReadOptions, path: str) -> None:
@@ -21,6 +23,11 @@ def check_banner(first_line: str, options: ReadOptions, path: str) -> None:
             f"{path} is a bipartite KONECT graph, whose two columns number different things. "
             "Give them distinct ids, or pass --format edgelist if they already are."
         )
+
+
+def has_matrix_values(first_line: str) -> bool:
+    """Whether this is the banner of a Matrix Market file that gives a number for each entry."""
+    return bool(re.match(r"\s*%+\s*MatrixMarket\s+matrix\s+coordinate\s+(real|integer|double)", first_line, re.I))
 
 
 def matrix_market_entries(rows: list[list[str]], first_line: str, whole: bool, path: str) -> int | None:
@@ -56,6 +63,9 @@ def count_size_lines(rows: list[list[str]], whole: bool) -> int:
 
     The usual forms are "9" alone, "9" and "15" on two lines, and "9 15" above edges with weights.
     """
+    counts_above_tags = _counts_above_tags(rows)
+    if counts_above_tags:
+        return counts_above_tags
     shortest_edge = min(map(len, rows[2:]), default=0)
     short_rows = []
     for row in rows[:2]:
@@ -77,3 +87,10 @@ def count_size_lines(rows: list[list[str]], whole: bool) -> int:
     has_one_number_a_line = len(cells) == len(short_rows)
     bounds_ids = all(int(end) <= nodes for row in data for end in row[:2] if COUNT.fullmatch(end))
     return len(short_rows) if has_one_number_a_line and bounds_ids else 0
+
+
+def _counts_above_tags(rows: list[list[str]]) -> int:
+    """Returns how many rows of counts stand above rows that all start with one word, as "e 1 2" does."""
+    counts = len(list(itertools.takewhile(lambda row: all(map(COUNT.fullmatch, row)), rows[:_MOST_SIZE_LINES])))
+    tags = {row[0] if len(row) > 2 else "" for row in rows[counts:]}
+    return counts if len(rows) > counts + 1 and len(tags) == 1 and tags.pop().isalpha() else 0

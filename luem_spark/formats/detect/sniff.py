@@ -13,14 +13,16 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO, NamedTuple
 
-from ...checks import LINE_FORMATS, TABLE_FORMATS, shallow
+from ...checks import LINE_FORMATS, TABLE_FORMATS
 from ...errors import InputError, excerpt
 from .. import streams
 from ..compression import MARK_BYTES, SUFFIX, compression_of, damaged, unpacked
 from ..dialect import LONGEST_LINE, Dialect, ReadOptions
 from ..files import Entry, Files
 from ..inputs import opened
+from ..values.json import parse_json
 from .adjacency import adjacency_format
+from .delimiters import first_records
 from .layout import NoEdges, dimacs_layout, sniff_layout
 from .names import MOST_NAMES
 from .sample import SAMPLE_ROWS, Sample
@@ -48,26 +50,31 @@ def sniff(files: Files, entry: Entry, options: ReadOptions) -> Sniffed:
     """Returns what the file is, or raises an InputError that says why it cannot be a graph."""
     raw = opened(files, entry)
     compression = compression_of(raw.read(MARK_BYTES), entry.path)
-    if compression == "zip" and _is_workbook(raw, entry):
+    if compression == "zip" and is_workbook(raw, entry):
         return Sniffed(Dialect("xlsx", options))
 
     with unpacked(raw, entry.path) as stream:
         head = _read_head(stream, entry)
         content_name = stream.name.lower() if compression == "zip" else SUFFIX.sub("", entry.name.lower())
 
-    format_name = options.format or _columnar_format(head)
+    format_name = options.format or columnar_format(head)
     if format_name in (*TABLE_FORMATS, "xlsx"):
         if compression:
             raise InputError(f"{entry.path} is {format_name} packed with {compression}. Unpack it first.")
         return Sniffed(Dialect(format_name, options))
 
-    _refuse_other_binary_formats(head, entry.path)
-    encoding = options.encoding or streams.detect_encoding(head, entry.path)
-    if encoding == "utf-8-sig":
-        encoding = "utf-8"  # A byte-order mark is dropped in any case.
-    text = _decode(head, encoding, entry.path)
+    text, encoding = decode_head(head, options.encoding, entry.path, UNKNOWN_FORMAT_REMEDY)
     dialect = Dialect("edgelist", options, compression, encoding)
     return _sniff_text(dialect, text, len(head) < HEAD_BYTES, content_name, entry.path)
+
+
+def decode_head(head: bytes, encoding: str | None, path: str, remedy: str) -> tuple[str, str]:
+    """Returns the start of a file as text, and its encoding. `remedy` ends the refusal of a file that is not text."""
+    _refuse_other_binary_formats(head, path)
+    encoding = encoding or streams.detect_encoding(head, path)
+    if encoding == "utf-8-sig":
+        encoding = "utf-8"  # A byte-order mark is dropped in any case.
+    return _decode(head, encoding, path, remedy), encoding
 
 
 def check_whole_file(entry: Entry) -> None:
@@ -87,7 +94,7 @@ def line_too_long_error(path: str, line: str | bytes) -> InputError:
     )
 
 
-def _is_workbook(raw: IO[bytes], entry: Entry) -> bool:
+def is_workbook(raw: IO[bytes], entry: Entry) -> bool:
     """Whether a zip is an Excel workbook. Raises an InputError if it cannot be read as any zip."""
     check_whole_file(entry)
     if not zipfile.is_zipfile(raw):
@@ -103,7 +110,7 @@ def _read_head(stream: IO[bytes], entry: Entry) -> bytes:
     return magic + stream.read(HEAD_BYTES)
 
 
-def _columnar_format(head: bytes) -> str | None:
+def columnar_format(head: bytes) -> str | None:
     """Returns "parquet", "orc" or None. Both magic numbers could start an id, so binary data must follow them."""
     if re.match(_PARQUET_MAGIC + rb"([\x00-\x1f]|$)", head):
         return "parquet"
@@ -121,7 +128,7 @@ def _refuse_other_binary_formats(head: bytes, path: str) -> None:
         raise InputError(f"{path} is an old Office file. Save it as .xlsx or .csv.")
 
 
-def _decode(head: bytes, encoding: str, path: str) -> str:
+def _decode(head: bytes, encoding: str, path: str, remedy: str) -> str:
     """Returns the text without a byte-order mark. Raises an InputError if it is binary data."""
     try:
         text = codecs.getincrementaldecoder(encoding)("replace").decode(head).removeprefix("\ufeff")
@@ -130,7 +137,7 @@ def _decode(head: bytes, encoding: str, path: str) -> str:
     start = text[:_BINARY_TEST_LENGTH]
     allowed_control_characters = max(2, len(start) // 100)  # A few stray ones do not make a file binary.
     if len(_CONTROL_CHARACTER.findall(start)) > allowed_control_characters:
-        raise InputError(f"{path} is not text, nor a binary format that holds a graph. {UNKNOWN_FORMAT_REMEDY}")
+        raise InputError(f"{path} is not text, nor a binary format that is read here. {remedy}")
     return text
 
 
@@ -151,6 +158,9 @@ def _sniff_text(dialect: Dialect, text: str, whole: bool, content_name: str, pat
     if format_name not in LINE_FORMATS:
         return Sniffed(dialect)
 
+    if format_name != "jsonl" and '"' in text and dialect.options.quote in (None, '"'):
+        records = first_records(text)
+        lines = records if whole else records[:-1]
     whole = whole and len(lines) <= SAMPLE_ROWS
     lines = lines[:SAMPLE_ROWS]
     if format_name == "jsonl":
@@ -164,7 +174,7 @@ def _sample_json_lines(lines: list[str], whole: bool, path: str) -> Sample:
     values = []
     for line in lines:
         with suppress(json.JSONDecodeError):  # A malformed line is reported, or counted, when the file is read.
-            values.append(json.loads(shallow(path, line)))
+            values.append(parse_json(line, path))
     records = [value for value in values if isinstance(value, dict)]
     if not records:
         raise NoEdges(f"{path} holds no edges. Give one JSON object a line, with two ids.")

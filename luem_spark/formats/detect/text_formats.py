@@ -6,9 +6,9 @@ Formats that are not read here are recognised too, and refused by name, because 
 import json
 import re
 
-from ...checks import shallow
 from ...errors import InputError, excerpt
 from ..dialect import DEFAULT_COMMENT
+from ..values.json import is_nested, parse_json
 from .sample import SAMPLE_ROWS
 
 UNKNOWN_FORMAT_REMEDY = "Give an edge list (one edge a line, such as '1 2'), or name the format with --format."
@@ -101,14 +101,13 @@ def _is_trivial_graph_format(lines: list[str]) -> bool:
 def _json_format(opening: str, path: str) -> str:
     """Returns "jsonl" if each line is the object of one edge, and "json" if the file is one document."""
     first_line, _, further_lines = opening.partition("\n")
-    checked_line = shallow(path, first_line)
     try:
-        record = json.loads(checked_line)
-    except ValueError:
+        record = parse_json(first_line, path)
+    except json.JSONDecodeError:
         return "json"  # The value goes on in further lines.
-    if isinstance(record, list) or any(isinstance(record.get(key), list) for key in ("links", "edges")):
+    if not isinstance(record, dict) or any(isinstance(record.get(key), list) for key in ("links", "edges")):
         return "json"
     # A single line with nested values is a whole table, as pandas writes it, and not one edge.
-    if not further_lines and any(isinstance(value, (list, dict)) for value in record.values()):
+    if not further_lines and any(map(is_nested, record.values())):
         return "json"
     return "jsonl"

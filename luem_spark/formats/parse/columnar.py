@@ -21,7 +21,8 @@ from ..detect.sample import SAMPLE_ROWS, Sample
 from ..dialect import Dialect
 from ..files import Entry, Files
 from ..inputs import opened, partition_value, spread
-from .cells import holds_text, may_hold_ids, sample_of
+from ..values.cells import holds_text, may_hold_ids
+from ..values.times import with_periods_as_times
 
 BATCH_ROWS = 1 << 18
 # Without a buffer, PyArrow fetches a whole row group from a stream even for a look at the first rows.
@@ -106,7 +107,8 @@ class ColumnarFile:
         partition_key = dialect.partition(index)
         if partition_key:
             return pa.repeat(partition_value(self._path, partition_key), len(batch))
-        return batch[dialect.names[index]]
+        name = dialect.names[index]
+        return with_periods_as_times(batch[name], self.schema.field(name))
 
     def sample(self, rows: int) -> Sample:
         """Up to `rows` of the first rows, for choosing the two ends. With 0, only the names and types are used."""
@@ -118,7 +120,7 @@ class ColumnarFile:
         head = pa.Table.from_batches(batches)
         columns = dict(zip(usable, head.columns, strict=True))
         whole = self.rows <= len(head)
-        return sample_of(self.schema.names, len(self.schema), columns, whole)
+        return Sample.of_columns(self.schema.names, len(self.schema), columns, whole)
 
 
 def stored_columns(dialect: Dialect) -> list[str]:

@@ -10,30 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from ...errors import InputError
+from ...errors import excerpt
 from ..chunks import BadLine
-from ..dialect import NULL_MARKERS, Dialect
-from ..times import FORMS, NO_TIME, Span, Window, parse_times, span_of
-from .cells import holds_text, without_dictionary
+from ..dialect import UNUSED, Dialect
+from ..values.cells import NULL_MARKERS, plain_column
+from ..values.ids import spelled
+from ..window import Span, span_of
+from .measures import Measures, read_times, read_weights
 
 # Gives the record in a row of a batch as the user wrote it, for a message.
 ShowRecord = Callable[[int], bytes | str]
 
-_WEIGHT_FORMS = "1200 or 1.2, without a unit or an ambiguous comma"
-# A number with at most one mark, which is a decimal point or a decimal comma.
-_SIMPLE_NUMBER = r"^[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?$"
-_LEADING_GROUP = r"[-+]?[1-9]\d{0,2}"
-# 1,200 is 1200 in some countries and 1.2 in others.
-_AMBIGUOUS_COMMA = rf"^{_LEADING_GROUP},\d{{3}}$"
-_SPACING_MARK = "[ '\xa0\u202f]"
-# For each thousands mark, the numbers in which it can be nothing else. A comma or a point must either come before
-# the other one, or stand more than once.
-_THOUSANDS_MARKS = {
-    ",": rf"^{_LEADING_GROUP}((,\d{{3}})+\.\d+|(,\d{{3}}){{2,}})$",
-    r"\.": rf"^{_LEADING_GROUP}((\.\d{{3}})+,\d+|(\.\d{{3}}){{2,}})$",
-    _SPACING_MARK: rf"^{_LEADING_GROUP}({_SPACING_MARK}\d{{3}})+([.,]\d+)?$",
+_REMEDIES = {
+    "time": "Correct it, or name the column's format with --time-format, or another column with --time.",
+    "weight": "Write it like 1200 or 1.2, without a unit or an ambiguous comma, or see --weight.",
 }
 
 
@@ -59,36 +50,29 @@ def filter_records(
     span = None
     times = None
     if window:
-        column = without_dictionary(columns[-1])
-        times = _read_times(column, window, dialect)
+        times = read_times(columns[-1], valid, dialect, counts)
         if dialect.needs_times:
-            records.reject_unreadable(times == NO_TIME, column, "time", FORMS)
-        span = span_of(times[records.mask & (times != NO_TIME)])
+            records.reject_unreadable(times, columns[-1], "time")
+        span = span_of(times.values[records.mask & ~times.unreadable])
         if window.since is not None:
-            records.drop(times < window.since, "early")
+            records.drop(times.values < window.since, "early")
         if window.until is not None:
-            records.drop(times >= window.until, "late")
+            records.drop(times.values >= window.until, "late")
 
-    if options.min_weight is not None:
-        column = without_dictionary(columns[0])
-        weights = _parse_weights(column)
-        records.reject_unreadable(np.isnan(weights), column, "weight", _WEIGHT_FORMS)
-        # The threshold is rounded as the weights were, or 0.7 stored in 32 bits would be less than 0.7.
-        with np.errstate(over="ignore"):
-            threshold = weights.dtype.type(options.min_weight)
-        records.drop(weights < threshold, "light")
+    drops_zeros = dialect.zero_is_no_edge and dialect.columns.weight != UNUSED
+    if options.min_weight is not None or drops_zeros:
+        weights = read_weights(columns[0], valid, dialect, counts)
+        if drops_zeros:
+            records.drop(weights.values == 0, "zero")
+        if options.min_weight is not None:
+            records.reject_unreadable(weights, columns[0], "weight")
+            # The threshold is rounded as the weights were, or 0.7 stored in 32 bits would be less than 0.7.
+            with np.errstate(over="ignore"):
+                threshold = weights.values.dtype.type(options.min_weight)
+            records.drop(weights.values < threshold, "light")
 
-    kept_times = times[records.mask] if times is not None and dialect.keeps_times else None
+    kept_times = times.values[records.mask] if times is not None and dialect.keeps_times else None
     return Filtered(records.mask, span, kept_times)
-
-
-def _read_times(column: pa.Array, window: Window, dialect: Dialect) -> np.ndarray:
-    try:
-        return parse_times(column, window.calendar)
-    except InputError:
-        if dialect.needs_times:
-            raise
-        return np.full(len(column), NO_TIME)
 
 
 class _RemainingRecords:
@@ -107,38 +91,23 @@ class _RemainingRecords:
         self._counts["filtered"] += count
         self.mask = self.mask & ~failing
 
-    def reject_unreadable(self, unreadable: np.ndarray, column: pa.Array, role: str, forms: str) -> None:
+    def reject_unreadable(self, measures: Measures, column: pa.Array, role: str) -> None:
         """Raises for the first record whose time or weight is unreadable, or with --skip-bad-lines takes all out."""
-        bad = self.mask & unreadable
-        if bad.any() and not self._skip_bad_lines:
-            row = int(bad.argmax())
-            record = self._show(row)
-            if not holds_text(column.type) or column[row].as_py() in (None, "", *NULL_MARKERS):
-                raise BadLine(record, f"has no {role}")
-            raise BadLine(record, f"has a {role} that cannot be read", f"Write it like {forms}, or see --{role}.")
+        bad = self.mask & measures.unreadable
+        surely_bad = bad if measures.is_final else bad & ~measures.misfits
+        if surely_bad.any() and not self._skip_bad_lines:
+            raise self._bad_line(int(surely_bad.argmax()), measures, column, role)
         self._counts["skipped"] += int(bad.sum())
-        self.mask = self.mask & ~unreadable
+        self.mask = self.mask & ~bad
 
-
-def _parse_weights(column: pa.Array) -> np.ndarray:
-    """The weights as floats, with NaN where there is no number. A column of floats keeps its width."""
-    if holds_text(column.type) or pa.types.is_decimal(column.type):
-        column = _normalise_numbers(pc.utf8_trim_whitespace(column.cast(pa.large_string())))
-    float_type = column.type if pa.types.is_floating(column.type) else pa.float64()
-    try:
-        return column.cast(float_type, safe=False).to_numpy(zero_copy_only=False)
-    except pa.ArrowException:
-        raise InputError(f"The weight column holds {column.type}, not numbers. Choose another with --weight.") from None
-
-
-def _normalise_numbers(text: pa.Array) -> pa.Array:
-    """Each number with a decimal point and no thousands marks. What is no number, or is ambiguous, becomes null."""
-    simple = pc.match_substring_regex(text, _SIMPLE_NUMBER)
-    ambiguous = pc.match_substring_regex(text, _AMBIGUOUS_COMMA)
-    numbers = pc.if_else(pc.and_not(simple, ambiguous), text, None)
-    some_left_over = numbers.null_count > text.null_count
-    if some_left_over:
-        for mark, pattern in _THOUSANDS_MARKS.items():
-            unmarked = pc.replace_substring_regex(text, mark, "")
-            numbers = pc.if_else(pc.match_substring_regex(text, pattern), unmarked, numbers)
-    return pc.replace_substring(numbers, ",", ".")
+    def _bad_line(self, row: int, measures: Measures, column: pa.Array, role: str) -> BadLine:
+        column = plain_column(column)
+        (cell,) = spelled(column[row : row + 1])
+        if cell in ("", *NULL_MARKERS):
+            return BadLine(self._show(row), f"has no {role}")
+        if role == "time" and measures.misfits[row]:
+            examples = spelled(column.take(np.flatnonzero(~measures.unreadable)[:1]))
+            others = f"the others, such as {excerpt(examples[0])}" if examples else "the others"
+            cause = f"has the time {excerpt(cell)}, which is not a date in the format of {others}"
+            return BadLine(self._show(row), cause, _REMEDIES[role])
+        return BadLine(self._show(row), f"has a {role} that cannot be read", _REMEDIES[role])

@@ -1,17 +1,20 @@
-"""The columns of a table that is in memory: a pandas DataFrame, anything from Arrow, or a list of dicts.
+"""The columns of a table that is in memory: a DataFrame of pandas or Polars, an Arrow table, or a list of dicts.
 
 A column stays in the type that its library gave it until it is needed. So a column that nobody uses costs nothing, and
 may hold values that Arrow has no type for.
 """
 
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from ...errors import InputError
-from ...graph.ids import id_text
 from ..detect.sample import SAMPLE_ROWS
+from ..values.cells import mixed_column
+from ..values.times import with_periods_as_times
 
 
 class NamedColumns(NamedTuple):
@@ -25,6 +28,27 @@ class NamedColumns(NamedTuple):
         return pad_names(self.names, len(self.columns))
 
 
+def comes_from(value: Any, package: str) -> bool:
+    """Whether the value's class, or a base of it, is defined in this package, which need not be installed."""
+    return any(base.__module__.split(".")[0] == package for base in type(value).__mro__)
+
+
+def with_spark_for_pandas(source: Any) -> Any:
+    """The Spark DataFrame behind a frame or a series of pandas on Spark, and any other object as it is.
+
+    As for pandas itself, the levels of the index count as columns if they have names.
+    """
+    if not type(source).__module__.startswith("pyspark.pandas"):
+        return source
+    if hasattr(source, "names"):  # It is an index.
+        return source.to_frame(index=False).to_spark()
+    frame = source if source.ndim == 2 else source.to_frame()
+    levels = [str(name) for name in frame.index.names if name is not None and name not in frame.columns]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It warns that an index is left out.
+        return frame.to_spark(levels if len(levels) == frame.index.nlevels else None)
+
+
 def pad_names(names: Sequence[str], width: int) -> list[str]:
     """Exactly `width` names, filled up with empty ones."""
     return [names[index] if index < len(names) else "" for index in range(width)]
@@ -36,21 +60,36 @@ def first_rows(column: Any, rows: int | None) -> Any:
 
 
 def to_arrow(column: Any) -> pa.Array | pa.ChunkedArray:
-    """The column in Arrow. Values that have no common type there, and tuples, are spelled as ids."""
+    """The column in Arrow. Values that have no common type there, and tuples, make a MIXED column."""
     if isinstance(column, (pa.Array, pa.ChunkedArray)):
-        return column
+        array = column
+    elif comes_from(column, "polars"):
+        array = _polars_to_arrow(column)
+    else:
+        array = _python_to_arrow(column)
+    return with_periods_as_times(array, pa.field("", array.type))
+
+
+def _python_to_arrow(column: Any) -> pa.Array | pa.ChunkedArray:
     try:
         array = pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):  # The types are mixed, or an integer is beyond 64 bits.
-        return _spelled_as_ids(column)
+        return mixed_column(column)
+    # Among dates, Arrow takes an integer for a count since 1970.
+    holds_objects = str(getattr(column, "dtype", "object")) == "object"
+    if holds_objects and pa.types.is_temporal(array.type) and any(isinstance(value, int) for value in column):
+        return mixed_column(column)
     # Arrow takes a tuple for a list. But a tuple can be a node, as in NetworkX's grids.
     if pa.types.is_nested(array.type) and any(isinstance(value, tuple) for value in first_rows(column, SAMPLE_ROWS)):
-        return _spelled_as_ids(column)
+        return mixed_column(column)
     return array
 
 
-def _spelled_as_ids(column: Any) -> pa.Array:
-    return pa.array([id_text(value) for value in column], pa.large_string())
+def _polars_to_arrow(series: Any) -> pa.Array | pa.ChunkedArray:
+    """Arrow has no integers of 128 bits and no Python objects, so those come by way of Python."""
+    if re.search("Int128|Object", str(series.dtype)):
+        return _python_to_arrow(series.to_list())
+    return series.to_arrow()
 
 
 def record_columns(records: Sequence[Mapping[Any, Any]]) -> NamedColumns:
@@ -60,14 +99,20 @@ def record_columns(records: Sequence[Mapping[Any, Any]]) -> NamedColumns:
     return NamedColumns(list(map(str, keys)), columns)
 
 
-def is_arrow_table(source: Any) -> bool:
-    """Whether this offers Arrow's stream interface, as a Polars DataFrame does too, and is not just one column."""
-    is_one_column = isinstance(source, pa.ChunkedArray) and not pa.types.is_struct(source.type)
-    return hasattr(source, "__arrow_c_stream__") and not is_one_column
+def frame_columns(source: Any) -> NamedColumns | None:
+    """From a Polars frame, or any table that offers Arrow's stream interface. None for any other object."""
+    if comes_from(source, "polars") and hasattr(type(source), "columns"):
+        frame = source.collect() if hasattr(source, "collect") else source
+        return NamedColumns(frame.columns, frame.get_columns())
+    # A single column may offer that interface too.
+    is_one_column = comes_from(source, "polars") or comes_from(source, "pandas") or isinstance(source, pa.ChunkedArray)
+    holds_rows = isinstance(source, pa.ChunkedArray) and pa.types.is_struct(source.type)
+    if hasattr(source, "__arrow_c_stream__") and (holds_rows or not is_one_column):
+        return _arrow_columns(source)
+    return None
 
 
-def arrow_columns(source: Any) -> NamedColumns:
-    """From an object for which `is_arrow_table` holds."""
+def _arrow_columns(source: Any) -> NamedColumns:
     # pa.table would export Arrow's own objects and import them again, and PyArrow 18.0 crashes exporting string views.
     if isinstance(source, pa.RecordBatchReader):
         source = source.read_all()
@@ -78,10 +123,10 @@ def arrow_columns(source: Any) -> NamedColumns:
                 column[:1].cast(pa.large_string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         raise InputError(
-            f"PyArrow {pa.__version__} cannot read this {type(source).__name__} ({error}). Text in string views, as "
-            "Polars has it, takes PyArrow 18 or newer. Upgrade it, or give a pandas DataFrame."
+            f"PyArrow {pa.__version__} cannot read this {type(source).__name__} ({error}). Text in string views "
+            "takes PyArrow 18 or newer. Upgrade it, or give a pandas DataFrame."
         ) from None
-    return NamedColumns(table.column_names, table.columns)
+    return NamedColumns(table.column_names, list(map(with_periods_as_times, table.columns, table.schema)))
 
 
 def pandas_columns(frame: Any) -> NamedColumns:

@@ -6,7 +6,6 @@ Python, which also finds the line that is at fault.
 
 import io
 import itertools
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,8 +17,9 @@ from ...checks import shallow
 from ..chunks import PATH, BadLine, Piece
 from ..dialect import Dialect
 from ..inputs import partition_value
+from ..values.json import parse_json
 from .spans import Lines, line_array
-from .tables import TIME, column_piece, value_piece
+from .tables import SOURCE, TARGET, TIME, column_piece, is_ids, value_piece
 
 # A shorter line cannot be nested deeply enough to do harm, so its depth is not checked.
 _LONG_LINE_BYTES = 1000
@@ -74,12 +74,11 @@ def _likely_schemas(keys: Keys) -> Iterator[pa.Schema]:
 
 
 def _parse_line_by_line(records: pa.Array, keys: Keys, partition_values: dict[str, Any], dialect: Dialect) -> Piece:
-    encoding = dialect.byte_encoding
     rows = []
     skipped = 0
     for line in filter(bytes.strip, records.to_pylist()):
         try:
-            rows.append(_parse_line(line, encoding, keys, partition_values))
+            rows.append(_parse_line(line, dialect, keys, partition_values))
         except BadLine:
             if not dialect.options.skip_bad_lines:
                 raise
@@ -89,15 +88,15 @@ def _parse_line_by_line(records: pa.Array, keys: Keys, partition_values: dict[st
     return piece
 
 
-def _parse_line(line: bytes, encoding: str, keys: Keys, partition_values: dict[str, Any]) -> list[Any]:
+def _parse_line(line: bytes, dialect: Dialect, keys: Keys, partition_values: dict[str, Any]) -> list[Any]:
     """The source, target, weight and time of one record, each None if it is missing."""
     try:
-        record = json.loads(line.decode(encoding)) | partition_values
+        record = parse_json(line.decode(dialect.byte_encoding), PATH) | partition_values
     except (ValueError, TypeError):  # The union raises TypeError for any JSON value but an object.
         raise BadLine(line, "is not a JSON object") from None
     row = list(map(record.get, keys))
-    for value in row:
-        if isinstance(value, (list, dict)):
-            remedy = "Give each pair a line with two plain ids."
+    for end in (row[SOURCE], row[TARGET]):
+        if not is_ids(end, dialect):
+            remedy = "Give each pair a line with two plain ids, or split a list of ids with --split-ids ','."
             raise BadLine(line, "has a list or an object in place of an id", remedy)
     return row

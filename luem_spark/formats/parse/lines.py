@@ -18,7 +18,9 @@ from .json_lines import json_lines_piece
 from .spans import Lines, quote_code
 
 
-def cut_lines(blocks: Iterable[bytes], dialect: Dialect, opens_file: bool = True) -> Iterator[Lines]:
+def cut_lines(
+    blocks: Iterable[bytes], dialect: Dialect, opens_file: bool = True, longest: int = LONGEST_LINE
+) -> Iterator[Lines]:
     """The lines in each block, without the empty ones. A line that a block leaves unfinished goes with the next."""
     separator = ord(dialect.separator)
     escape = quote_code(dialect.escape)
@@ -32,11 +34,11 @@ def cut_lines(blocks: Iterable[bytes], dialect: Dialect, opens_file: bool = True
         data = np.frombuffer(unfinished + block, np.uint8)
         if 2 * spans.shape[1] <= len(data):
             spans = np.empty((2, len(data) + 1), np.int64)  # Only the part that is written takes memory.
-        count = text.split_lines(data, is_last, separator, quote, escape, LONGEST_LINE, spans)
+        count = text.split_lines(data, is_last, separator, quote, escape, longest, spans)
         starts, ends = spans[:, :count].copy()
         consumed = ends[-1] if count else 0
         unfinished = data[consumed:].tobytes().lstrip(b"\r\n")
-        if len(unfinished) > 2 * LONGEST_LINE:  # A file without line breaks must not fill the memory.
+        if len(unfinished) > 2 * longest:  # A file without line breaks must not fill the memory.
             raise line_too_long_error(PATH, unfinished)
         if count:
             yield Lines(data, starts, ends, opens_file)
@@ -46,7 +48,7 @@ def cut_lines(blocks: Iterable[bytes], dialect: Dialect, opens_file: bool = True
 def line_pieces(batches: Iterable[Lines], dialect: Dialect, path: str = "") -> Iterator[Piece]:
     """A piece for each batch. The `path` is needed only if a folder's name holds one of the columns."""
     parse = json_lines_piece if dialect.format == "jsonl" else edge_list_piece
-    preamble = _Preamble(dialect)
+    preamble = Preamble(dialect)
     for lines in batches:
         _check_lengths(lines)
         yield parse(preamble.strip(lines), dialect, path)
@@ -58,7 +60,7 @@ def _check_lengths(lines: Lines) -> None:
         raise line_too_long_error(PATH, lines.text(int(lengths.argmax())))
 
 
-class _Preamble:
+class Preamble:
     """Skips the lines that open each file and are no edges, such as a title and a header.
 
     They are matched by their text and not counted, because a file of a folder may lack some of them. It holds those

@@ -1,4 +1,4 @@
-"""Graphs that are already in memory: NetworkX, igraph, pandas, Arrow, SciPy, arrays and lists of edges.
+"""Graphs that are already in memory: NetworkX, igraph, pandas, Polars, Arrow, SciPy, arrays and lists of edges.
 
 A graph object knows its nodes and edges, and is read on the driver. Anything else is seen as a table, whose two ends
 are chosen as for a file, and whose rows are then parsed by tasks. None of the libraries is imported here.
@@ -17,9 +17,10 @@ from ..detect.columns import choose_columns
 from ..detect.sample import SAMPLE_ROWS, Sample
 from ..detect.shapes import matrix
 from ..dialect import Dialect, ReadOptions
-from .cells import exact_id_text, holds_text, may_hold_ids, sample_of
+from ..values.cells import holds_text, may_hold_ids
+from ..values.ids import exact_id_text
 from .documents.document import unique_labels
-from .frames import arrow_columns, first_rows, is_arrow_table, pandas_columns, record_columns, to_arrow
+from .frames import comes_from, first_rows, frame_columns, pandas_columns, record_columns, to_arrow
 from .tables import value_piece
 
 ACCEPTED_GRAPHS = "a path, a Spark or pandas DataFrame, a GraphFrame, a NetworkX or igraph graph, or an array of edges"
@@ -29,11 +30,6 @@ _FIRST_TWO_COLUMNS = (0, 1)
 # An array with so few rows and more columns than this is taken for sources, targets and weights laid on their side.
 _MOST_ROWS_IF_TRANSPOSED = 3
 _MOST_COLUMNS_OF_A_SHORT_ARRAY = 5
-
-
-def comes_from(value: Any, package: str) -> bool:
-    """Whether the value's class, or a base of it, is defined in this package, which need not be installed."""
-    return any(base.__module__.split(".")[0] == package for base in type(value).__mro__)
 
 
 def graph_object(graph: Any, options: ReadOptions) -> tuple[Dialect, Callable[[Dialect], Piece], bool] | None:
@@ -107,15 +103,15 @@ def _sample(table: _EdgeTable) -> Sample:
     # A column whose first rows are all missing has no type yet, and may still hold ids.
     usable = {index: head for index, head in enumerate(heads) if may_hold_ids(head.type) or pa.types.is_null(head.type)}
     is_whole = all(len(column) <= SAMPLE_ROWS for column in table.columns)
-    return sample_of(table.names, len(heads), usable, is_whole)
+    return Sample.of_columns(table.names, len(heads), usable, is_whole)
 
 
 def _edge_table(source: Any) -> _EdgeTable:
     if comes_from(source, "pandas") and hasattr(source, "index"):
         return _from_pandas(source)
-    if is_arrow_table(source):
-        names, columns = arrow_columns(source)
-        return _EdgeTable("arrow", names, columns)
+    frame = frame_columns(source)
+    if frame is not None:
+        return _EdgeTable("arrow", frame.names, frame.columns)
     if comes_from(source, "scipy") and hasattr(source, "tocoo"):
         return _from_sparse_matrix(source)
     if isinstance(source, np.ndarray):
@@ -140,7 +136,8 @@ def _from_pandas(source: Any) -> _EdgeTable:
 def _from_sparse_matrix(adjacency: Any) -> _EdgeTable:
     if adjacency.shape[0] != adjacency.shape[1]:
         raise InputError(f"An adjacency matrix must be square, not {adjacency.shape}.")
-    entries = adjacency.tocoo()
+    entries = adjacency.tocoo(copy=True)
+    entries.sum_duplicates()  # SciPy takes an entry that is stored several times for their sum.
     is_edge = entries.data != 0  # A sparse matrix may store zeros.
     columns = [entries.row[is_edge], entries.col[is_edge], entries.data[is_edge]]
     return _EdgeTable("scipy", [], columns, _FIRST_TWO_COLUMNS)

@@ -13,11 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import InputError, excerpt
-from ...graph.ids import id_text, text_buffers
+from ...graph.ids import text_buffers
 from ...kernels import integer_ids
 from ..chunks import PATH, BadLine, Piece, Retry
-from ..dialect import NULL_MARKERS, SHEET_ERRORS, Dialect
-from .cells import as_ids, exact_id_text
+from ..dialect import Dialect
+from ..values.cells import NULL_MARKERS, SHEET_ERRORS, mixed_column, plain_column
+from ..values.ids import as_ids, exact_id_text
+from ..values.json import is_nested
+from ..values.several import one_pair_a_row
 from .filters import ShowRecord, filter_records
 
 # The roles of a record's values, in the order that `Dialect.columns` and every row of values have them.
@@ -37,9 +40,19 @@ def column_piece(columns: Sequence[pa.Array], dialect: Dialect, points: bool, sh
     """
 
     def show_values(row: int) -> str:
-        return ", ".join(str(column[row]) for column in columns)
+        return ", ".join(str(plain_column(column[row : row + 1])[0]) for column in columns)
 
     show = show or show_values
+    marks = dialect.options.split_ids
+    if not marks:
+        return _piece_of_pairs(columns, dialect, points, show)
+    sources, targets, rows = one_pair_a_row(columns[SOURCE], columns[TARGET], marks)
+    pairs = [sources, targets, *(column.take(rows) for column in columns[2:])]
+    return _piece_of_pairs(pairs, dialect, points, lambda pair: show(int(rows[pair])))
+
+
+def _piece_of_pairs(columns: Sequence[pa.Array], dialect: Dialect, points: bool, show: ShowRecord) -> Piece:
+    """As `column_piece`, where each cell of the two ends is one id."""
     skip_bad_lines = dialect.options.skip_bad_lines
 
     ends = [as_ids(columns[SOURCE]), as_ids(columns[TARGET])]
@@ -97,10 +110,10 @@ def value_piece(
         filtered_roles.append(WEIGHT)
     if dialect.options.window:
         filtered_roles.append(TIME)
-    columns = [pa.array([exact_id_text(row[role]) for row in rows], pa.large_string()) for role in (SOURCE, TARGET)]
+    marks = dialect.options.split_ids
+    columns = [pa.array([_end_text(row[role], marks) for row in rows], pa.large_string()) for role in (SOURCE, TARGET)]
     for role in filtered_roles:
-        cells = [id_text(row[role]) if role < len(row) else None for row in rows]  # Some formats have no times.
-        columns.append(pa.array(cells, pa.large_string()))
+        columns.append(mixed_column(row[role] if role < len(row) else None for row in rows))  # Some have no times.
     piece = column_piece(columns, dialect, points)
 
     # A piece holds only pairs, so each node is given as a self-loop. "lone" keeps those out of the count of loops.
@@ -112,6 +125,20 @@ def value_piece(
     piece.counts["lone"] = len(node_ids)
     times = None if piece.times is None else np.pad(piece.times, (0, len(node_ids)))
     return piece._replace(ends=pa.concat_arrays([piece.ends, loops]), times=times)
+
+
+def is_ids(value: Any, dialect: Dialect) -> bool:
+    """Whether a value from JSON can be an end. A list of ids can if ids are to be split."""
+    if dialect.options.split_ids and isinstance(value, list):
+        return not any(map(is_nested, value))
+    return not is_nested(value)
+
+
+def _end_text(value: Any, marks: str | None) -> str | None:
+    """Where ids are to be split, a list of them is written as a cell of text would have it."""
+    if marks and isinstance(value, list):
+        return marks[0].join(filter(None, map(exact_id_text, value)))
+    return exact_id_text(value)
 
 
 def _as_integers(column: pa.Array, dialect: Dialect, points: bool) -> np.ndarray:

@@ -25,7 +25,8 @@ from ....formats.files import TABLE_PREFIX, Entry, Files, file_url, local_path
 from ....formats.inputs import spread
 from ....formats.lakes import PACKAGES, Lake
 from ....formats.parse import tasks
-from ....formats.parse.objects import ACCEPTED_GRAPHS, comes_from
+from ....formats.parse.frames import comes_from
+from ....formats.parse.objects import ACCEPTED_GRAPHS
 from ....formats.signatures import Signatures, signatures_of
 from ....graph.shards import Shards
 from ....progress import log

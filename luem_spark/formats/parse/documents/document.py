@@ -9,7 +9,8 @@ from ....errors import InputError
 from ....graph.ids import id_text
 from ...detect.columns import choose_columns
 from ...detect.sample import Sample
-from ...dialect import BLANKS, Dialect
+from ...dialect import Dialect
+from ...values.cells import BLANKS
 
 # How many nodes a header may declare beyond those that its file has room to list. Each takes memory, so without a
 # limit a file of two lines could fill it.

@@ -1,0 +1,161 @@
+"""Finds the layout of a table of people or a list of users, in delimited text or in a sheet.
+
+The separator and the quoting are found as for edges. The header is not, as there is better evidence for it here: the
+names of the columns that the user asked for, and the graph's own ids. Whatever names a node is no header or remark.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...graph.ids import NodeIds
+from ..dialect import Dialect
+from ..values.cells import PADDING, SHEET_ERROR_FIRST
+from .delimiters import all_cells, hinted_separator, sniff_delimiters
+from .names import count_named
+from .people import names_ids
+from .sample import NUMBER
+
+Rows = Sequence[Sequence[str]]
+
+NO_SEPARATOR = "\x1f"  # No text holds this control character, so each line is one cell.
+
+_HEADER_ROWS = 60  # The header is looked for in so many rows at the top.
+_SNIFFED_CHARACTERS = 1 << 16  # A line may hold a whole list, and its start is enough to show the separator.
+_REMARK = re.compile(rf"(?!{SHEET_ERROR_FIRST})[#%]")
+
+
+class Wanted(NamedTuple):
+    """What is known about a table before it is opened."""
+
+    ids: NodeIds | None  # It is None while the graph has not been read.
+    names: Sequence[str] = ()  # The columns that the user has asked for by name.
+    is_list: bool = False  # A list needs only its ids, so it may have one column, and rows of any length.
+    sheet: str | None = None
+
+    def are_nodes(self, cells: Sequence[object]) -> np.ndarray:
+        return np.zeros(len(cells), bool) if self.ids is None else self.ids.find(cells) >= 0
+
+
+class Heading(NamedTuple):
+    """What stands above the first person of a table."""
+
+    names: list[str]  # It is empty if there is no header.
+    rows: int  # How many rows that is, with titles and remarks.
+
+
+class TextLayout(NamedTuple):
+    """How to read a file of delimited text."""
+
+    dialect: Dialect
+    rows: Rows  # The first rows below the heading.
+    side_by_side: bool = False  # The file is one line of ids.
+
+
+def sniff_people(dialect: Dialect, lines: list[str], wanted: Wanted) -> TextLayout:
+    """Returns the layout of a file that starts with these lines."""
+    hint = hinted_separator(lines)
+    hint_lines = lines[:1] if hint else []
+    lines = [line for line in lines[len(hint_lines) :] if line.strip(PADDING)]
+    dialect = _with_delimiters(dialect, lines, hint, wanted)
+
+    rows = [all_cells(line[:_SNIFFED_CHARACTERS], dialect) for line in lines]
+    heading = find_heading([_without_lone_marker(row, dialect) for row in rows], wanted)
+    below = zip(lines[heading.rows :], rows[heading.rows :], strict=True)
+    data = [row for line, row in below if any(row) and not is_remark(line, dialect, wanted)]
+    width = max(map(len, data), default=0)
+    if heading.names and not wanted.is_list:
+        width = len(heading.names)  # A further cell is then an error, as it may be the cents of a price.
+    dialect = replace(
+        dialect,
+        names=tuple(heading.names),
+        width=max(width, len(heading.names)),
+        preamble=(*hint_lines, *lines[: heading.rows]),
+        multiline=True,
+    )
+    is_one_row = len(lines) == heading.rows + 1 or len(data) == 1
+    return TextLayout(dialect, data, side_by_side=wanted.is_list and is_one_row and not heading.names and width > 1)
+
+
+def is_remark(line: str, dialect: Dialect, wanted: Wanted) -> bool:
+    """Whether a line is a comment. An id may start with a marker too, as a hashtag or an order's number does."""
+    line = line.strip(PADDING)
+    if not _REMARK.match(line):
+        return False
+    is_shaped_like_a_row = dialect.separator in line and dialect.separator != " " and not line[1:2].isspace()
+    return not is_shaped_like_a_row and not wanted.are_nodes([line, line.partition(dialect.separator)[0]]).any()
+
+
+def _with_delimiters(dialect: Dialect, lines: list[str], hint: str | None, wanted: Wanted) -> Dialect:
+    one_column = replace(dialect, separator=NO_SEPARATOR)
+    lines = [line[:_SNIFFED_CHARACTERS] for line in lines]
+    content = [line for line in lines if not _REMARK.match(line)] or lines
+    sniffed = sniff_delimiters(content, dialect, hint, wanted.names) if content else None
+    if not wanted.is_list:
+        return sniffed or one_column
+
+    if sniffed is None or (sniffed.separator == " " and not _are_numbers(content)):
+        # A blank may be part of a name. But a mark after every id is what is left of a table's empty columns.
+        sniffed = replace(dialect, separator=_mark_after_every_id(content))
+    split_lines = [line.strip(PADDING) for line in lines if all_cells(line, sniffed) != [line.strip(PADDING)]]
+    return one_column if wanted.are_nodes(split_lines).any() else sniffed
+
+
+def _are_numbers(lines: list[str]) -> bool:
+    """Whether each line is several numbers. The first of several lines may be a header."""
+    rows = [line.split() for line in lines[1:] or lines]
+    return all(len(words) > 1 and all(map(NUMBER.fullmatch, words)) for words in rows)
+
+
+def _mark_after_every_id(lines: list[str]) -> str:
+    for mark in "\t;,|":
+        if sum(mark in line for line in lines) > len(lines) / 2:
+            return mark
+    return "\t" if any("\t" in line for line in lines) else NO_SEPARATOR
+
+
+def _without_lone_marker(row: list[str], dialect: Dialect) -> list[str]:
+    """In a header such as "# id worth", the comment marker is no column."""
+    return row[1:] if dialect.separator == " " and row[:1] in (["#"], ["%"]) else row
+
+
+def find_heading(rows: Rows, wanted: Wanted) -> Heading:
+    """Finds the header among the first rows: the one with most of the wanted names, or else one that looks like it."""
+    rows = rows[:_HEADER_ROWS]
+    table_width = max((_filled_cells(row) for row in rows if any(row) and not _REMARK.match(row[0])), default=0)
+    # A title may be one of the names or have one, but it is seldom as wide as the table.
+    names_by_row = [count_named(row, wanted.names) if _filled_cells(row) >= min(2, table_width) else 0 for row in rows]
+    scores = [(named, len(row) >= table_width) for named, row in zip(names_by_row, rows, strict=True)]
+    if any(names_by_row):
+        best = scores.index(max(scores))
+        first_name, *other_names = rows[best]
+        return Heading([first_name.lstrip("#% "), *other_names], best + 1)
+    return _heading_by_looks(rows, table_width, wanted)
+
+
+def _heading_by_looks(rows: Rows, table_width: int, wanted: Wanted) -> Heading:
+    """A header stands above the first row that names a node. Of several candidates, the narrower ones are titles."""
+    heading = Heading([], 0)
+    for index, row in enumerate(rows):
+        if wanted.are_nodes(row).any():
+            break
+        next_row = rows[index + 1] if index + 1 < len(rows) else []
+        if _looks_like_header(row, next_row, wanted) and _filled_cells(row) > _filled_cells(heading.names):
+            heading = Heading(list(row), index + 1)
+        elif heading == Heading([], index) and _filled_cells(row) < min(2, table_width) and not wanted.is_list:
+            heading = Heading([], index + 1)  # This is a title above a table that may have no header.
+    return heading
+
+
+def _looks_like_header(row: Sequence[str], next_row: Sequence[str], wanted: Wanted) -> bool:
+    """Whether a row has a name such as user_id, or is all words where a header is likely. Its first may be empty."""
+    is_all_words = _filled_cells(row[1:]) > 0 and not any(map(NUMBER.fullmatch, row))
+    header_is_likely = bool(wanted.names) or any(map(NUMBER.fullmatch, next_row))
+    return (is_all_words and header_is_likely) or any(map(names_ids, row))
+
+
+def _filled_cells(row: Sequence[str]) -> int:
+    return sum(1 for cell in row if cell)

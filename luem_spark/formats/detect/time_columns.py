@@ -1,0 +1,82 @@
+"""Finds how the time of a log in text is written: in how many fields, and in which format.
+
+Where blanks are the separator, "2024-03-01 9:05 PM" is three fields. They must be read as one time, or every record
+would be taken to be of midnight.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pyarrow as pa
+
+from ..dialect import UNUSED, Dialect
+from ..values.days import ZONE_HOURS
+from ..values.times import DAY, best_format, read_in_all_formats
+from .sample import CLOCK, DATE, Sample
+
+Rows = Sequence[Sequence[str]]
+
+_NEARLY_ALL = 0.9
+# The fields that may follow a clock, in their order.
+_HALF_OF_DAY = re.compile(r"[AP]M", re.I)
+_ZONE = re.compile("|".join([r"[-+]\d\d:?\d\d", *filter(None, ZONE_HOURS)]))
+
+
+def with_time_fields(dialect: Dialect, sample: Sample) -> Dialect:
+    """Returns the dialect with the number of fields that a time takes, and the format that the sample suggests."""
+    column = dialect.columns.time
+    if column == UNUSED:
+        return dialect
+    if not dialect.options.time_format:
+        votes = read_in_all_formats(pa.array(sample.cells(column), pa.large_string())).votes
+        dialect = replace(dialect, time_format=best_format(votes))
+
+    clock_fields = _clock_fields_after(column, sample.rows)
+    if not clock_fields or column + 1 in dialect.columns:
+        return dialect
+    if dialect.separator == " " and dialect.format != "jsonl":
+        return replace(dialect, time_fields=1 + clock_fields)
+    # In a table, the next column may as well be the length of a call.
+    if not _needs_clocks(dialect):
+        return dialect
+    note = (
+        f"Each record was taken to be of midnight, as the column {sample.title(column)} has no clock. "
+        f"If {sample.title(column + 1)} is the clock, join the two columns into one."
+    )
+    return replace(dialect, notes=(*dialect.notes, note))
+
+
+def with_names_for_clocks(names: list[str], rows: Rows) -> list[str]:
+    """Returns the header of a file of blanks, with an empty name for each clock field that it has no name for."""
+    missing = max(map(len, rows), default=0) - len(names)
+    column = 0
+    while missing > 0 and column < len(names):
+        clock_fields = min(missing, _clock_fields_after(column, rows))
+        names = [*names[: column + 1], *[""] * clock_fields, *names[column + 1 :]]
+        missing -= clock_fields
+        column += 1 + clock_fields
+    return names
+
+
+def _clock_fields_after(column: int, rows: Rows) -> int:
+    """Returns how many of the next columns hold the clock, if this one holds dates without one."""
+    is_bare_date = _holds(DATE, column, rows) and not any(":" in row[column] for row in rows if column < len(row))
+    if not is_bare_date or not _holds(CLOCK, column + 1, rows):
+        return 0
+    fields = 1
+    for pattern in (_HALF_OF_DAY, _ZONE):
+        if _holds(pattern, column + 1 + fields, rows):
+            fields += 1
+    return fields
+
+
+def _holds(pattern: re.Pattern[str], column: int, rows: Rows) -> bool:
+    return sum(bool(pattern.fullmatch(row[column])) for row in rows if column < len(row)) > _NEARLY_ALL * len(rows)
+
+
+def _needs_clocks(dialect: Dialect) -> bool:
+    """Whether the window may have an end in the middle of a day."""
+    options = dialect.options
+    ends = [end for window in options.possible_windows[:1] for end in (window.since, window.until) if end]
+    return any(end % DAY for end in ends) or bool(getattr(options.last, "seconds", 0))

@@ -1,0 +1,208 @@
+"""Reads the time and the weight of each record, so that all batches of an input end up reading them in one way.
+
+No task sees a whole column, and a sample may mislead: 01/02/2024 shows nothing until a row with 25/03/2024 comes. So
+each batch reads its cells as they themselves suggest, and counts the evidence. The driver adds up those counts, and
+`settle` gives the reading of the whole column. Only if some batch has used another is the input read again.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import InputError
+from ..chunks import Retry
+from ..dialect import Dialect
+from ..values.cells import as_mask, contiguous, holds_text, plain_column
+from ..values.days import DAY_FIRST, DOUBTFUL_ZONES, MONTH_FIRST, NO_TIME
+from ..values.numbers import COMMA, NO_DECIMALS, POINT, WrittenNumbers
+from ..values.times import (
+    COUNT,
+    DAY,
+    FORMATS,
+    GUESSED_FORMATS,
+    SPREADSHEET,
+    best_format,
+    holds_times,
+    read_in_all_formats,
+    read_in_format,
+)
+from ..window import NEAR_EPOCH, Span, iso
+
+# The keys under which the evidence is counted. The first three are followed by the name of a format or a zone.
+_FITS = "time fits "
+_READ_AS = "time read as "
+_ZONE = "time in "
+_MISFITS = "time fits only another format"
+_SHOWS_POINT = "weight shows a decimal point"
+_SHOWS_COMMA = "weight shows a decimal comma"
+_IN_CENTS = "weight is money"
+_AMBIGUOUS_POINT = "weight like 1.250"
+_AMBIGUOUS_COMMA = "weight like 1,250"
+
+_UNKNOWN_MARK = "?"  # As a dialect's decimal mark, this says that the whole column does not show one.
+_YEAR_2200 = 84_006 * DAY
+
+
+class Measures(NamedTuple):
+    """The times or the weights of a batch."""
+
+    values: np.ndarray
+    unreadable: np.ndarray  # A mask of the rows that have no value.
+    misfits: np.ndarray  # A mask of those among them that would have one if the column were written in another way.
+    is_final: bool  # If not, the misfits are no error yet. They are left out, and the input will be read again.
+
+
+def read_times(column: pa.Array, records: np.ndarray, dialect: Dialect, counts: Counter[str]) -> Measures:
+    """The times of the rows in the mask `records`. The evidence on their format is added to `counts`."""
+    column = contiguous(column)
+    no_rows = np.zeros(len(column), bool)
+    if not holds_times(column.type):
+        if dialect.needs_times:
+            raise InputError(f"The time column holds {column.type}, not times. Choose another with --time.")
+        return Measures(np.full(len(column), NO_TIME), ~no_rows, no_rows, is_final=True)
+    if dialect.options.time_format:
+        times = read_in_format(_only(column, records), dialect.options.time_format)
+        return Measures(times, times == NO_TIME, no_rows, is_final=True)
+
+    window = dialect.options.window
+    readings = read_in_all_formats(_only(column, records), small_counts=bool(window and window.small_counts))
+    chosen = dialect.time_format if dialect.time_is_settled else best_format(readings.votes, dialect.time_format)
+    if chosen in MONTH_FIRST and dialect.time_format not in MONTH_FIRST:
+        # Batches in which both orders fit are being read with the day first. Starting over now wastes least.
+        raise Retry(time_format=chosen)
+    times = readings.times[chosen] if chosen in readings.times else np.full(len(column), NO_TIME)
+    unreadable = times == NO_TIME
+    misfits = no_rows
+    if unreadable.any():
+        for other_times in readings.times.values():
+            misfits = misfits | (unreadable & (other_times != NO_TIME))
+
+    counts.update({_FITS + name: votes for name, votes in readings.votes.items()})
+    counts.update(_ZONE + zone for zone in readings.doubtful_zones)
+    if chosen:
+        counts[_READ_AS + chosen] += 1
+    is_final = dialect.time_is_settled or dialect.options.skip_bad_lines or not dialect.needs_times
+    if not is_final:
+        counts[_MISFITS] += int(misfits.sum())
+    return Measures(times, unreadable, misfits, is_final)
+
+
+def read_weights(column: pa.Array, records: np.ndarray, dialect: Dialect, counts: Counter[str]) -> Measures:
+    """As `read_times`. A column of floats keeps its width."""
+    column = contiguous(column)
+    misfits = np.zeros(len(column), bool)
+    if holds_text(column.type):
+        numbers = WrittenNumbers(_only(column, records))
+        counts[_SHOWS_POINT] += int(numbers.shows_point.sum())
+        counts[_SHOWS_COMMA] += int(numbers.shows_comma.sum())
+        counts[_IN_CENTS] += numbers.are_in_cents
+        ambiguous_commas = misfits
+        if numbers.ambiguous.any():
+            ambiguous_commas = numbers.ambiguous & as_mask(pc.match_substring(numbers.figures, COMMA))
+        counts[_AMBIGUOUS_COMMA] += int(ambiguous_commas.sum())
+        counts[_AMBIGUOUS_POINT] += int((numbers.ambiguous & ~ambiguous_commas).sum())
+        if dialect.decimal_mark is None or dialect.decimal_mark == _UNKNOWN_MARK:
+            # Programs write 1.250 all the time, so that needs no evidence. 1,250 does.
+            column = numbers.as_plain_text(POINT)
+            misfits = ambiguous_commas
+        else:
+            column = numbers.as_plain_text(dialect.decimal_mark)
+    elif pa.types.is_decimal(column.type):
+        column = column.cast(pa.large_string())  # Arrow's direct cast does not always give the nearest float.
+
+    try:
+        floats = column if pa.types.is_floating(column.type) else column.cast(pa.float64(), safe=False)
+    except pa.ArrowException:
+        raise InputError(f"The weight column holds {column.type}, not numbers. Choose another with --weight.") from None
+    weights = floats.to_numpy(zero_copy_only=False)
+    return Measures(weights, np.isnan(weights) | misfits, misfits, is_final=dialect.decimal_mark is not None)
+
+
+def _only(column: pa.Array, records: np.ndarray) -> pa.Array:
+    """Returns the column with null in the other rows, so that a header or a comment is no evidence."""
+    if records.all() or not holds_text(plain_column(column).type):
+        return column
+    return column.take(pa.array(np.arange(len(column)), mask=~records))
+
+
+# The functions below run on the driver. `tally` is the sum of the counts of all batches.
+
+
+def settle(tally: Counter[str], dialect: Dialect, name: str) -> dict[str, Any]:
+    """Returns the changes with which the input must be read again, if any. `name` is what messages call the input."""
+    changes: dict[str, Any] = {}
+    time_format = _time_format(tally)
+    formats_used = {candidate for candidate in FORMATS if tally[_READ_AS + candidate]}
+    if not dialect.time_is_settled and (formats_used - {time_format} or tally[_MISFITS]):
+        changes |= {"time_format": time_format, "time_is_settled": True}
+    elif dialect.needs_times and fits_either_order(tally):
+        raise InputError(f"The dates of {name} fit both day first and month first. {_choice_of_order(tally)}")
+
+    decimal_mark = _decimal_mark(tally)
+    was_misread = tally[_AMBIGUOUS_COMMA] or (tally[_AMBIGUOUS_POINT] and decimal_mark in (COMMA, NO_DECIMALS))
+    if dialect.decimal_mark is None and was_misread:
+        changes["decimal_mark"] = decimal_mark
+    return changes
+
+
+def _time_format(tally: Counter[str]) -> str | None:
+    return best_format({name: tally[_FITS + name] for name in FORMATS})
+
+
+def _decimal_mark(tally: Counter[str]) -> str:
+    shown = [mark for mark, key in ((POINT, _SHOWS_POINT), (COMMA, _SHOWS_COMMA)) if tally[key]]
+    if len(shown) == 1:
+        return shown[0]
+    return NO_DECIMALS if tally[_IN_CENTS] and not shown else _UNKNOWN_MARK
+
+
+def fits_either_order(tally: Counter[str]) -> bool:
+    """Whether the column's dates fit month first as well as they fit day first, so that its times are unknown."""
+    time_format = _time_format(tally)
+    return time_format in DAY_FIRST and tally[_FITS + _month_first(time_format)] == tally[_FITS + time_format]
+
+
+def _month_first(day_first: str) -> str:
+    return MONTH_FIRST[DAY_FIRST.index(day_first)]
+
+
+def _choice_of_order(tally: Counter[str]) -> str:
+    day_first = _time_format(tally)
+    assert day_first is not None
+    return f"Say which with --time-format {day_first} or --time-format {_month_first(day_first)}."
+
+
+def notes_on_weights(tally: Counter[str]) -> Iterator[str]:
+    """Yields a note if the reading of the weights rests on a guess."""
+    decimal_mark = _decimal_mark(tally)
+    if tally[_AMBIGUOUS_POINT] and decimal_mark == _UNKNOWN_MARK:
+        yield "In weights such as 1.250, the point was read as a decimal point. If it sets off thousands, leave it out."
+    elif (tally[_AMBIGUOUS_POINT] or tally[_AMBIGUOUS_COMMA]) and decimal_mark == NO_DECIMALS:
+        yield "The weights are money, so one such as 1.250 or 1,250 was read as 1250."
+
+
+def notes_on_times(tally: Counter[str], dialect: Dialect, span: Span | None) -> Iterator[str]:
+    """Yields a note for each guess that the reading of the times rests on."""
+    time_format = _time_format(tally)
+    window = dialect.options.window
+    if fits_either_order(tally):
+        yield f"The log's dates are not given, as they fit both day first and month first. {_choice_of_order(tally)}"
+    if not (time_format and window and span):
+        return
+
+    outcome = f"which puts them from {iso(span.oldest)} to {iso(span.newest)}"
+    if time_format == SPREADSHEET:
+        yield f"The times were read as a spreadsheet's days, {outcome}. If that is wrong, use --time-format seconds."
+    elif time_format in GUESSED_FORMATS or "%y" in time_format:
+        yield f"The times were read as {time_format}, {outcome}. If that is wrong, use --time-format."
+    elif time_format == COUNT and not window.small_counts:
+        has_later_end = any(end is not None and end >= NEAR_EPOCH for end in (window.since, window.until))
+        if span.newest > _YEAR_2200 or (span.newest < NEAR_EPOCH and has_later_end) or 0 < span.newest < 30 * DAY:
+            yield f"The times were read as {COUNT}, {outcome}. If they are dates, use --time-format."
+    for zone, place in DOUBTFUL_ZONES.items():
+        if tally[_ZONE + zone]:
+            yield f"The zone {zone} was taken for that of {place}. If it is another, write the times with offsets."

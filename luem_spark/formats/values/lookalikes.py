@@ -1,0 +1,102 @@
+"""Finds ids that are probably one person's, spelled in two ways, and says how they differ.
+
+Such ids are never joined, as 007 and 7 may well be two people. The user is told, and can mend the data.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import excerpt
+from .cells import BLANKS, matches
+
+_ODD_BLANKS = rf"\t\r\n{BLANKS}"
+_BRACKETED_ADDRESS = r"(?s)^.*<\s*([^<>\s]+@[^<>\s]+)\s*>\s*$"
+
+
+class Slip(NamedTuple):
+    """One way in which an id comes to have several spellings."""
+
+    difference: str  # It completes "they differ only".
+    remedy: str
+    pattern: str  # This regular expression occurs in every id that `normalize` changes.
+    normalize: Callable[[pa.Array], pa.Array]
+
+    def keys(self, ids: pa.Array) -> pa.Array | None:
+        """Returns the ids in their normal form, or None if they all have it."""
+        may_change = matches(ids, self.pattern)
+        if not may_change.any():
+            return None
+        return pc.replace_with_mask(ids, pa.array(may_change), self.normalize(pc.filter(ids, may_change)))
+
+
+def _single_spaced(ids: pa.Array) -> pa.Array:
+    return pc.utf8_trim(pc.replace_substring_regex(ids, f"[ {_ODD_BLANKS}]+", " "), " ")
+
+
+_SLIPS = [
+    Slip("by blanks", "trim them", f"^ | $|  |[{_ODD_BLANKS}]", _single_spaced),
+    Slip(
+        "as two Unicode forms that look alike",
+        "normalize the ids to NFKC",
+        r"[^\x00-\x7f]",
+        lambda ids: pc.utf8_normalize(ids, "NFKD"),
+    ),
+    Slip("in upper and lower case", "write all ids in lower case", r"\p{Lu}", pc.utf8_lower),
+    Slip(
+        "in the display name beside an address",
+        "keep only the addresses, in lower case",
+        "@.*>",
+        lambda ids: pc.utf8_lower(pc.replace_substring_regex(ids, _BRACKETED_ADDRESS, r"\1")),
+    ),
+    Slip(
+        "by leading zeros or a plus sign, which spreadsheets drop",
+        "export the ids as text",
+        r"^[+0]\d+$",
+        lambda ids: pc.replace_substring_regex(ids, r"^\+?0*(\d)", r"\1"),
+    ),
+]
+
+
+def notes_on_twins(ids: pa.Array) -> Iterator[str]:
+    """Yields a note for each way in which some of these distinct text ids differ from each other by a slip."""
+    for slip in _SLIPS:
+        keys = slip.keys(ids)
+        if keys is None:
+            continue
+        tally = pc.value_counts(keys)
+        repeated_keys = tally.field("values").filter(pc.greater(tally.field("counts"), 1))
+        if len(repeated_keys):
+            twins = pc.sum(pc.is_in(keys, repeated_keys)).as_py()
+            first, second = ids.filter(pc.equal(keys, repeated_keys[0]))[:2].to_pylist()
+            yield (
+                f"{twins:,} ids, such as {excerpt(first)} and {excerpt(second)}, differ only {slip.difference}, and "
+                f"stay apart. To join them, {slip.remedy}."
+            )
+
+
+def why_unmatched(strangers: pa.Array, ids: pa.Array) -> str:
+    """Returns sentences to append to a message if some `strangers` miss the graph's `ids` only by a slip, or ""."""
+    strangers = strangers.cast(pa.large_string())
+    if pa.types.is_int64(ids.type) and not matches(strangers, r"^[+0]\d|[^\x00-\x7f]").any():
+        return ""  # No other slip can hide an integer, and spelling all of a large graph's takes seconds.
+    ids = ids.cast(pa.large_string())
+    for slip in _SLIPS:
+        stranger_keys = slip.keys(strangers)
+        id_keys = slip.keys(ids)
+        if stranger_keys is None and id_keys is None:
+            continue
+        stranger_keys = strangers if stranger_keys is None else stranger_keys
+        id_keys = ids if id_keys is None else id_keys
+        common_keys = id_keys.filter(pc.is_in(id_keys, stranger_keys, skip_nulls=True))
+        if len(common_keys):
+            count = pc.sum(pc.is_in(stranger_keys, common_keys)).as_py()
+            stranger = strangers.filter(pc.equal(stranger_keys, common_keys[0]))[0].as_py()
+            known = ids.filter(pc.equal(id_keys, common_keys[0]))[0].as_py()
+            return (
+                f" {count:,} of them differ from an id of the graph only {slip.difference}, as {excerpt(stranger)} "
+                f"does from {excerpt(known)}. To match them, {slip.remedy}."
+            )
+    return ""

@@ -1,0 +1,191 @@
+"""Cuts the time of day out of timestamps in text, so that only their dates are left for a library to parse.
+
+Nearly every timestamp of a log is different, but they fall on few days. And a time of day is written in much the same
+way everywhere: 9:05, 09:05:07.25, 9:05 PM or T090507, perhaps followed by an offset such as +01:00.
+
+Positions are in `data`, the bytes of all cells. A cell ends before `end`.
+"""
+
+import numpy as np
+
+from .jit import kernel, small_subroutine, subroutine
+
+# One of these bytes takes the place of the clock in what is left of a cell.
+LOCAL_CLOCK = 1  # The clock had no offset, so a zone's name may follow.
+UTC_CLOCK = 2  # The clock had an offset, which has been taken off.
+
+NONE = -1
+SECOND = 10**6
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+
+ZERO = ord("0")
+SPACE = ord(" ")
+COLON = ord(":")
+POINT = ord(".")
+COMMA = ord(",")
+PLUS = ord("+")
+MINUS = ord("-")
+CAPITAL_T = ord("T")
+A, C, G, M, P, T, U, Z = b"acgmptuz"
+NARROW_SPACE = (0xE2, 0x80, 0xAF)  # Java and web browsers put U+202F before AM and PM.
+
+
+@small_subroutine
+def _byte(data: np.ndarray, at: int, end: int) -> int:
+    """The byte at a position, with letters in lower case, or NONE past the cell's end."""
+    if at >= end:
+        return NONE
+    byte = np.int64(data[np.uint64(at)])
+    return int(byte + 32 if 65 <= byte <= 90 else byte)
+
+
+@small_subroutine
+def _digit(data: np.ndarray, at: int, end: int) -> int:
+    digit = _byte(data, at, end) - ZERO
+    return digit if 0 <= digit <= 9 else NONE
+
+
+@small_subroutine
+def _two_digits(data: np.ndarray, at: int, end: int) -> int:
+    tens = _digit(data, at, end)
+    ones = _digit(data, at + 1, end)
+    return NONE if min(tens, ones) == NONE else 10 * tens + ones
+
+
+@subroutine
+def _after_blanks(data: np.ndarray, at: int, end: int) -> int:
+    while True:
+        if _byte(data, at, end) == SPACE:
+            at += 1
+        elif at + 3 <= end and (data[at], data[at + 1], data[at + 2]) == NARROW_SPACE:
+            at += 3
+        else:
+            return at
+
+
+@subroutine
+def _find_clock(data: np.ndarray, start: int, end: int) -> int:
+    """The position of the hour's first digit, or NONE."""
+    after_a_number = False
+    at = start
+    while at < end:
+        first = at
+        while _digit(data, at, end) != NONE:
+            at += 1
+        if at > first:
+            before = data[first - 1] if first > start else SPACE
+            after = _byte(data, at, end)
+            # 09.05 is a clock only after a date, as it may also be the start of one.
+            has_mark = after == COLON or (after == POINT and before == SPACE and after_a_number)
+            if at - first <= 2 and has_mark and before != PLUS and _two_digits(data, at + 1, end) != NONE:
+                if after == COLON or _digit(data, at + 3, end) == NONE:
+                    return first
+            elif before == CAPITAL_T and after_a_number and _digit(data, first - 2, end) != NONE:
+                return first
+            after_a_number = True
+        at += 1
+    return NONE
+
+
+@subroutine
+def _read_clock(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
+    """The microseconds since midnight, or NONE if no day has such a time, and the position after the clock."""
+    hour = _two_digits(data, at, end)
+    if hour == NONE:
+        hour = _digit(data, at, end)
+        at -= 1
+    at += 2
+
+    time = 0
+    for unit in (MINUTE, SECOND):
+        has_mark = _byte(data, at, end) == COLON or _byte(data, at, end) == POINT
+        count = _two_digits(data, at + has_mark, end)
+        if count == NONE:
+            break
+        if count > 59:
+            return NONE, at
+        time += count * unit
+        at += has_mark + 2
+        # SQL Server sets off the milliseconds with a colon.
+        if unit == SECOND and _byte(data, at, end) in (POINT, COMMA, COLON) and _digit(data, at + 1, end) != NONE:
+            at += 1
+            place = SECOND
+            while _digit(data, at, end) != NONE:
+                place //= 10
+                time += place * _digit(data, at, end)
+                at += 1
+
+    suffix = _after_blanks(data, at, end)
+    half = _byte(data, suffix, end)
+    has_points = _byte(data, suffix + 1, end) == POINT  # It may be written a.m. or p.m.
+    if half in (A, P) and _byte(data, suffix + 1 + has_points, end) == M:
+        after_suffix = suffix + 2 + 2 * has_points
+        if not A <= _byte(data, after_suffix, end) <= Z:  # A zone's name may start with these letters too.
+            if hour > 12:
+                return NONE, at
+            hour = hour % 12 + 12 * (half == P)
+            at = min(after_suffix, end)
+    return (hour * HOUR + time if hour < 24 else NONE), at
+
+
+@subroutine
+def _read_offset(data: np.ndarray, start: int, end: int) -> tuple[int, int]:
+    """The microseconds by which the clock is ahead of UTC, and the position after that. If none, 0 and `start`."""
+    at = _after_blanks(data, start, end)
+    word = (_byte(data, at, end), _byte(data, at + 1, end), _byte(data, at + 2, end))
+    if word == (G, M, T) or word == (U, T, C):
+        at += 3
+    sign = _byte(data, at, end)
+    digits = 0
+    while _digit(data, at + 1 + digits, end) != NONE:
+        digits += 1
+    if sign not in (PLUS, MINUS) or digits not in (1, 2, 4):
+        return 0, start
+
+    hours = _digit(data, at + 1, end) if digits == 1 else _two_digits(data, at + 1, end)
+    at += 1 + min(digits, 2)
+    has_colon = _byte(data, at, end) == COLON
+    minutes = _two_digits(data, at + has_colon, end)
+    if minutes != NONE:
+        at += has_colon + 2
+    if hours > 23 or minutes > 59:
+        return 0, start
+    offset = hours * HOUR + max(minutes, 0) * MINUTE
+    return (offset if sign == PLUS else -offset), at
+
+
+@kernel
+def cut_clocks(data: np.ndarray, offsets: np.ndarray, rests: np.ndarray, rest_offsets: np.ndarray) -> np.ndarray:
+    """Returns the clock of each cell in microseconds, less its offset. A cell without a valid clock gets 0.
+
+    Cell i is data[offsets[i]:offsets[i + 1]]. What is left of it is written to `rests` and `rest_offsets`, in the same
+    form. Those need as much room as `data` and `offsets`.
+    """
+    clocks = np.zeros(len(offsets) - 1, np.int64)
+    size = 0
+    rest_offsets[0] = 0
+    for cell in range(len(clocks)):
+        start = offsets[cell]
+        end = offsets[cell + 1]
+        cut_start = _find_clock(data, start, end)
+        cut_end = end
+        mark = NONE
+        if cut_start != NONE:
+            clock, clock_end = _read_clock(data, cut_start, end)
+            if clock != NONE:
+                offset, cut_end = _read_offset(data, clock_end, end)
+                clocks[cell] = clock - offset
+                mark = UTC_CLOCK if cut_end > clock_end else LOCAL_CLOCK
+
+        for at in range(start, end if mark == NONE else cut_start):
+            rests[np.uint64(size)] = data[np.uint64(at)]
+            size += 1
+        if mark != NONE:
+            rests[size] = mark
+            size += 1
+        for at in range(cut_end, end):
+            rests[np.uint64(size)] = data[np.uint64(at)]
+            size += 1
+        rest_offsets[cell + 1] = size
+    return clocks
