@@ -26,7 +26,7 @@ POINT = ord(".")
 COMMA = ord(",")
 PLUS = ord("+")
 MINUS = ord("-")
-CAPITAL_T = ord("T")
+CAPITAL_A, CAPITAL_T, CAPITAL_Z = b"ATZ"
 A, C, G, M, P, T, U, Z = b"acgmptuz"
 NARROW_SPACE = (0xE2, 0x80, 0xAF)  # Java and web browsers put U+202F before AM and PM.
 
@@ -37,13 +37,15 @@ def _byte(data: np.ndarray, at: int, end: int) -> int:
     if at >= end:
         return NONE
     byte = np.int64(data[np.uint64(at)])
-    return int(byte + 32 if 65 <= byte <= 90 else byte)
+    return int(byte + (A - CAPITAL_A) if CAPITAL_A <= byte <= CAPITAL_Z else byte)
 
 
 @small_subroutine
 def _digit(data: np.ndarray, at: int, end: int) -> int:
-    digit = _byte(data, at, end) - ZERO
-    return digit if 0 <= digit <= 9 else NONE
+    if at >= end:
+        return NONE
+    digit = np.int64(data[np.uint64(at)]) - ZERO
+    return int(digit) if 0 <= digit <= 9 else NONE
 
 
 @small_subroutine
@@ -53,7 +55,7 @@ def _two_digits(data: np.ndarray, at: int, end: int) -> int:
     return NONE if min(tens, ones) == NONE else 10 * tens + ones
 
 
-@subroutine
+@small_subroutine
 def _after_blanks(data: np.ndarray, at: int, end: int) -> int:
     while True:
         if _byte(data, at, end) == SPACE:
@@ -64,10 +66,22 @@ def _after_blanks(data: np.ndarray, at: int, end: int) -> int:
             return at
 
 
+@small_subroutine
+def _find_usual_clock(data: np.ndarray, start: int, end: int) -> int:
+    """The position of the hour's first digit, if the cell's first colon follows a blank and the hour. Or else NONE."""
+    colon = start
+    while colon < end and data[np.uint64(colon)] != COLON:
+        colon += 1
+    if colon < start + 3 or _digit(data, colon - 1, end) == NONE or _two_digits(data, colon + 1, end) == NONE:
+        return NONE
+    hour = colon - 1 - (_digit(data, colon - 2, end) != NONE)
+    return hour if data[np.uint64(hour - 1)] == SPACE else NONE
+
+
 @subroutine
-def _find_clock(data: np.ndarray, start: int, end: int) -> int:
-    """The position of the hour's first digit, or NONE."""
-    after_a_number = False
+def _find_any_clock(data: np.ndarray, start: int, end: int) -> int:
+    """The position of the hour's first digit, or NONE. It looks at every run of digits in turn, which is slower."""
+    follows_a_number = False
     at = start
     while at < end:
         first = at
@@ -76,19 +90,21 @@ def _find_clock(data: np.ndarray, start: int, end: int) -> int:
         if at > first:
             before = data[first - 1] if first > start else SPACE
             after = _byte(data, at, end)
-            # 09.05 is a clock only after a date, as it may also be the start of one.
-            has_mark = after == COLON or (after == POINT and before == SPACE and after_a_number)
-            if at - first <= 2 and has_mark and before != PLUS and _two_digits(data, at + 1, end) != NONE:
-                if after == COLON or _digit(data, at + 3, end) == NONE:
-                    return first
-            elif before == CAPITAL_T and after_a_number and _digit(data, first - 2, end) != NONE:
+            has_minutes = at - first <= 2 and _two_digits(data, at + 1, end) != NONE
+            if has_minutes and after == COLON and before != PLUS:
                 return first
-            after_a_number = True
+            # 09.05 is a clock only after a date, as it may also be the start of one.
+            has_points = after == POINT and before == SPACE and _digit(data, at + 3, end) == NONE
+            if has_minutes and has_points and follows_a_number:
+                return first
+            if before == CAPITAL_T and follows_a_number and _digit(data, first - 2, end) != NONE:
+                return first
+            follows_a_number = True
         at += 1
     return NONE
 
 
-@subroutine
+@small_subroutine
 def _read_clock(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
     """The microseconds since midnight, or NONE if no day has such a time, and the position after the clock."""
     hour = _two_digits(data, at, end)
@@ -129,7 +145,7 @@ def _read_clock(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
     return (hour * HOUR + time if hour < 24 else NONE), at
 
 
-@subroutine
+@small_subroutine
 def _read_offset(data: np.ndarray, start: int, end: int) -> tuple[int, int]:
     """The microseconds by which the clock is ahead of UTC, and the position after that. If none, 0 and `start`."""
     at = _after_blanks(data, start, end)
@@ -155,6 +171,14 @@ def _read_offset(data: np.ndarray, start: int, end: int) -> tuple[int, int]:
     return (offset if sign == PLUS else -offset), at
 
 
+@small_subroutine
+def _append(data: np.ndarray, start: int, end: int, rests: np.ndarray, size: int) -> int:
+    """Copies data[start:end] to the end of rests[:size], and returns the new size."""
+    for at in range(end - start):
+        rests[np.uint64(size + at)] = data[np.uint64(start + at)]
+    return size + end - start
+
+
 @kernel
 def cut_clocks(data: np.ndarray, offsets: np.ndarray, rests: np.ndarray, rest_offsets: np.ndarray) -> np.ndarray:
     """Returns the clock of each cell in microseconds, less its offset. A cell without a valid clock gets 0.
@@ -168,7 +192,9 @@ def cut_clocks(data: np.ndarray, offsets: np.ndarray, rests: np.ndarray, rest_of
     for cell in range(len(clocks)):
         start = offsets[cell]
         end = offsets[cell + 1]
-        cut_start = _find_clock(data, start, end)
+        cut_start = _find_usual_clock(data, start, end)
+        if cut_start == NONE:
+            cut_start = _find_any_clock(data, start, end)
         cut_end = end
         mark = NONE
         if cut_start != NONE:
@@ -178,14 +204,11 @@ def cut_clocks(data: np.ndarray, offsets: np.ndarray, rests: np.ndarray, rest_of
                 clocks[cell] = clock - offset
                 mark = UTC_CLOCK if cut_end > clock_end else LOCAL_CLOCK
 
-        for at in range(start, end if mark == NONE else cut_start):
-            rests[np.uint64(size)] = data[np.uint64(at)]
-            size += 1
-        if mark != NONE:
+        if mark == NONE:
+            size = _append(data, start, end, rests, size)
+        else:
+            size = _append(data, start, cut_start, rests, size)
             rests[size] = mark
-            size += 1
-        for at in range(cut_end, end):
-            rests[np.uint64(size)] = data[np.uint64(at)]
-            size += 1
+            size = _append(data, cut_end, end, rests, size + 1)
         rest_offsets[cell + 1] = size
     return clocks

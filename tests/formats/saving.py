@@ -5,6 +5,7 @@ import io
 import itertools
 import zipfile
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -30,6 +31,16 @@ def zipped(**members):
         for name, text in members.items():
             archive.writestr(name, text)
     return content.getvalue()
+
+
+def workbook(sheets):
+    """The bytes of an Excel file with these rows, by the name of each sheet."""
+    book = openpyxl.Workbook(write_only=True)
+    for name, rows in sheets.items():
+        worksheet = book.create_sheet(name)
+        for row in rows:
+            worksheet.append(row)
+    return written(book.save)
 
 
 def written(write, *arguments, **options):

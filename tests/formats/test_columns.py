@@ -190,6 +190,9 @@ LISTS = {
     "list.parquet": written(PEOPLE.set_index("member_id").to_parquet),
     "list.orc": written(PEOPLE.to_orc),
     "list.jsonl": PEOPLE.to_json(orient="records", lines=True),
+    "default-of-pandas.json": PEOPLE.to_json(),
+    "side-by-side.txt": "6, 7, 8, 77\n",
+    "empty-columns.csv": "# members\n6;;\n7;;\n\n'8;;\n77;;\n",
     "list.json": json.dumps([6, 7, 8, 77], indent=1),
 }
 
@@ -235,6 +238,13 @@ def test_a_list_that_a_failed_export_left_gets_a_note(content, tmp_path):
     network = luem.load(NUMBERS, engine="local")
     assert "exclude list is empty" in repr(network.select(1, 1, 1, exclude=save(tmp_path, "list.csv", content)))
     assert "is empty" not in repr(network.select(1, 1, 1, exclude=[]))
+
+
+@pytest.mark.parametrize("content", ["Lee, Ann\nRay, Bo\nFox, Cy\n#tag\n", 'name\n"Lee, Ann"\n# a remark\n#tag\n'])
+def test_a_line_that_names_a_node_is_neither_split_nor_a_remark(content, tmp_path):
+    network = luem.load([("Lee, Ann", "#tag"), ("#tag", "Di")], engine="local")
+    result = network.select(1, 1, 1, keep=save(tmp_path, "list.txt", content))
+    assert [seed.node for seed in result.seeds if seed.kept] == ["Lee, Ann", "#tag"]
 
 
 def test_a_lone_line_of_words_may_be_a_header(tmp_path):

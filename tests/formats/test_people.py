@@ -11,7 +11,7 @@ import pytest
 import luem_spark as luem
 
 from .routes import on_routes
-from .saving import lines, save, sheet, written, zipped
+from .saving import lines, save, sheet, workbook, written, zipped
 
 PAIRS = [(1, 2), (3, 4), (5, 6)]
 ROWS = [(1, "1250.50", "north"), (3, "12.25", "Süd, Ost"), (5, "7", ""), (9, "1", "north")]
@@ -55,6 +55,19 @@ FILES = {
     "table.orc": written(TABLE.to_orc),
     "table.xlsx": written(TABLE.to_excel, index=False, startrow=2),
     "records.json": TABLE.to_json(orient="records"),
+    "default-of-pandas.json": TABLE.to_json(),
+    "ids-in-the-index.json": TABLE.set_index("member").to_json(),
+    "by-index.json": TABLE.set_index("member").to_json(orient="index"),
+    "split.json": TABLE.to_json(orient="split"),
+    "schema.json": TABLE.to_json(orient="table"),
+    "utf16.json": TABLE.to_json(orient="records").encode("utf-16"),
+    "spark-quotes.csv": sheet(
+        [(*HEADER, "note"), *((*row, 'a "b", c') for row in ROWS)], doublequote=False, escapechar="\\"
+    ),
+    "stray-quote.csv": "note,member,worth,region\n" + lines('"Ace" Jones,{},{},"{}"', ROWS),
+    "marker-in-the-header.csv": "#" + CSV,
+    "marker-in-the-rows.csv": sheet([("order", *HEADER), *((f"#A{at}", *row) for at, row in enumerate(ROWS))]),
+    "late-accent.csv": (sheet([HEADER, *[ROWS[0]] * 70_000, *ROWS])).encode("cp1252"),
     "lines.jsonl": TABLE.to_json(orient="records", lines=True),
 }
 OBJECTS = {
@@ -101,6 +114,33 @@ def test_spark_frames_and_tables(spark):
     assert read(network, frame) == read(network, "table:members") == RIGHT
 
 
+def test_a_typed_number_is_not_parsed_again(network, tmp_path):
+    table = pd.DataFrame({"id": [1, 3, 5], "worth": ["4,5", 2.375, 1.125]})
+    (tmp_path / "parts").mkdir()
+    save(tmp_path / "parts", "a.csv", "id;worth\n1;4,5\n")
+    save(tmp_path / "parts", "b.parquet", written(table[1:].astype({"worth": float}).to_parquet, index=False))
+    files = [save(tmp_path, "p.xlsx", written(table.to_excel, index=False)), save(tmp_path, "p.json", table.to_json())]
+    for people in (table, *files, tmp_path / "parts"):
+        assert network.select(1, 1, 3, people=people, value="worth").value == 8
+
+
+def test_a_sheet_can_be_named_and_the_others_that_fit_are(network, tmp_path):
+    sheets = {"Notes": [("worth",)], "2023": [HEADER, (1, 5, "north")], "2024": [HEADER, *ROWS]}
+    path = save(tmp_path, "p.xlsx", workbook(sheets))
+    result = network.select(1, 1, 3, people=path, value="worth")
+    assert result.value == 5 and "and not '2024'. Name another with --people-sheet" in result.notes[0]
+    assert read(network, path, people_sheet=2024) == RIGHT
+    for people in (TABLE, save(tmp_path, "p.csv", CSV)):
+        with pytest.raises(luem.InputError, match="Leave out --people-sheet"):
+            read(network, people, people_sheet="2024")
+
+
+def test_a_wrong_column_is_reported_before_the_graph_is_read(luem_cli, tmp_path):
+    broken_graph, people = save(tmp_path, "edges.txt", "1 2\n3\n"), save(tmp_path, "people.csv", CSV)
+    message = luem_cli.refusal("select", broken_graph, "-k1", "-r1", "-b1", "--people", people, "--value", "wroth")
+    assert "Did you mean 'worth'?" in message
+
+
 def test_segments_that_look_alike(network):
     people = {"id": [1, 3, 5], "region": ["S\u00fcd", "Su\u0308d ", "S\u00dcD"]}
     record = network.select(1, 1, 3, people=people, segment="region").to_dict()
@@ -123,6 +163,14 @@ def test_text_ids_keep_their_zeros(tmp_path):
         (["12,34,567", "1e3", "+.5"], [1234567, 1000, 0.5], None),
         (["1,250", "12", "7"], [1250, 12, 7], "1,250 is read as 1250"),
         (["12", "7", "1.250"], [12, 7, 1.25], "1.250 is read as 1 and 250 thousandths"),
+        (["1.200 €", "30 €", "2 €"], [1200, 30, 2], "1.200 is read as 1200"),
+        (["12 KWD", "7 KWD", "1.250 KWD"], [12, 7, 1.25], "250 thousandths"),
+        (["$3.50", "$1.200", "$0.125"], [3.5, 1.2, 0.125], None),
+        ([" $1,200.00 ", " $30.00 ", " $-   "], [1200, 30], None),
+        (["1.200,-", "30,–", "12,50"], [1200, 30, 12.5], None),
+        (["Fr. 1'200.–", "Fr. 30.50", "12.-- Fr."], [1200, 30.5, 12], None),
+        (["1,200円", "30円", "-  円"], [1200, 30], "1,200 is read as 1200"),
+        (["4,5", 2.375, 1.125], [4.5, 2.375, 1.125], None),
         (["900000000000000001", "2", "1"], [900000000000000001, 2, 1], None),
         ([1e6, 1, 1 / 3], [1e6, 1, 0.33333333], "rounded to 8 decimals"),
     ],
@@ -141,6 +189,8 @@ def test_spellings_of_money(cells, meant, note, network):
         ("id,worth\n1,5\n3,-2\n", "'worth' of the table of people, '3' has '-2', which is negative"),
         ("id,worth\n1,5\n3,\n5,NA\n", "'3' has no value (2 rows have none). Write 0"),
         ("id,worth\n1,5\n3,lots\n", "'3' has 'lots', which is not a number"),
+        ("id,worth\n1,$(30.00)\n", "which is negative"),
+        ("id,worth\n1,5k\n", "not a number"),
         ("id,worth\n1,inf\n", "not a number"),
         ("id,worth\n1,12%\n", "not a number"),
         ("id,worth\n1,1e30\n", "over the limit"),

@@ -12,11 +12,13 @@ from ..values.cells import NEVER_NAMES, NULL_MARKERS
 from .columns import choose_columns, one_id_a_cell
 from .headers import recur_below
 from .layout import DIMACS_COMMENTS
+from .names import Pair
 from .profiles import Profile
 from .sample import INTEGER, NUMBER, Sample
 from .time_columns import with_time_fields
 
 _DIMACS_ENDS = (1, 2)  # In "e 1 2", the first column is a tag.
+_MATRIX_ENDS = (0, 1)  # An entry of a matrix is its row, its column and its value.
 _MOST_COLUMNS_OF_A_NAME = 8  # Only so many columns are searched for further words of an id.
 
 
@@ -25,14 +27,19 @@ def complete_dialect(dialect: Dialect, sample: Sample, path: str) -> Dialect:
     is_headerless = dialect.format != "jsonl" and not any(sample.names[: dialect.width])
     if is_headerless:
         _refuse_prose(dialect, sample, path)
-    fixed_ends = _DIMACS_ENDS if dialect.comment == DIMACS_COMMENTS else None
-    dialect = choose_columns(dialect, sample, path, fixed_ends)
+    dialect = choose_columns(dialect, sample, path, _ends_by_format(dialect))
     dialect = _with_id_type(dialect, one_id_a_cell(sample, dialect))
     dialect = with_time_fields(dialect, sample)
     if not is_headerless:
         return dialect
     doubts = [_note_on_cut_names(dialect, sample), _note_on_possible_header(dialect, sample)]
     return replace(dialect, notes=(*dialect.notes, *filter(None, doubts)))
+
+
+def _ends_by_format(dialect: Dialect) -> Pair | None:
+    if dialect.comment == DIMACS_COMMENTS:
+        return _DIMACS_ENDS
+    return _MATRIX_ENDS if dialect.zero_is_no_edge else None
 
 
 def _with_id_type(dialect: Dialect, sample: Sample) -> Dialect:

@@ -37,6 +37,7 @@ _TAR_MAGIC_OFFSET = 257
 _BINARY_TEST_LENGTH = 4096  # So much of a file's start is searched for what text does not hold.
 # Control characters that text does not hold. Blanks and Hive's separators, \x01 to \x03, are not among them.
 _CONTROL_CHARACTER = re.compile(r"[\x00\x04-\x08\x0e-\x19]")
+_NOTE_ON_MONGODB = """Under --time, an object such as {"$date": ...} was read as the time in it, as MongoDB means it."""
 
 
 class Sniffed(NamedTuple):
@@ -164,7 +165,8 @@ def _sniff_text(dialect: Dialect, text: str, whole: bool, content_name: str, pat
     whole = whole and len(lines) <= SAMPLE_ROWS
     lines = lines[:SAMPLE_ROWS]
     if format_name == "jsonl":
-        return Sniffed(dialect, _sample_json_lines(lines, whole, path))
+        notes = (_NOTE_ON_MONGODB,) if dialect.options.time and '"$date"' in text else ()
+        return Sniffed(replace(dialect, notes=notes), _sample_json_lines(lines, whole, path))
     dialect, sample = dimacs_layout(dialect, lines, whole) or sniff_layout(dialect, lines, whole, path)
     return Sniffed(dialect, sample)
 

@@ -42,6 +42,7 @@ DOUBTFUL_ZONES = {"CST": "Chicago", "IST": "India", "BST": "London"}
 
 _LOCAL_CLOCK = chr(clocks.LOCAL_CLOCK)
 _ANY_CLOCK = re.compile(f"[{_LOCAL_CLOCK}{chr(clocks.UTC_CLOCK)}]")
+_SPECIAL_ZONE = rf"{_LOCAL_CLOCK}\s*({'|'.join(DOUBTFUL_ZONES)}|[A-Za-z]+/)"
 _BEFORE_CLOCK = re.compile(r"((?<=\d)[Tt]|\s+at|[\s,:_-])*$")
 # As in "CET", "Z[UTC]", "(PDT)", and "PDT 2024" from the date command.
 _AFTER_CLOCK = re.compile(r"\s*(?P<zone>[A-Za-z][\w/-]*|)\s*(\[.*\]|\(.*\))?\s*(?P<year>\d{4}|)\s*")
@@ -118,13 +119,13 @@ class Timestamps:
 
     def doubtful_zones(self) -> set[str]:
         """Returns those of DOUBTFUL_ZONES that were used."""
-        return self._zones("|".join(DOUBTFUL_ZONES)).keys() & DOUBTFUL_ZONES
+        return self._special_zones.keys() & DOUBTFUL_ZONES
 
-    def _zones(self, pattern: str) -> dict[str, list[int]]:
-        """Returns the zones whose names match a regular expression, each with the indexes of the rests that have it."""
-        has_zone = pc.match_substring_regex(self._rests, rf"{_LOCAL_CLOCK}\s*({pattern})")
+    @functools.cached_property
+    def _special_zones(self) -> dict[str, list[int]]:
+        """The doubtful zones and those such as Europe/Paris, each with the indexes of the rests that have it."""
         zones: dict[str, list[int]] = {}
-        for index in pc.indices_nonzero(has_zone).to_pylist():
+        for index in pc.indices_nonzero(pc.match_substring_regex(self._rests, _SPECIAL_ZONE)).to_pylist():
             day = _split_at_clock(self._rests[index].as_py())
             if day:
                 zones.setdefault(day.zone, []).append(index)
@@ -135,9 +136,10 @@ class Timestamps:
         by_row = midnights[self._rest_of_row]
         times = np.where(by_row == NO_TIME, NO_TIME, by_row + self._clocks)
         # The offset of a zone such as Europe/Paris changes in the middle of some days.
-        for zone, indexes in self._zones(r"[A-Za-z]+/").items():
-            rows = np.flatnonzero(np.isin(self._rest_of_row, indexes) & (times != NO_TIME))
-            times[rows] = _from_local_time(times[rows], zone)
+        for zone, indexes in self._special_zones.items():
+            if "/" in zone:
+                rows = np.flatnonzero(np.isin(self._rest_of_row, indexes) & (times != NO_TIME))
+                times[rows] = _from_local_time(times[rows], zone)
         return times
 
 

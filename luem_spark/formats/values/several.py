@@ -141,7 +141,7 @@ def _example_of_known_ids(cells: pa.Array, mark: str, ids: pa.Array) -> str | No
     parts = _split(cells, mark)
     lengths = np.bincount(parts.cells, minlength=len(cells))
     known_ids = ids.filter(pc.is_in(ids, parts.ids))
-    is_known = as_mask(pc.is_in(parts.ids, known_ids))
+    is_known = as_mask(pc.is_in(parts.ids, known_ids)) & as_mask(pc.not_equal(parts.ids, cells.take(parts.cells)))
     if mark == " ":
         is_known = is_known & (lengths[parts.cells] > 1)  # A lone id with a blank round it is only untidy.
     elif len(set(lengths.tolist())) > 1:

@@ -5,6 +5,7 @@ Labels, filters and the wording of errors are the same for all, and are dealt wi
 """
 
 from collections.abc import Callable
+from typing import Any
 
 from ....errors import InputError, excerpt
 from ...chunks import BadLine, Piece
@@ -41,7 +42,11 @@ def document_piece(content: bytes, dialect: Dialect, path: str) -> Piece:
         line, cause = document.bad_lines[0]
         raise BadLine(line, cause)
     names = unique_labels(document.labels)
-    edges = [(names.get(source, source), names.get(target, target), *rest) for source, target, *rest in document.edges]
+
+    def named(end: Any) -> Any:
+        return list(map(named, end)) if isinstance(end, list) else names.get(end, end)
+
+    edges = [(named(source), named(target), *rest) for source, target, *rest in document.edges]
     piece = value_piece(edges, dialect, names.values())
     piece.counts["skipped"] += len(document.bad_lines)
     return piece._replace(found=document.dialect)
