@@ -287,7 +287,7 @@ class Dialect:
     @property
     def needs_times(self) -> bool:
         """Whether every record must have a time. Otherwise a column of times is read only to tell the log's dates."""
-        return self.keeps_times or bool(self.options.window and self.options.window.has_an_end)
+        return self.keeps_times or bool(self.options.window and self.options.window.ends)
 
     @property
     def splittable(self) -> bool:

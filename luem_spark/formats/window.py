@@ -54,8 +54,9 @@ class Window(NamedTuple):
     small_counts: bool = False
 
     @property
-    def has_an_end(self) -> bool:
-        return self.since is not None or self.until is not None
+    def ends(self) -> list[int]:
+        """Those that are not open."""
+        return [end for end in (self.since, self.until) if end is not None]
 
     def reaching_back(self, length: int) -> "Window":
         """Returns the window without what lies more than `length` before its `until`, which must be set."""
@@ -65,8 +66,7 @@ class Window(NamedTuple):
 
     def distance_to(self, span: Span) -> int:
         """Returns how far the ends lie outside the span, added up."""
-        ends = [end for end in (self.since, self.until) if end is not None]
-        return sum(max(0, span.oldest - end, end - span.newest) for end in ends)
+        return sum(max(0, span.oldest - end, end - span.newest) for end in self.ends)
 
     def describe(self) -> Input:
         """Returns the ends in the form in which they are stored and shown."""

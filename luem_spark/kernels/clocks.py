@@ -81,25 +81,28 @@ def _find_usual_clock(data: np.ndarray, start: int, end: int) -> int:
 @subroutine
 def _find_any_clock(data: np.ndarray, start: int, end: int) -> int:
     """The position of the hour's first digit, or NONE. It looks at every run of digits in turn, which is slower."""
-    follows_a_number = False
+    previous_digits = 0  # The length of the run before this one.
     at = start
     while at < end:
         first = at
         while _digit(data, at, end) != NONE:
             at += 1
-        if at > first:
+        digits = at - first
+        if digits:
             before = data[first - 1] if first > start else SPACE
             after = _byte(data, at, end)
-            has_minutes = at - first <= 2 and _two_digits(data, at + 1, end) != NONE
+            has_minutes = digits <= 2 and _two_digits(data, at + 1, end) != NONE
             if has_minutes and after == COLON and before != PLUS:
                 return first
             # 09.05 is a clock only after a date, as it may also be the start of one.
-            has_points = after == POINT and before == SPACE and _digit(data, at + 3, end) == NONE
-            if has_minutes and has_points and follows_a_number:
+            has_points = has_minutes and after == POINT and _digit(data, at + 3, end) == NONE
+            if has_points and previous_digits and before in (SPACE, MINUS):
                 return first
-            if before == CAPITAL_T and follows_a_number and _digit(data, first - 2, end) != NONE:
+            # A clock without any marks stands after a T, or after a date without any: 20240301_090507.
+            touches_the_date = previous_digits > 0 and _digit(data, first - 2, end) != NONE
+            if touches_the_date and (before == CAPITAL_T or (previous_digits == 8 and digits == 6)):
                 return first
-            follows_a_number = True
+            previous_digits = digits
         at += 1
     return NONE
 
@@ -119,7 +122,7 @@ def _read_clock(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
         count = _two_digits(data, at + has_mark, end)
         if count == NONE:
             break
-        if count > 59:
+        if count > 59 + (unit == SECOND):  # There are leap seconds.
             return NONE, at
         time += count * unit
         at += has_mark + 2
@@ -142,7 +145,8 @@ def _read_clock(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
                 return NONE, at
             hour = hour % 12 + 12 * (half == P)
             at = min(after_suffix, end)
-    return (hour * HOUR + time if hour < 24 else NONE), at
+    time += hour * HOUR
+    return (time if time <= 24 * HOUR else NONE), at  # A day may be said to end at 24:00.
 
 
 @small_subroutine

@@ -156,7 +156,7 @@ def reading_notes(
         yield f"Skipped {tally['skipped']:,} malformed records."
 
     if tally["zero"]:
-        yield f"{tally['zero']:,} entries of the matrix are zero, so they are no edges, and count as filtered."
+        yield f"An entry of zero is no edge. The matrix stores {tally['zero']:,}, which count as filtered."
 
     declared = dialect.declared_records
     # The declaration and the records may each count an edge in one direction or in both.
@@ -183,8 +183,8 @@ def reading_notes(
     several = _several_ids(ids, dialect)
     if several:
         yield (
-            f"{several.cells:,} ids, such as {excerpt(several.example)}, look like several ids in one cell, and were "
-            f"each read as one person. If they are several, use {several.flag}."
+            f"Cells such as {excerpt(several.example)} ({several.cells:,} in all) were each read as one person. "
+            f"If they hold several ids, use {several.flag}."
         )
     yield from _notes_on_null_markers(ids, sizes, size_name)
 

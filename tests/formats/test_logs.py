@@ -30,6 +30,9 @@ READ = {
     "bare phones.csv": (lines("{},{}", PHONES), PHONES),
     "phones.tsv": (lines("{}\t{}", PHONES), PHONES),
     "decimal commas.txt": (lines("100{} 200{} 0,5 1700000000"), [(int(f"100{u}"), int(f"200{v}")) for u, v in NUMBERS]),
+    "title above names.csv": ("Export of March\n" + lines("{},{}", WORDS), WORDS),
+    "commas in quotes.txt": (lines('"{}, Jo" "{}, Jo"', WORDS), [(f"{u}, Jo", f"{v}, Jo") for u, v in WORDS]),
+    "names and decimal commas.txt": ("from to hours\n" + lines("{} {} 1,5", WORDS), WORDS),
     "bars in a cell.csv": ("who,whom,tags\n" + lines("{},{},a|b{at}"), NUMBERS),
     "bodies.csv": (
         sheet([("from", "to", "body"), *((*edge, "Hi,\n\nsee you\nat noon\n") for edge in NUMBERS)]),
@@ -137,7 +140,8 @@ def test_an_id_with_a_mark_is_not_taken_for_several(names):
     [
         ("Ann@Example.org", "ann@example.org", "upper and lower case"),
         ("Ann Lee <Ann@example.org>", "ann@example.org", "display name"),
-        ("007", "7", "leading zeros"),
+        ("ann@example.org (Ann)", "mailto:ann@example.org", "display name"),
+        ("+0447", "447", "leading zeros"),
         ("１２", "12", "Unicode forms"),
     ],
 )
@@ -161,6 +165,11 @@ def test_columns_that_number_different_things_are_refused_if_their_ids_would_mer
     assert edges_of(luem.load(path, engine="local", source=1, target=2)) == as_edges(NUMBERS)
     apart = save(tmp_path, "g.csv", f"{header}\n" + lines("u{},g{},1"))
     assert luem.load(apart, engine="local").info()["graph"]["edges"] == len(NUMBERS)
+
+
+def test_ids_of_something_unknown_beside_those_of_users_get_a_note():
+    assert "different things" in notes(frame().set_axis(["user_id", "hotel_id"], axis=1))
+    assert not notes(frame().set_axis(["user_id", "referrer_id"], axis=1))
 
 
 def test_a_sheet_can_be_named_and_the_others_that_fit_are(tmp_path):
@@ -189,7 +198,7 @@ def test_a_matrix_has_the_edges_of_its_dense_form(tmp_path):
     path = save(tmp_path, "g.mtx", written(lambda file: scipy.io.mmwrite(file, matrix.tocsr())))
     info = luem.load(path, engine="local").info()
     assert (info["graph"]["edges"], info["graph"]["filtered"], info["input"]["weight"]) == (3, 2, None)
-    assert "2 entries of the matrix are zero" in info["notes"][0]
+    assert "The matrix stores 2" in info["notes"][0]
 
 
 @pytest.mark.parametrize(

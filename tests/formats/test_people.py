@@ -148,6 +148,13 @@ def test_segments_that_look_alike(network):
     assert "'Süd' and 'SÜD' are counted as two segments." in record["notes"]
 
 
+@pytest.mark.parametrize("text", ["555 0101\t7,5\n555 0102\t1,5\n", "555 0101|7,5\n555 0102|1,5\n"])
+def test_the_graphs_ids_show_the_separator(text, tmp_path):
+    network = luem.load([("555 0101", "555 0102")], engine="local")
+    path = save(tmp_path, "p.txt", text)
+    assert network.select(1, 1, 1, people=path, value=2, audience=path).value == 9
+
+
 def test_text_ids_keep_their_zeros(tmp_path):
     network = luem.load([("007", "NA"), ("7", "x")], engine="local")
     result = network.select(1, 1, 2, people=save(tmp_path, "p.csv", "id,worth\n007,5\n7,2\nNA,1\n"), value="worth")
@@ -169,7 +176,7 @@ def test_text_ids_keep_their_zeros(tmp_path):
         ([" $1,200.00 ", " $30.00 ", " $-   "], [1200, 30], None),
         (["1.200,-", "30,–", "12,50"], [1200, 30, 12.5], None),
         (["Fr. 1'200.–", "Fr. 30.50", "12.-- Fr."], [1200, 30.5, 12], None),
-        (["1,200円", "30円", "-  円"], [1200, 30], "1,200 is read as 1200"),
+        (["1,200円", "３０円", "-  円"], [1200, 30], "1,200 is read as 1200"),
         (["4,5", 2.375, 1.125], [4.5, 2.375, 1.125], None),
         (["900000000000000001", "2", "1"], [900000000000000001, 2, 1], None),
         ([1e6, 1, 1 / 3], [1e6, 1, 0.33333333], "rounded to 8 decimals"),

@@ -78,6 +78,9 @@ WRITERS = {
     "SQL Server": (lambda t: f"{t:%b %d %Y %I:%M:%S}:{t.microsecond // 1000:03}{t:%p}", MILLISECOND),
     "Trino": (lambda t: f"{t.astimezone(zoneinfo.ZoneInfo('America/Denver')):%Y-%m-%d %H:%M} America/Denver", HOUR),
     "web browsers": (lambda t: f"{t:%m/%d/%Y, %I:%M:%S}\u202f{'a.m.' if t.hour < 12 else 'p.m.'}", SECOND),
+    "file names": (lambda t: f"{t:%Y%m%d_%H%M%S}", SECOND),
+    "Db2": (lambda t: f"{t:%Y-%m-%d-%H.%M.%S.%f}", 1),
+    "end of the day": (lambda t: f"{t - datetime.timedelta(1):%d.%m.%Y} 24:00", DAY),
     "ordinals": (lambda t: f"{t.day}th {t:%B %Y}".replace("September", "Sept"), DAY),
     "spreadsheet": (lambda t: repr((t - datetime.datetime(1899, 12, 30, tzinfo=UTC)) / datetime.timedelta(1)), SECOND),
     "milliseconds": (lambda t: str((t - EPOCH) // datetime.timedelta(milliseconds=1)), MILLISECOND),
@@ -169,6 +172,8 @@ def test_dates_that_fit_both_orders_need_the_flag(tmp_path):
     ("times", "note"),
     [
         ([45306.378, 45353.354, 45365], "spreadsheet"),
+        (["45306,378", "45353,354", "45365"], "spreadsheet"),
+        ([45353, 1709400000, 1710400000], "Some times look like"),
         ([20240115090507, 20240302083000, 20240314184510], None),
         ([202401, 202403, 202404], "%Y%m"),
         ([2023, 2025, 2026], "%Y"),
@@ -252,7 +257,7 @@ def test_a_clock_in_the_next_field_belongs_to_the_time(header, line, time, tmp_p
 
 def test_a_clock_in_the_next_column_of_a_table_gets_a_note_where_it_would_matter(tmp_path):
     path = save(tmp_path, "g", "from,to,sent,length\n1,2,2024-03-01,0:10:00\n2,3,2024-03-02,1:05:00\n")
-    assert "If 'length' is the clock" in notes(path, since="2024-03-01T12:00")
+    assert "The times have no clock" in notes(path, since="2024-03-01T12:00")
     assert not notes(path, since="2024-03-02")
 
 

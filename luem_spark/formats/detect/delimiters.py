@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from ...errors import InputError, excerpt
 from ..dialect import HIVE_SEPARATOR, WRAPPING, Dialect
@@ -22,7 +23,7 @@ _NEARLY_ALL = 0.9
 
 # The candidates in order of preference. The earlier ones are less likely to stand inside an id.
 _PUNCTUATION = "\t;|,"
-_CANDIDATES = _PUNCTUATION + " "
+SEPARATOR_CANDIDATES = _PUNCTUATION + " "
 _LEAST_SPLIT_SHARE = 0.5  # If no candidate splits this share of the lines, the file is not an edge list.
 # Names hold spaces, so punctuation is preferred if it splits this share of as many lines as the best candidate does.
 _PUNCTUATION_PREFERENCE = 0.6
@@ -32,6 +33,7 @@ _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?\W*', re.I)  # A first line such as se
 _QUOTED_FIELD_OR_BREAK = re.compile(
     r'(?:^|(?<=[,;\t|\r\n])) *"[^"\\]*(?:(?:\\"|\\|"")[^"\\]*)*"(?= *(?:[,;\t|\r\n]|$))|(?P<break>\r\n|\r|\n)'
 )
+_IN_DOUBLE_QUOTES = re.compile(r'"[^"]*"')
 _QUOTED_TEXT = re.compile(r"'[^']*'|\"[^\"]*\"")
 _EDGE_ATTRIBUTES = re.compile(r"\{[^{}]*\}(?=\))")  # NetworkX prints an edge as (1, 2, {'weight': 3}).
 # One pair of brackets, perhaps with a comma after it, and with the start or the end of the list that it is in.
@@ -185,8 +187,10 @@ def _detect_escape(lines: list[str], quote: str) -> str:
 
 def _detect_separator(lines: list[str], dialect: Dialect, names: Sequence[str]) -> str | None:
     """A header shows the separator best. Without one, it is the most preferred of those that split about most lines."""
+    if dialect.quote == '"':  # A wrong candidate makes the quotes stray ones, which then hide nothing.
+        lines = [_IN_DOUBLE_QUOTES.sub(_without_punctuation, line) for line in lines]
     rows_by_separator = {}
-    for separator in _CANDIDATES:
+    for separator in SEPARATOR_CANDIDATES:
         trial = replace(dialect, separator=separator)
         rows_by_separator[separator] = list(filter(None, (split_cells(line, trial) for line in lines)))
     split_shares = {separator: _split_share(rows) for separator, rows in rows_by_separator.items()}
@@ -195,7 +199,10 @@ def _detect_separator(lines: list[str], dialect: Dialect, names: Sequence[str]) 
     best_mark = max(_PUNCTUATION, key=signs_of_header.__getitem__)
     if any(signs_of_header[best_mark]):
         return best_mark
-    if _are_numbers_between_blanks(lines, split_shares) or _signs_of_header(rows_by_separator[" "], names)[0]:
+    # Any title splits into words at its blanks, so there a header must show by its names.
+    by_blanks = _signs_of_header(rows_by_separator[" "], names)
+    has_header_of_words = by_blanks.named_columns or (by_blanks.names_ends and by_blanks.is_as_wide_as_rows)
+    if has_header_of_words or _are_numbers_between_blanks(lines, split_shares):
         return " "
 
     # What sets off the ids in a cell is the separator too only if no other mark is.
@@ -211,26 +218,35 @@ def _detect_separator(lines: list[str], dialect: Dialect, names: Sequence[str]) 
     return next(mark for mark in marks if split_shares[mark] >= _NEARLY_ALL * best_punctuation_share)
 
 
-def _signs_of_header(rows: list[list[str]], names: Sequence[str]) -> tuple[int, bool, bool]:
-    """Returns what speaks for a header among the first of these rows, with the strongest sign first.
+class _SignsOfHeader(NamedTuple):
+    """What speaks for a header among the first rows, with the strongest sign first."""
 
-    The signs are how many of the user's names it has, usual names for two ends, and words as many as the rows' cells.
-    None counts if the rows below are separated in another way.
-    """
+    named_columns: int = 0  # It has so many of the names that the user gave.
+    names_ends: bool = False  # It has usual names for the two ends.
+    is_as_wide_as_rows: bool = False  # It has only words, and as many as nearly every row has cells.
+
+
+def _signs_of_header(rows: list[list[str]], names: Sequence[str]) -> _SignsOfHeader:
+    """A header shows nothing if the rows below it are separated in another way."""
     split_rows = [row for row in rows if len(row) >= 2]
-    if len(split_rows) <= 1 and len(rows) > 1:
-        return 0, False, False
-    top = [row for row in rows[:_HEADER_LINES] if len(row) >= 2]
-    widths = Counter(map(len, rows))
-    return (
-        max((count_named(row, names) for row in top), default=0),
-        bool(rows and usual_pairs(rows[0])),
-        any(widths[len(row)] > _NEARLY_ALL * (len(rows) - 2) and all(map(_is_plain_word, row)) for row in top),
+    if not split_rows or (len(split_rows) == 1 and len(rows) > 1):
+        return _SignsOfHeader()
+    top = split_rows[:_HEADER_LINES]
+    rows_by_width = Counter(map(len, rows))
+    rows_of_words = [row for row in top if all(map(_is_plain_word, row))]
+    return _SignsOfHeader(
+        named_columns=max(count_named(row, names) for row in top),
+        names_ends=bool(usual_pairs(rows[0])),
+        is_as_wide_as_rows=any(_is_nearly_all(rows_by_width[len(row)], len(rows)) for row in rows_of_words),
     )
 
 
+def _without_punctuation(quoted: re.Match[str]) -> str:
+    return re.sub(f"[{_PUNCTUATION}]", "_", quoted[0])
+
+
 def _is_plain_word(cell: str) -> bool:
-    return cell.lstrip("_")[:1].isalpha() and not any(mark in cell for mark in _PUNCTUATION + "{}")
+    return cell.lstrip("_")[:1].isalpha() and not any(mark in cell for mark in _PUNCTUATION + '{}"')
 
 
 def _split_share(rows: list[list[str]]) -> float:

@@ -13,7 +13,18 @@ import itertools
 
 from ...errors import InputError, excerpt
 from .evidence import Evidence
-from .names import INDEX, MEASURE, WEIGHT, Pair, are_numbered, name_two_kinds, names_people, plain, usual_pairs
+from .names import (
+    INDEX,
+    MEASURE,
+    WEIGHT,
+    Pair,
+    are_numbered,
+    may_name_two_kinds,
+    name_two_kinds,
+    names_people,
+    plain,
+    usual_pairs,
+)
 from .profiles import Profile, Role
 from .sample import Sample
 
@@ -330,17 +341,21 @@ class _Chooser:
     def _check_one_kind(self, pair: Pair) -> None:
         """Refuses columns such as user_id and group_id if they share values, as user 1 would become group 1."""
         names = [self._sample.names[column] for column in pair if column < len(self._sample.names)]
-        if len(names) < 2 or not name_two_kinds(*names):
+        if len(names) < 2:
             return
         shared = self._evidence[_left_first(pair)].shared
-        if shared:
+        if shared and name_two_kinds(*names):
             raise InputError(
                 f"The columns {self._titles(pair)} of {self._where} number different things, so {excerpt(min(shared))} "
                 "in one and in the other would become one node. Give them distinct ids, such as u1 and g1, or name "
                 "the two ends with --source and --target."
             )
-        if not self._sample.whole:
-            self.notes.append(f"{self._titles(pair)} number different things. An id that is in both became one node.")
+        may_share = bool(shared) or not self._sample.whole
+        if may_share and (name_two_kinds(*names) or may_name_two_kinds(*names)):
+            self.notes.append(
+                f"An id that is in both {self._titles(pair)} is one node. If they number different things, give them "
+                "distinct ids."
+            )
 
     # Messages.
 

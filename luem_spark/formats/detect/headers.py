@@ -33,8 +33,8 @@ def find_header(rows: Rows, options: ReadOptions) -> tuple[int | None, int]:
     first_row = rows[titles]
     if options.header or _looks_like_header(first_row, rows[titles + 1 :]):
         return titles, _first_row_after(titles, rows)
-    # Without a header, words are skipped only above integers. Above names, they may be a malformed edge.
-    if all(INTEGER.fullmatch(cell) for cell in first_row[:2]):
+    # Without a header, any words are skipped above integers. Above names, they may be a malformed edge.
+    if all(INTEGER.fullmatch(cell) for cell in first_row[:2]) or all(_is_phrase(row, rows) for row in rows[:titles]):
         return None, titles
     return None, 0
 
@@ -112,6 +112,12 @@ def _is_title(row: list[str], usual_length: int) -> bool:
     has_letters = any(letter.isalpha() for letter in row[0] or row[-1])
     filled_cells = sum(1 for cell in row if cell)
     return has_letters and (filled_cells < 2 or len(row) > usual_length)
+
+
+def _is_phrase(row: list[str], rows: Rows) -> bool:
+    """Whether a row is one cell of several words, none of which is an id below."""
+    words = row[0].split()
+    return len(row) == 1 and len(words) > 1 and not recur_below([row[0], *words], row, rows)
 
 
 def _looks_like_header(row: list[str], below: Rows) -> bool:

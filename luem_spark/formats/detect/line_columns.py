@@ -86,7 +86,9 @@ def _note_on_cut_names(dialect: Dialect, sample: Sample) -> str | None:
     if dialect.integers or dialect.options.target is not None:
         return None
     ends = (dialect.columns.source, dialect.columns.target)
-    unused_columns = [column for column in range(min(sample.width, _MOST_COLUMNS_OF_A_NAME)) if column not in ends]
+    clock_columns = range(dialect.columns.time + 1, dialect.columns.time + dialect.time_fields)
+    used_columns = {*ends, *clock_columns}
+    unused_columns = set(range(min(sample.width, _MOST_COLUMNS_OF_A_NAME))) - used_columns
     profiles = (Profile.of(sample, column) for column in unused_columns)
     if not any(profile.role is None and profile.numeric_share == 0 for profile in profiles):
         return None

@@ -29,6 +29,10 @@ _THING = (
 )
 _PERSON = "user|person|people|member|account|author|actor|customer|client|student|employee|player|reviewer|visitor"
 _KIND_OF_ID = re.compile(rf"(?:(?P<person>{_PERSON})|(?P<thing>{_THING}))s?(?:id|key|no|number|code)?")
+_ID_OF_SOMETHING = re.compile(r"\w{3,}id")
+# What a person can be to another, such as a manager, an invitee or a friend.
+_RELATION_WORD = "er|ee|or|ent|ant|ed|ing|by|with|contact|boss|spouse|child|match|target"
+_RELATION = re.compile(rf".*({_NOUN}|{_PERSON}|{_RELATION_WORD})id")
 # A column of such a name measures an edge, although its small numbers may match the ids.
 MEASURE = re.compile("rating|stars|score|amount|price|quantity|duration")
 WEIGHT = re.compile("(edge)?(weights?|value|strength|count|score|w)")
@@ -86,6 +90,13 @@ def name_two_kinds(first: str, second: str) -> bool:
     """Whether two columns number different things, as "user_id" and "group_id" do."""
     kinds = [_KIND_OF_ID.fullmatch(plain(name[:LONGEST_NAME])) for name in (first, second)]
     return all(kinds) and len({kind["thing"] for kind in kinds if kind}) == 2
+
+
+def may_name_two_kinds(first: str, second: str) -> bool:
+    """Whether one column has the ids of people and the other those of something unknown, as "hotel_id" has."""
+    words = [plain(name[:LONGEST_NAME]) for name in (first, second)]
+    has_people = any(re.fullmatch(f"({_PERSON})id", word) for word in words)
+    return has_people and any(_ID_OF_SOMETHING.fullmatch(word) and not _RELATION.fullmatch(word) for word in words)
 
 
 def count_named(row: Sequence[str], names: Sequence[str]) -> int:

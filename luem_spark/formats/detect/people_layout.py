@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...graph.ids import NodeIds
-from ..dialect import Dialect
+from ..dialect import HIVE_SEPARATOR, Dialect
 from ..values.cells import PADDING, SHEET_ERROR_FIRST
-from .delimiters import all_cells, hinted_separator, sniff_delimiters
-from .names import count_named
+from .delimiters import SEPARATOR_CANDIDATES, all_cells, hinted_separator, sniff_delimiters
+from .names import MOST_NAMES, count_named
 from .people import names_ids
 from .sample import NUMBER
 
@@ -25,6 +25,8 @@ NO_SEPARATOR = "\x1f"  # No text holds this control character, so each line is o
 
 _HEADER_ROWS = 60  # The header is looked for in so many rows at the top.
 _SNIFFED_CHARACTERS = 1 << 16  # A line may hold a whole list, and its start is enough to show the separator.
+_SNIFFED_LINES = 200
+_CLEARLY = 2  # One separator is clearly better than another if it finds more than so many times its nodes.
 _REMARK = re.compile(rf"(?!{SHEET_ERROR_FIRST})[#%]")
 
 
@@ -86,35 +88,56 @@ def is_remark(line: str, dialect: Dialect, wanted: Wanted) -> bool:
     if not _REMARK.match(line):
         return False
     is_shaped_like_a_row = dialect.separator in line and dialect.separator != " " and not line[1:2].isspace()
-    return not is_shaped_like_a_row and not wanted.are_nodes([line, line.partition(dialect.separator)[0]]).any()
+    return not is_shaped_like_a_row and not wanted.are_nodes([line, *all_cells(line, dialect)[:1]]).any()
 
 
 def _with_delimiters(dialect: Dialect, lines: list[str], hint: str | None, wanted: Wanted) -> Dialect:
+    """Sniffs the lines as those of an edge list, unless another separator brings out more of what is wanted."""
     one_column = replace(dialect, separator=NO_SEPARATOR)
-    lines = [line[:_SNIFFED_CHARACTERS] for line in lines]
+    lines = [line[:_SNIFFED_CHARACTERS] for line in lines[:_SNIFFED_LINES]]
     content = [line for line in lines if not _REMARK.match(line)] or lines
-    sniffed = sniff_delimiters(content, dialect, hint, wanted.names) if content else None
-    if not wanted.is_list:
-        return sniffed or one_column
+    if not content:
+        return one_column
+    sniffed = sniff_delimiters(content, dialect, hint, wanted.names) or one_column
+    if hint:
+        return sniffed
 
-    if sniffed is None or (sniffed.separator == " " and not _are_numbers(content)):
-        # A blank may be part of a name. But a mark after every id is what is left of a table's empty columns.
-        sniffed = replace(dialect, separator=_mark_after_every_id(content))
-    split_lines = [line.strip(PADDING) for line in lines if all_cells(line, sniffed) != [line.strip(PADDING)]]
-    return one_column if wanted.are_nodes(split_lines).any() else sniffed
+    # In a list, a blank may be part of a name.
+    blanks_may_separate = not wanted.is_list or _are_numbers(content)
+    if sniffed.separator == " " and not blanks_may_separate:
+        sniffed = one_column
+    separators = [HIVE_SEPARATOR, *(mark for mark in SEPARATOR_CANDIDATES if mark != " " or blanks_may_separate)]
+    rivals = [replace(sniffed, separator=mark) for mark in separators if any(mark in line for line in lines)]
+    best_finds = _finds(lines, sniffed, wanted)
+    for rival in rivals:
+        named_columns, rows_with_a_node = _finds(lines, rival, wanted)
+        # Small numbers are ids by chance, such as the cents of a price, so a few more of those mean nothing.
+        if (named_columns, rows_with_a_node / _CLEARLY) > best_finds:
+            sniffed = rival
+            best_finds = (named_columns, rows_with_a_node)
+
+    split_lines = [line.strip(PADDING) for line in lines if _is_split(line, sniffed)]
+    return one_column if wanted.is_list and wanted.are_nodes(split_lines).any() else sniffed
+
+
+def _finds(lines: list[str], dialect: Dialect, wanted: Wanted) -> tuple[int, int]:
+    """Returns how many of the wanted columns a dialect brings out, and in how many rows it finds a node."""
+    rows = [all_cells(line, dialect)[:MOST_NAMES] for line in lines]
+    named_columns = max(count_named(row, wanted.names) if len(row) > 1 else 0 for row in rows)
+    row_of_cell = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+    is_node = wanted.are_nodes([cell for row in rows for cell in row])
+    return named_columns, len(set(row_of_cell[is_node].tolist()))
+
+
+def _is_split(line: str, dialect: Dialect) -> bool:
+    """Whether the dialect cuts a line in two, or takes marks or brackets off it."""
+    return list(filter(None, all_cells(line, dialect))) != [line.strip(PADDING)]
 
 
 def _are_numbers(lines: list[str]) -> bool:
     """Whether each line is several numbers. The first of several lines may be a header."""
     rows = [line.split() for line in lines[1:] or lines]
     return all(len(words) > 1 and all(map(NUMBER.fullmatch, words)) for words in rows)
-
-
-def _mark_after_every_id(lines: list[str]) -> str:
-    for mark in "\t;,|":
-        if sum(mark in line for line in lines) > len(lines) / 2:
-            return mark
-    return "\t" if any("\t" in line for line in lines) else NO_SEPARATOR
 
 
 def _without_lone_marker(row: list[str], dialect: Dialect) -> list[str]:

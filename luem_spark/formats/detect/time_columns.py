@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ..dialect import UNUSED, Dialect
 from ..values.days import ZONE_HOURS
-from ..values.times import DAY, best_format, read_in_all_formats
+from ..values.times import best_format, read_in_all_formats
 from .sample import CLOCK, DATE, Sample
 
 Rows = Sequence[Sequence[str]]
@@ -32,19 +32,10 @@ def with_time_fields(dialect: Dialect, sample: Sample) -> Dialect:
         votes = read_in_all_formats(pa.array(sample.cells(column), pa.large_string())).votes
         dialect = replace(dialect, time_format=best_format(votes))
 
-    clock_fields = _clock_fields_after(column, sample.rows)
-    if not clock_fields or column + 1 in dialect.columns:
+    # In a table with another separator, the next column may as well be the length of a call.
+    if dialect.separator != " " or dialect.format == "jsonl" or column + 1 in dialect.columns:
         return dialect
-    if dialect.separator == " " and dialect.format != "jsonl":
-        return replace(dialect, time_fields=1 + clock_fields)
-    # In a table, the next column may as well be the length of a call.
-    if not _needs_clocks(dialect):
-        return dialect
-    note = (
-        f"Each record was taken to be of midnight, as the column {sample.title(column)} has no clock. "
-        f"If {sample.title(column + 1)} is the clock, join the two columns into one."
-    )
-    return replace(dialect, notes=(*dialect.notes, note))
+    return replace(dialect, time_fields=1 + _clock_fields_after(column, sample.rows))
 
 
 def with_names_for_clocks(names: list[str], rows: Rows) -> list[str]:
@@ -65,7 +56,7 @@ def _clock_fields_after(column: int, rows: Rows) -> int:
     if not is_bare_date or not _holds(CLOCK, column + 1, rows):
         return 0
     fields = 1
-    for pattern in (_HALF_OF_DAY, _ZONE):
+    for pattern in _HALF_OF_DAY, _ZONE:
         if _holds(pattern, column + 1 + fields, rows):
             fields += 1
     return fields
@@ -73,10 +64,3 @@ def _clock_fields_after(column: int, rows: Rows) -> int:
 
 def _holds(pattern: re.Pattern[str], column: int, rows: Rows) -> bool:
     return sum(bool(pattern.fullmatch(row[column])) for row in rows if column < len(row)) > _NEARLY_ALL * len(rows)
-
-
-def _needs_clocks(dialect: Dialect) -> bool:
-    """Whether the window may have an end in the middle of a day."""
-    options = dialect.options
-    ends = [end for window in options.possible_windows[:1] for end in (window.since, window.until) if end]
-    return any(end % DAY for end in ends) or bool(getattr(options.last, "seconds", 0))

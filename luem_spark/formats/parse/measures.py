@@ -17,7 +17,7 @@ from ...errors import InputError
 from ..chunks import Retry
 from ..dialect import Dialect
 from ..values.cells import as_mask, contiguous, holds_text, plain_column
-from ..values.days import DAY_FIRST, DOUBTFUL_ZONES, MONTH_FIRST, NO_TIME
+from ..values.days import DAY_FIRST, DOUBTFUL_ZONES, ISO, MONTH_FIRST, NO_TIME
 from ..values.numbers import COMMA, NO_DECIMALS, POINT, WrittenNumbers
 from ..values.times import (
     COUNT,
@@ -30,13 +30,14 @@ from ..values.times import (
     read_in_all_formats,
     read_in_format,
 )
-from ..window import NEAR_EPOCH, Span, iso
+from ..window import NEAR_EPOCH, Span, Window, iso
 
 # The keys under which the evidence is counted. The first three are followed by the name of a format or a zone.
 _FITS = "time fits "
 _READ_AS = "time read as "
 _ZONE = "time in "
 _MISFITS = "time fits only another format"
+_HAS_CLOCKS = "time is not midnight"
 _SHOWS_POINT = "weight shows a decimal point"
 _SHOWS_COMMA = "weight shows a decimal comma"
 _IN_CENTS = "weight is money"
@@ -64,19 +65,26 @@ def read_times(column: pa.Array, records: np.ndarray, dialect: Dialect, counts: 
         if dialect.needs_times:
             raise InputError(f"The time column holds {column.type}, not times. Choose another with --time.")
         return Measures(np.full(len(column), NO_TIME), ~no_rows, no_rows, is_final=True)
+    column = _only(column, records)
     if dialect.options.time_format:
-        times = read_in_format(_only(column, records), dialect.options.time_format)
-        return Measures(times, times == NO_TIME, no_rows, is_final=True)
+        times = read_in_format(column, dialect.options.time_format)
+        measures = Measures(times, times == NO_TIME, no_rows, is_final=True)
+    else:
+        measures = _read_in_best_format(column, dialect, counts)
+    counts[_HAS_CLOCKS] += bool((measures.values[~measures.unreadable] % DAY).any())
+    return measures
 
+
+def _read_in_best_format(column: pa.Array, dialect: Dialect, counts: Counter[str]) -> Measures:
     window = dialect.options.window
-    readings = read_in_all_formats(_only(column, records), small_counts=bool(window and window.small_counts))
+    readings = read_in_all_formats(column, small_counts=bool(window and window.small_counts))
     chosen = dialect.time_format if dialect.time_is_settled else best_format(readings.votes, dialect.time_format)
     if chosen in MONTH_FIRST and dialect.time_format not in MONTH_FIRST:
         # Batches in which both orders fit are being read with the day first. Starting over now wastes least.
         raise Retry(time_format=chosen)
     times = readings.times[chosen] if chosen in readings.times else np.full(len(column), NO_TIME)
     unreadable = times == NO_TIME
-    misfits = no_rows
+    misfits = np.zeros(len(column), bool)
     if unreadable.any():
         for other_times in readings.times.values():
             misfits = misfits | (unreadable & (other_times != NO_TIME))
@@ -187,22 +195,34 @@ def notes_on_weights(tally: Counter[str]) -> Iterator[str]:
 
 def notes_on_times(tally: Counter[str], dialect: Dialect, span: Span | None) -> Iterator[str]:
     """Yields a note for each guess that the reading of the times rests on."""
-    time_format = _time_format(tally)
-    window = dialect.options.window
     if fits_either_order(tally):
         yield f"The log's dates are not given, as they fit both day first and month first. {_choice_of_order(tally)}"
-    if not (time_format and window and span):
+    window = dialect.options.window
+    if not window or not span:
         return
+    yield from _notes_on_format(tally, window, span)
+    for zone, place in DOUBTFUL_ZONES.items():
+        if tally[_ZONE + zone]:
+            yield f"The zone {zone} was taken for that of {place}. If it is another, write the times with offsets."
+    if not tally[_HAS_CLOCKS] and any(end % DAY for end in window.ends):
+        yield (
+            "The times have no clock, so each record counts as of midnight. If another column holds the clock, join "
+            "the two into one."
+        )
 
+
+def _notes_on_format(tally: Counter[str], window: Window, span: Span) -> Iterator[str]:
+    time_format = _time_format(tally) or ""
     outcome = f"which puts them from {iso(span.oldest)} to {iso(span.newest)}"
     if time_format == SPREADSHEET:
         yield f"The times were read as a spreadsheet's days, {outcome}. If that is wrong, use --time-format seconds."
     elif time_format in GUESSED_FORMATS or "%y" in time_format:
         yield f"The times were read as {time_format}, {outcome}. If that is wrong, use --time-format."
-    elif time_format == COUNT and not window.small_counts:
-        has_later_end = any(end is not None and end >= NEAR_EPOCH for end in (window.since, window.until))
-        if span.newest > _YEAR_2200 or (span.newest < NEAR_EPOCH and has_later_end) or 0 < span.newest < 30 * DAY:
+    elif time_format == COUNT:
+        is_expected = window.small_counts or window.since == 0  # The user knows that the log counts from its start.
+        usual_counts = tally[_FITS + ISO]
+        day_numbers = tally[_FITS + SPREADSHEET]
+        if span.newest > _YEAR_2200 or (span.newest < NEAR_EPOCH and not is_expected):
             yield f"The times were read as {COUNT}, {outcome}. If they are dates, use --time-format."
-    for zone, place in DOUBTFUL_ZONES.items():
-        if tally[_ZONE + zone]:
-            yield f"The zone {zone} was taken for that of {place}. If it is another, write the times with offsets."
+        elif usual_counts and day_numbers and usual_counts + day_numbers == tally[_FITS + COUNT]:
+            yield f"Some times look like a spreadsheet's days, but all were read as {COUNT}, {outcome}. Check those."

@@ -57,7 +57,7 @@ _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
 _CLOCK_CODES = re.compile(
     r"((T|\s+at\s+|[\s,:_-]*)%[HI][:.]%M([:.]%S)?|T%H%M(%S)?)([.,:]%f)?( ?%p)?( ?%z)?( ?%Z|Z)?[\s,]*"
 )
-_NUMBER = r"^\s*[-+]?\d+(\.\d*)?([eE][-+]?\d+)?\s*$"
+_NUMBER = r"^\s*[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?\s*$"
 
 _LONGEST_DATE = 100
 _CACHED_DATES = 1 << 16
@@ -91,7 +91,8 @@ class Timestamps:
         """Returns the cells that are bare numbers as floats, with NaN for the others. None if there are none."""
         if not pc.any(self._is_number).as_py():
             return None
-        numbers = pc.utf8_trim_whitespace(pc.if_else(self._is_number, self._rests, None)).cast(pa.float64())
+        text = pc.utf8_trim_whitespace(pc.if_else(self._is_number, self._rests, None))
+        numbers = pc.replace_substring(text, ",", ".").cast(pa.float64())
         by_row: np.ndarray = numbers.to_numpy(zero_copy_only=False)[self._rest_of_row]
         return by_row
 

@@ -13,7 +13,8 @@ from ...errors import excerpt
 from .cells import BLANKS, matches
 
 _ODD_BLANKS = rf"\t\r\n{BLANKS}"
-_BRACKETED_ADDRESS = r"(?s)^.*<\s*([^<>\s]+@[^<>\s]+)\s*>\s*$"
+# The address in "Ann <ann@example.org>", "ann@example.org (Ann)" and "mailto:ann@example.org".
+_LAST_ADDRESS = r"""(?s)^(?:.*[\s<\[(:"'])?([^\s<>()\[\]:"]+@[^\s<>()\[\]"']+)[^@]*$"""
 
 
 class Slip(NamedTuple):
@@ -48,8 +49,8 @@ _SLIPS = [
     Slip(
         "in the display name beside an address",
         "keep only the addresses, in lower case",
-        "@.*>",
-        lambda ids: pc.utf8_lower(pc.replace_substring_regex(ids, _BRACKETED_ADDRESS, r"\1")),
+        r"@.*[\s>\])]|[\s:].*@",
+        lambda ids: pc.utf8_lower(pc.replace_substring_regex(ids, _LAST_ADDRESS, r"\1")),
     ),
     Slip(
         "by leading zeros or a plus sign, which spreadsheets drop",
@@ -96,7 +97,7 @@ def why_unmatched(strangers: pa.Array, ids: pa.Array) -> str:
             stranger = strangers.filter(pc.equal(stranger_keys, common_keys[0]))[0].as_py()
             known = ids.filter(pc.equal(id_keys, common_keys[0]))[0].as_py()
             return (
-                f" {count:,} of them differ from an id of the graph only {slip.difference}, as {excerpt(stranger)} "
-                f"does from {excerpt(known)}. To match them, {slip.remedy}."
+                f" Ids such as {excerpt(stranger)} ({count:,} in all) differ from the graph's {excerpt(known)} only "
+                f"{slip.difference}. To match them, {slip.remedy}."
             )
     return ""

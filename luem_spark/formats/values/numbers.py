@@ -16,6 +16,7 @@ NO_DECIMALS = ""  # As a decimal mark, this says that both marks set off thousan
 
 _BLANK = r"[\s\x{a0}\x{2009}\x{202f}]"
 _MISSING = r"(?i)^(|na|n/a|#n/a|nan|null|none|<na>|\\N|-)$"
+_FULL_WIDTH_DIGIT = "[０-９]"  # East Asian keyboards type these.
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 
 # A sign such as $ or R$, a code such as EUR, or a usual word. Any other word may be a unit, as in 5k, and is refused.
@@ -109,6 +110,8 @@ def _are_plain(text: pa.Array) -> bool:
 
 def _tidied(text: pa.Array) -> pa.Array:
     """Returns the text without outer blanks or an accountant's spellings, and with null for a missing value."""
+    if matches(text, _FULL_WIDTH_DIGIT).any():
+        text = pc.utf8_normalize(text, "NFKC")
     text = pc.utf8_trim_whitespace(text)
     if matches(text, _ACCOUNTING_MARK).any():
         for pattern, replacement in _ACCOUNTING:

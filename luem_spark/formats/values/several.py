@@ -142,11 +142,11 @@ def _example_of_known_ids(cells: pa.Array, mark: str, ids: pa.Array) -> str | No
     lengths = np.bincount(parts.cells, minlength=len(cells))
     known_ids = ids.filter(pc.is_in(ids, parts.ids))
     is_known = as_mask(pc.is_in(parts.ids, known_ids)) & as_mask(pc.not_equal(parts.ids, cells.take(parts.cells)))
+    # Numbers that are nobody's id may be coordinates or parts of a phone number, but those come in few lengths.
+    if len(set(lengths.tolist())) > (2 if mark == " " else 1):
+        is_known = is_known | matches(parts.ids, "^[0-9]+$")
     if mark == " ":
         is_known = is_known & (lengths[parts.cells] > 1)  # A lone id with a blank round it is only untidy.
-    elif len(set(lengths.tolist())) > 1:
-        # Numbers that are nobody's id may be coordinates or decimals, but those always come in the same number.
-        is_known = is_known | matches(parts.ids, "^[0-9]+$")
     if is_known.sum() <= len(is_known) * (_KNOWN_SHARE_OF_WORDS if mark == " " else _KNOWN_SHARE):
         return None
     return str(cells[int(parts.cells[is_known.argmax()])].as_py())
