@@ -316,9 +316,18 @@ def field_text(data: np.ndarray, fields: np.ndarray, quote: int, escape: int) ->
     size = 0
     for line in range(len(fields)):
         at = np.int64(fields[line, START])
-        end = fields[line, END]
+        end = np.int64(fields[line, END])
+        # Few fields have an escape, so each is first copied as it is, which needs no branch.
+        has_escape = False
+        for index in range(end - at):
+            byte = data[np.uint64(at + index)]
+            text[np.uint64(size + index)] = byte
+            has_escape |= byte == escape
+        if not (has_escape and fields[line, QUOTED]):
+            size += end - at
+            at = end
         while at < end:
-            if fields[line, QUOTED] and data[at] == escape and (data[at + 1] == quote or data[at + 1] == escape):
+            if data[at] == escape and (data[at + 1] == quote or data[at + 1] == escape):
                 at += 1
             text[size] = data[at]
             size += 1
