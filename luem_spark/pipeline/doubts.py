@@ -20,7 +20,7 @@ from ..errors import InputError, excerpt
 from ..formats.dialect import Dialect, ReadOptions
 from ..formats.values.cells import NEVER_NAMES, NULL_MARKERS
 from ..formats.values.lookalikes import notes_on_twins
-from ..formats.values.several import SeveralIds, find_several_ids
+from ..formats.values.several import find_several_ids
 from ..formats.window import NEAR_EPOCH, Span
 from ..graph.ids import NodeIds
 
@@ -122,25 +122,23 @@ def check_window(options: ReadOptions, span: Span | None) -> None:
             raise InputError(f"{flag} {value} was not understood as a date. Write it as in 2024-03-01.")
 
 
-def check_single_ids(ids: NodeIds, dialect: Dialect, name: str) -> None:
-    """Refuse an input whose cells plainly hold several ids. One that only may gets a note from `reading_notes`."""
-    options = dialect.options
-    if options.source is not None and options.target is not None:
-        return
-    several = _several_ids(ids, dialect)
+def check_single_ids(ids: NodeIds, dialect: Dialect, name: str) -> list[str]:
+    """Refuse an input whose cells plainly hold several ids, and return a note on one whose cells may."""
+    has_cells = dialect.may_lack_ids  # A format that declares its nodes has none.
+    several = find_several_ids(ids.values) if has_cells and not ids.integers else None
     if several is None:
-        return
+        return []
+    ends_are_named = dialect.options.source is not None and dialect.options.target is not None
     are_many = several.mark != " " and several.cells > max(1, MAX_SHARE_OF_LISTS * len(ids))
-    if several.are_addresses or are_many:
+    if (several.are_addresses or are_many) and not ends_are_named:
         raise InputError(
             f"{name} has several ids in one cell, or a mark after an id, such as {excerpt(several.example)}. Split "
             f"them with {several.flag}, or name the columns with --source and --target if each cell is one id."
         )
-
-
-def _several_ids(ids: NodeIds, dialect: Dialect) -> SeveralIds | None:
-    """A format that declares its nodes has no cells."""
-    return find_several_ids(ids.values) if dialect.may_lack_ids and not ids.integers else None
+    return [
+        f"Cells such as {excerpt(several.example)} ({several.cells:,} in all) were each read as one person. "
+        f"If they hold several ids, use {several.flag}."
+    ]
 
 
 def reading_notes(
@@ -180,12 +178,6 @@ def reading_notes(
 
     if not ids.integers:
         yield from _notes_on_text_ids(ids)
-    several = _several_ids(ids, dialect)
-    if several:
-        yield (
-            f"Cells such as {excerpt(several.example)} ({several.cells:,} in all) were each read as one person. "
-            f"If they hold several ids, use {several.flag}."
-        )
     yield from _notes_on_null_markers(ids, sizes, size_name)
 
     if dialect.encoding == "cp1252" and options.encoding is None:
@@ -193,9 +185,10 @@ def reading_notes(
 
 
 def _notes_on_text_ids(ids: NodeIds) -> Iterator[str]:
-    is_integer = pc.match_substring_regex(ids.values, "^-?[0-9]+$")
-    texts = ids.values.filter(pc.invert(is_integer))
-    if 0 < len(texts) <= MAX_SHARE_OF_SUSPECT_TEXT * len(ids):
+    is_text = pc.invert(pc.ascii_is_decimal(pc.ascii_ltrim(ids.values, "-")))
+    text_count = pc.sum(is_text).as_py()
+    if 0 < text_count <= MAX_SHARE_OF_SUSPECT_TEXT * len(ids):
+        texts = ids.values.filter(is_text)
         yield (
             f"All ids are read as text, because {len(texts):,} of {len(ids):,} are not integers, "
             f"such as {excerpt(pc.min(texts).as_py())}. Check that those are meant."

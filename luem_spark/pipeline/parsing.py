@@ -104,9 +104,9 @@ def parse(engine: GraphReader, source: Source, dialect: Dialect) -> Iterator[Par
             if corrections is None:
                 most_arcs = (4 if dialect.keeps_times else 2) * tally["pairs"]  # An event takes the room of two arcs.
                 engine.require(sizing.estimate(len(ids), most_arcs, ids.values.nbytes))
-                check_single_ids(ids, dialect, source.name)
                 # The columns of a document are seen only by its reader, which then reports a fuller dialect.
                 dialect = next((report.found for report in reports if report.found), dialect)
+                dialect = replace(dialect, notes=(*dialect.notes, *check_single_ids(ids, dialect, source.name)))
                 yield Parsed(source, dialect, chunks, reports, tally, ids, census.mentions)
                 return
         finally:

@@ -1,4 +1,4 @@
-"""Edges from files with one record a line.
+"""Cuts text into batches of lines, and has the edges in those parsed.
 
 Lines come from `cut_lines` where a task opens the file itself, and otherwise from Spark's text reader. Both go to
 `line_pieces`, so every engine reads a file alike.
@@ -12,10 +12,13 @@ import numpy as np
 from ...kernels import text
 from ..chunks import PATH, Piece
 from ..detect.sniff import line_too_long_error
-from ..dialect import LONGEST_LINE, Dialect
+from ..dialect import LONGEST_LINE, UNUSED, Dialect
 from .edge_lists import edge_list_piece
 from .json_lines import json_lines_piece
 from .spans import Lines, quote_code
+
+# Each batch looks up its distinct days one by one, so a log is read in larger batches, which have more rows for a day.
+_LOG_BATCH_BYTES = 8 << 20
 
 
 def cut_lines(
@@ -26,6 +29,8 @@ def cut_lines(
     escape = quote_code(dialect.escape)
     # Quotes matter to where a line ends only if a quoted field may hold a line break.
     quote = quote_code(dialect.quote) if dialect.multiline else text.NO_QUOTE
+    if dialect.columns.time != UNUSED:
+        blocks = _joined(blocks, _LOG_BATCH_BYTES)
     unfinished = b""
     spans = np.empty((2, 0), np.int64)
     # One empty block marks the end, where a last line needs no line break.
@@ -43,6 +48,16 @@ def cut_lines(
         if count:
             yield Lines(data, starts, ends, opens_file)
             opens_file = False
+
+
+def _joined(blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
+    held: list[bytes] = []
+    for block in blocks:
+        held.append(block)
+        if sum(map(len, held)) >= size:
+            yield b"".join(held)
+            held = []
+    yield b"".join(held)
 
 
 def line_pieces(batches: Iterable[Lines], dialect: Dialect, path: str = "") -> Iterator[Piece]:

@@ -8,4 +8,5 @@ such as a number cell in a workbook, is never parsed again.
 - `ids` reads ids. `several` splits cells that hold several, and `lookalikes` finds two spellings of one.
 - `numbers` reads numbers as people write them, and `amounts` makes exact sums of them possible.
 - `times` reads times, with `days` for dates in text.
+- `json` parses JSON into Python's values.
 """

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...graph.ids import id_text
+from ...graph.ids import id_text, text_buffers
 
 SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 # A line that starts with a spreadsheet's error is a record, although it starts with a comment marker.
@@ -36,6 +36,7 @@ UUID_BYTES = 16
 _TYPED_VALUES = (numbers.Real, decimal.Decimal, datetime.date)
 _TEXT_TYPES = ("string", "large_string", "string_view", "binary", "large_binary")
 _PROBED_CELLS = 16
+_SEARCHED_BYTES = 1 << 18  # A block of this size stays in the cache while it is searched for each byte.
 
 
 def holds_text(data_type: pa.DataType) -> bool:
@@ -112,6 +113,15 @@ def as_mask(flags: pa.Array) -> np.ndarray:
 def matches(text: pa.Array, pattern: str) -> np.ndarray:
     """A mask of the cells in which a regular expression occurs."""
     return as_mask(pc.match_substring_regex(text, pattern))
+
+
+def has_any_byte(text: pa.Array, characters: bytes) -> bool:
+    """Whether any cell may hold one of these bytes. It is far quicker than `matches`, and often makes that needless."""
+    data, offsets = text_buffers(text)
+    blocks = (
+        data[start : start + _SEARCHED_BYTES].tobytes() for start in range(offsets[0], offsets[-1], _SEARCHED_BYTES)
+    )
+    return any(character in block for block in blocks for character in characters)
 
 
 def cast_or_none(text: pa.Array, data_type: pa.DataType) -> pa.Array | None:

@@ -3,7 +3,6 @@
 `marks` are the characters that set off the ids in a cell. A space among them stands for any blank or line break.
 """
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import InputError
-from .cells import BLANKS, as_mask, contiguous, holds_lists, matches
+from .cells import BLANKS, as_mask, contiguous, has_any_byte, holds_lists, matches
 from .ids import as_ids
 
 # The names by which a user may give a mark that is hard to type in a shell.
@@ -22,7 +21,7 @@ _CUT = "\x1f"  # This control character is put in place of each mark that counts
 _OUTER_BLANKS = " \t\r\n" + BLANKS
 _ADDRESS = r"[^\s@]@[^\s@]"
 _USUAL_MARKS = ";,|\n "
-_MOST_EXAMINED_CELLS = 100_000
+_MOST_EXAMINED_CELLS = 10_000
 # Cells are lists if more than this share of their parts are ids. A name of two words often has both as ids by chance.
 _KNOWN_SHARE = 0.5
 _KNOWN_SHARE_OF_WORDS = 0.9
@@ -114,9 +113,10 @@ class SeveralIds(NamedTuple):
 
 def find_several_ids(ids: pa.Array) -> SeveralIds | None:
     """Looks among all the distinct text ids of a graph for some that are lists, so no row of the input is missed."""
-    with_a_mark = pc.filter(ids, matches(ids, f"[{re.escape(_USUAL_MARKS)}]"))
     for mark in _USUAL_MARKS:
-        cells = with_a_mark.filter(pc.match_substring(with_a_mark, mark))
+        if not has_any_byte(ids, mark.encode()):
+            continue
+        cells = ids.filter(pc.match_substring(ids, mark))
         lists = _lists_of_addresses(cells, mark)
         if len(lists):
             return SeveralIds(mark, len(lists), lists[0].as_py(), are_addresses=True)
@@ -127,6 +127,8 @@ def find_several_ids(ids: pa.Array) -> SeveralIds | None:
 
 
 def _lists_of_addresses(cells: pa.Array, mark: str) -> pa.Array:
+    if not has_any_byte(cells, b"@"):
+        return cells[:0]
     cells = cells.filter(pc.greater(pc.count_substring(cells, "@"), 1))
     if mark.isspace():  # A display name may itself be an address, as in: ann@example.org <ann@example.org>
         cells = cells.filter(pc.not_equal(pc.count_substring(cells, "<"), 1))
