@@ -324,7 +324,7 @@ def field_text(data: np.ndarray, fields: np.ndarray, quote: int, escape: int) ->
             text[np.uint64(size + index)] = byte
             has_escape |= byte == escape
         if not (has_escape and fields[line, QUOTED]):
-            size += end - at
+            size += int(end - at)
             at = end
         while at < end:
             if data[at] == escape and (data[at + 1] == quote or data[at + 1] == escape):
