@@ -20,7 +20,7 @@ NodeId = int | str
 Amount = int | float  # A person's value, or a seed's price.
 
 # Why a list has fewer seeds than were asked for.
-Stopped = Literal["empty_core", "all_engaged", "no_gain", "time_limit", "budget", "max_changes"]
+Stopped = Literal["empty_core", "all_engaged", "no_gain", "time_limit", "budget", "max_changes", "max_per_segment"]
 # Why some seeds were chosen in haste, and so may differ from those of the exact greedy list.
 Shortcut = Literal["tolerance", "time_limit", "budget"]
 # How a method of a backtest did beside the people with most friends.
@@ -114,12 +114,21 @@ class Parameters(TypedDict, total=False):
     value: str | int
     cost: str | int
     segment: str | int
+    label: str | int
     budget: Amount
+    min_per_segment: int | dict[str, int]
+    max_per_segment: int | dict[str, int]
+    fill: bool
+    assign: bool
     max_changes: int
     backups: bool
     engine: str
     placement: str
     backend: str
+
+
+def has_quotas(parameters: Parameters) -> bool:
+    return "min_per_segment" in parameters or "max_per_segment" in parameters
 
 
 class _OptionalListCounts(TypedDict, total=False):
@@ -145,8 +154,9 @@ class Run(About):
 
 
 class _OptionalBackup(TypedDict, total=False):
-    """A backup's figures in value, with --value, and its price, with --cost."""
+    """A backup's figures in value, with --value; its price, with --cost; and its name, with --label."""
 
+    label: str | None
     alone_value: Amount
     value: Amount
     value_loss: Amount
@@ -167,9 +177,13 @@ class BackupRecord(_OptionalBackup):
 
 
 class _OptionalSeed(TypedDict, total=False):
-    """What --keep, --value, --cost and --backups add to a seed."""
+    """What --keep, --fill, --label, a quota, --assign, --value, --cost and --backups add to a seed."""
 
     kept: bool
+    filled: bool
+    label: str | None
+    segment: str | None
+    load: int
     value: Amount
     cost: Amount | None
     backup: BackupRecord
@@ -192,15 +206,17 @@ class CoreRecord(Size, total=False):
 
 
 class _OptionalSegment(TypedDict, total=False):
-    """What --audience and --value add to a segment."""
+    """What a quota, --audience and --value add to a segment. Results from before version 0.3 lack `people`."""
 
+    people: int
+    seeds: int
     audience: int
     value: Amount
     core_value: Amount
 
 
 class SegmentRecord(_OptionalSegment):
-    """How many people of one segment are in the core, and how many are engaged. None stands for those without one."""
+    """How many `people` one segment has, and how many are in the core and engaged. None stands for no segment."""
 
     segment: str | None
     engaged: int
@@ -232,9 +248,10 @@ class Turnover(TypedDict):
 
 
 class _OptionalChanges(Turnover, total=False):
-    """What --max-changes adds to the changes."""
+    """What --max-changes and --label add to the changes. `labels` are those of the dropped, by their ids as text."""
 
     free: FreeChoice
+    labels: dict[str, str]
 
 
 class ChangesRecord(_OptionalChanges):
@@ -257,11 +274,21 @@ class ForecastRecord(TypedDict):
     new_ties: float
 
 
+class AssignmentRecord(TypedDict):
+    """The seeds' loads. `load_bound` is proven: no assignment has a largest load below it."""
+
+    smallest_load: int
+    largest_load: int
+    load_bound: int
+
+
 class _OptionalResult(Figures, total=False):
-    """What --segment, --previous and --forecast add to a result."""
+    """What --segment, --assign, --previous and --forecast add to a result."""
 
     forecast: ForecastRecord
     segments: list[SegmentRecord]
+    segments_outside_core: list[SegmentRecord]
+    assignment: AssignmentRecord
     changes: ChangesRecord
 
 
@@ -458,3 +485,33 @@ class Drawing(TypedDict):
     format: int
     groups: list[Picture]
     overlaps: list[list[int]]
+
+
+class _OptionalSeedReasons(TypedDict, total=False):
+    """With --segment: a seed's own segment, and how many members of its group are in the segments that have most."""
+
+    segment: str | None
+    reaches: list[tuple[str | None, int]]
+    segments_reached: int
+
+
+class SeedReasons(_OptionalSeedReasons):
+    """Why a seed is on its list: its `friends` in the whole graph, and the people whom it `alone` engages."""
+
+    friends: int
+    alone: int
+
+
+class MostFriends(Figures):
+    """What as many people with the most friends engage, and how many of them are on the list too."""
+
+    engaged: int
+    on_the_list: int
+
+
+class Reasons(TypedDict):
+    """What the report says beyond a result's record. `most_friends` is None where it was not counted."""
+
+    format: int
+    seeds: list[SeedReasons]
+    most_friends: MostFriends | None

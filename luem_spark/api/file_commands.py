@@ -10,6 +10,7 @@ from ..records import FORMAT
 from ..report import diffs
 from ..storage import results
 from ..storage.folders import REPORT, OutputFolder, output_file
+from ..storage.stored import StoredMembers
 from .generate import Recipe
 from .invocation import Invocation, required
 from .output import Output
@@ -26,7 +27,7 @@ def _report(invocation: Invocation) -> Output:
 
     engine = file_engine(invocation.running, folder, path)
     record, drawing = results.read_result(engine.files, folder)
-    page = report_page(record, drawing)
+    page = report_page(record, drawing, lambda result: StoredMembers(engine.files, folder, result))
     with output_file(engine, path, overwrite) as local_file:
         local_file.write_bytes(page.encode())
     return Output({"format": FORMAT, "report": path}, lambda: printable(path))

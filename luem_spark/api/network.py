@@ -20,6 +20,7 @@ from ..graph.hyperanf import default_precision
 from ..groups.seg import PackedGroup, Rule
 from ..interrupts import locks_spared
 from ..options.question import DEFAULT_ALGORITHMS, Column, Length, Money, user_lists_of
+from ..options.quotas import Quota
 from ..pipeline.answer import Answer
 from ..pipeline.comparing import Several, compare, grid
 from ..pipeline.describing import info_record
@@ -96,7 +97,12 @@ class Network:
         value: Column | None = None,
         cost: Column | None = None,
         segment: Column | None = None,
+        label: Column | None = None,
         budget: Money | None = None,
+        min_per_segment: Quota | None = None,
+        max_per_segment: Quota | None = None,
+        fill: bool = False,
+        assign: bool = False,
         previous: "UserList | Result | None" = None,
         max_changes: int | None = None,
         backups: bool = False,
@@ -130,8 +136,13 @@ class Network:
             id: Its column of ids, by name or by number from 1. The default is the one that matches the graph.
             value: Its column of what each person is worth. The sum is maximised, and `cover` is a share of it.
             cost: Its column of prices. Somebody without one cannot be a seed, and kept seeds are paid for.
-            segment: Its column by which the engaged and the core are counted.
+            segment: Its column by which the engaged are counted, such as a department.
+            label: Its column of names, which are shown beside the ids.
             budget: What the seeds may cost together, with or without b.
+            min_per_segment, max_per_segment: Quotas for the seeds, kept ones included: a number for every segment, or
+                a dict by the segments' names, in which "*" stands for all others.
+            fill: Give the list all b seeds, even if some add nobody. Former seeds come first.
+            assign: Give each engaged person to one seed, so that the largest load is as small as it can be.
             previous: An earlier list, which the result is compared with.
             max_changes: How many seeds may be new to `previous`.
             backups: Find for each seed whom it alone engages, and the best seed to take its place.
@@ -144,6 +155,10 @@ class Network:
             >>> result = network.select(k=3, r=1, people=people, cost="fee", budget=30)
             >>> result.engaged, result.cost
             (12, 25)
+            >>> people = {"member": range(34), "club": ["east", "west"] * 17}
+            >>> result = network.select(k=3, r=1, b=2, people=people, segment="club", max_per_segment=1, assign=True)
+            >>> [(seed.node, seed.load) for seed in result.seeds]
+            [(0, 10), (33, 6)]
         """
         request = Request(
             k=k,
@@ -164,7 +179,12 @@ class Network:
             value=value,
             cost=cost,
             segment=segment,
+            label=label,
             budget=budget,
+            min_per_segment=min_per_segment,
+            max_per_segment=max_per_segment,
+            fill=fill,
+            assign=assign,
             max_changes=max_changes,
             backups=backups,
         )
@@ -190,6 +210,8 @@ class Network:
         value: Column | None = None,
         cost: Column | None = None,
         segment: Column | None = None,
+        label: Column | None = None,
+        assign: bool = False,
         backups: bool = False,
     ) -> Result:
         """Count what given seeds engage.
@@ -197,7 +219,8 @@ class Network:
         Args:
             seeds: A list of users. Gains are counted in this order.
             skip_unknown: A seed who is not in the graph gains 0, with a note. The default is to refuse the list.
-            k, r, strict, audience, people, people_sheet, id, value, cost, segment, backups: As for `select`.
+            k, r, strict, audience, assign, backups: As for `select`.
+            people, people_sheet, id, value, cost, segment, label: As for `select`.
 
         Example:
             >>> [seed.gain for seed in network.score([32, 0], k=3, r=1).seeds]
@@ -213,6 +236,8 @@ class Network:
             value=value,
             cost=cost,
             segment=segment,
+            label=label,
+            assign=assign,
             backups=backups,
         )
         lists = self._read_lists(self._stages, request, people=people, seeds=seeds, audience=audience)
@@ -233,7 +258,7 @@ class Network:
         Args:
             k, r, b: As for `select`, each one value or several.
             algorithms: Names that `select` takes.
-            options: Further arguments of `select`, except `cover`, `backups` and `forecast`.
+            options: Further arguments of `select`, except `cover`, `assign`, `backups` and `forecast`.
 
         Example:
             >>> network.compare(k=[2, 3], r=1, b=2, algorithms=["era"]).to_pandas().engaged.tolist()

@@ -1,9 +1,9 @@
 """Where a result finds its members and its pictures: in the network that answered, or in the folder that holds it.
 
-`Answered` and `Stored` offer the same five things: `record`, `engine`, `members`, `drawing` and `graphframe()`.
+`Answered` and `Stored` offer the same things: `record`, `engine`, `members`, `roster`, `drawing` and `graphframe()`.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,10 +12,13 @@ import pyarrow as pa
 from ..engines.protocol import Engine
 from ..errors import InputError
 from ..pipeline.answer import Answer
+from ..pipeline.reasons import reasons_of
+from ..pipeline.roster import assignment_rows, labels_of_members
 from ..pipeline.stages import Stages
 from ..records import Drawing, ResultRecord
 from ..report.drawing import sample_groups
 from ..storage.members import Members
+from ..storage.roster import Roster
 from ..storage.stored import StoredMembers
 
 if TYPE_CHECKING:
@@ -32,13 +35,23 @@ class Answered:
         self.record = answer.record
         self.engine = stages.engine
         has_backups = "backups" in answer.record["parameters"]
-        self.members = Members(answer.picks, answer.core_ids, answer.audience, has_backups)
+        audience = answer.terms.audience if "audience" in answer.lists.nodes else None
+        assigned = answer.assignment.by_seed() if answer.assignment else None
+        self.members = Members(answer.picks, answer.core_ids, audience, has_backups, assigned)
+
+    @cached_property
+    def roster(self) -> Roster:
+        assigned = self.members.assigned
+        return Roster(
+            reasons_of(self._answer, self._stages, self._has_edges),
+            labels_of_members(self._answer),
+            None if assigned is None else partial(assignment_rows, self._answer, assigned),
+        )
 
     @cached_property
     def drawing(self) -> Drawing:
         """Samples of the seeds' groups. It is empty once the edges are gone, so that the rest can still be saved."""
-        has_edges = self.engine.running and not self._stages.closed
-        picks = self._answer.picks if has_edges else []
+        picks = self._answer.picks if self._has_edges else []
         k = self.record["parameters"]["k"]
         return sample_groups(picks, lambda: self._stages.core(k).nearest)
 
@@ -47,6 +60,10 @@ class Answered:
         from ..engines.spark.graphframes import result_frame
 
         return result_frame(session, self._stages.graph, self._vertices())
+
+    @property
+    def _has_edges(self) -> bool:
+        return self.engine.running and not self._stages.closed
 
     def _vertices(self) -> pa.Table:
         """Return a row for each node of the graph: its id, the first seed to engage it, and its hops from that seed."""
@@ -72,6 +89,7 @@ class Stored:
         self.record = record
         self.engine = engine
         self.members = StoredMembers(engine.files, folder, record)
+        self.roster = self.members
         self.drawing = drawing
 
     def graphframe(self) -> "GraphFrame":

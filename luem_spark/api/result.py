@@ -26,6 +26,8 @@ class Seed:
     """A picked node. `gain` counts the members of its group whom no earlier seed engages.
 
     Asked for any of them, it also has the `value` that it adds, its `cost`, and its `backup` as in result.json.
+    With `label`, `assign`, `fill` or a quota, it further has its `label`, its `load`, whether it only `filled` a seat,
+    and its `segment`.
     """
 
     node: NodeId
@@ -41,6 +43,16 @@ class PlannedSeed(Seed):
     value: Amount | None = None
     cost: Amount | None = None
     backup: BackupRecord | None = field(default=None, hash=False)
+
+
+@dataclass(frozen=True)
+class RosterSeed(PlannedSeed):
+    """A seed of a roster. This too is a subclass, so that the other two keep their fields."""
+
+    label: str | None = None
+    segment: str | None = None
+    load: int | None = None
+    filled: bool = False
 
 
 class Result:
@@ -88,7 +100,8 @@ class Result:
     def members(self) -> "pandas.DataFrame":
         """A row for each member of each group: node, seed, hops, and whether this seed was the first to engage it.
 
-        With backups, the column "alone" says that no other seed does.
+        With backups, the column "alone" says that no other seed does. With `assign`, the column "assigned" says that
+        this seed looks after it.
 
         Example:
             >>> result.members().query("first").groupby("seed").size().to_dict()
@@ -137,7 +150,7 @@ class Result:
 
     @in_turn
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the folder that `--out` writes: result.json, seeds.csv, and the members as Parquet.
+        """Write the folder that `--out` writes: result.json, seeds.csv, the members as Parquet, and any assignment.
 
         Args:
             path: A new or empty folder; or "table:NAME", for the tables NAME_seeds and NAME_members in Spark's catalog.
@@ -170,13 +183,18 @@ class Result:
         engine = self._origin.engine
         folder = OutputFolder(engine, path, results.RESULT, overwrite)
         check_replacement(self._record, folder.path, lambda: results.stored_seeds(engine.files, folder.path))
-        results.write_result(folder, self._record, self._origin.members, self._origin.drawing)
+        origin = self._origin
+        results.write_result(folder, self._record, origin.members, origin.roster, origin.drawing)
 
 
 def _seeds_of(record: ResultRecord) -> list[Seed]:
     """Return the record's seeds as objects. Keys that the class lacks, as a later release may add, are left out."""
-    is_planned = any(name in record["parameters"] for name in ("value", "cost", "backups"))
-    seed_class = PlannedSeed if is_planned else Seed
+    asked = set(record["parameters"])
+    seed_class = Seed
+    if asked & {"label", "assign", "fill", "min_per_segment", "max_per_segment"}:
+        seed_class = RosterSeed
+    elif asked & {"value", "cost", "backups"}:
+        seed_class = PlannedSeed
     names = {attribute.name for attribute in fields(seed_class)}
     seeds = []
     for entry in record["seeds"]:

@@ -100,6 +100,8 @@ def _argparse_settings(option: Option) -> dict[str, Any]:
         settings["nargs"] = "?"
     elif option.takes_a_list:
         settings["nargs"] = "+"
+    elif option.kind is Kind.QUOTA:  # The flag may be repeated, once for each segment.
+        settings |= {"nargs": "+", "action": "extend"}
     return settings
 
 

@@ -143,6 +143,8 @@ def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, s
 
 def _as_from_a_flag(value: Any, option: Option, where: str) -> Any:
     """Return a TOML value as argparse would give it for the option's flag. `where` opens a message about it."""
+    if option.kind is Kind.QUOTA:
+        return value  # Its own check takes a number, words or a table.
     if not option.takes_a_list:
         return _single_value(value, option, where)
     items = value if isinstance(value, list) else [value]

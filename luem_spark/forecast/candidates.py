@@ -8,13 +8,14 @@ import numpy as np
 from ..errors import InputError
 from ..groups.costs import LANES
 from ..selection.constraints import BUDGET, CHANGES, Constraints
-from ..selection.ranking import best_nodes
+from ..selection.quotas import Quotas
+from ..selection.ranking import best_nodes, ranks_within
 from ..selection.request import MOST_FORECAST_SEEDS
+from ..selection.reserve import NOBODY
 from .activity import Activity
 
-CANDIDATES_PER_SEAT = (
-    3  # A seat is a place on the list. Their number is then rounded up to whole batches of a multi-source BFS.
-)
+# A seat is a place on the list. The number of candidates is rounded up to whole batches of a multi-source BFS.
+CANDIDATES_PER_SEAT = 3
 
 
 class Limits(NamedTuple):
@@ -50,5 +51,29 @@ def shortlist(limits: Limits, activity: Activity) -> np.ndarray:
             )
 
     count = LANES * math.ceil(CANDIDATES_PER_SEAT * max(1, seats) / LANES)
-    best = [best_nodes(scores, allowed, count) for scores in rankings]
+    quotas = limits.constraints.quotas
+    if quotas is None:
+        best = [best_nodes(scores, allowed, count) for scores in rankings]
+    else:
+        best = [_best_within(quotas, scores, allowed, count) for scores in rankings]
+        best.append(_for_the_minimums(quotas, activity, limits.eligible))
     return np.unique(np.concatenate([*best, limits.kept, limits.former]))
+
+
+def _best_within(quotas: Quotas, scores: np.ndarray, allowed: np.ndarray, count: int) -> np.ndarray:
+    """The best nodes, of which no segment has more than its seats call for, and none fewer."""
+    ranked = best_nodes(scores, allowed, len(allowed))
+    segments = quotas.segment_of[ranked]
+    seat = ranks_within(segments) // CANDIDATES_PER_SEAT
+    return np.concatenate([ranked[seat < quotas.most[segments]][:count], ranked[seat < quotas.least[segments]]])
+
+
+def _for_the_minimums(quotas: Quotas, activity: Activity, eligible: np.ndarray) -> np.ndarray:
+    """Nodes with whom the minimums can surely be met, even if they have no recent record."""
+    if quotas.reserve:
+        return np.flatnonzero(quotas.reserve.member_of != NOBODY)
+    wanted = np.flatnonzero(eligible & quotas.wanted)
+    ranked = best_nodes(activity.friends, wanted, len(wanted))
+    segments = quotas.segment_of[ranked]
+    enough: np.ndarray = ranked[ranks_within(segments) < quotas.least[segments]]
+    return enough

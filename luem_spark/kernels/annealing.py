@@ -12,6 +12,7 @@ import numpy as np
 from .jit import arcs, kernel
 
 EMPTY = -1  # This marks a slot without a seed.
+NONE = -1  # This stands for no constraint, or no segment.
 
 # These are the columns of `held`. Where one seed holds a class, the XOR of the holders' slots is that seed's slot.
 HOLDERS = 0
@@ -25,6 +26,10 @@ class Rules(NamedTuple):
     capacities: np.ndarray
     # A row's price, converted to weight, counts as a loss, so that a dear seed can give way to cheap ones by steps.
     charges: np.ndarray
+    # These are the quotas: each row's segment, and the least and the most seeds that a segment may have.
+    segment_of: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
 
 
 @kernel
@@ -58,20 +63,33 @@ def _move(
 
 @kernel
 def _cheapest_to_drop(
-    seeds: np.ndarray, losses: np.ndarray, regained: np.ndarray, rules: Rules, slack: np.ndarray, overdrawn: int
+    seeds: np.ndarray,
+    losses: np.ndarray,
+    regained: np.ndarray,
+    rules: Rules,
+    slack: np.ndarray,
+    overdrawn: int,
+    counts: np.ndarray,
+    overfull: int,
 ) -> tuple[int, float]:
     """The slot whose seed is missed least, and its net loss.
 
-    `overdrawn` is the index of the last constraint whose `slack` is negative, or -1. The seed must use some of it.
+    If a segment is `overfull`, the seed must be from that. Otherwise it must use some of the constraint `overdrawn`,
+    which is the last whose `slack` is negative. Either may be NONE. `counts` has the seeds of each segment, and none
+    may fall below its minimum.
     """
     cheapest = EMPTY
     least = np.inf
     for slot in range(len(seeds)):
         seed = seeds[slot]
-        if seed == EMPTY or (overdrawn >= 0 and rules.usage[overdrawn, seed] == 0):
+        if seed == EMPTY:
+            continue
+        segment = rules.segment_of[seed]
+        helps = segment == overfull if overfull != NONE else overdrawn == NONE or rules.usage[overdrawn, seed] > 0
+        if not helps or counts[segment] <= rules.least[segment]:
             continue
         net = losses[slot] - regained[slot] - rules.charges[seed]
-        if net > 0:
+        if net > 0 and overfull == NONE:
             # If it frees only a part of what is overdrawn, several seeds like it would have to go.
             seeds_like_it = 1.0
             for constraint in range(overdrawn + 1):
@@ -94,11 +112,15 @@ def _make_room(
     slack = np.empty(len(rules.capacities), np.int64)
     for constraint in range(len(slack)):
         slack[constraint] = rules.capacities[constraint] - rules.usage[constraint, row]
+    segment = rules.segment_of[row]
+    counts = np.zeros(len(rules.least), np.int32)
+    counts[segment] = 1
     vacant = EMPTY
     for slot in range(len(seeds)):
         if seeds[slot] == EMPTY:
             vacant = slot
         else:
+            counts[rules.segment_of[seeds[slot]]] += 1
             for constraint in range(len(slack)):
                 slack[constraint] -= rules.usage[constraint, seeds[slot]]
 
@@ -106,20 +128,23 @@ def _make_room(
     count = 0
     loss = rules.charges[row]
     while True:
-        overdrawn = -1
+        overdrawn = NONE
         for constraint in range(len(slack)):
             if slack[constraint] < 0:
                 overdrawn = constraint
-        if overdrawn < 0 and count > 0:
+        overfull = segment if counts[segment] > rules.most[segment] else NONE
+        fits = overdrawn == NONE and overfull == NONE
+        if fits and count > 0:
             return count, loss
-        slot, net = _cheapest_to_drop(staying, losses, regained, rules, slack, overdrawn)
-        if overdrawn < 0 and vacant != EMPTY and net > 0:
+        slot, net = _cheapest_to_drop(staying, losses, regained, rules, slack, overdrawn, counts, overfull)
+        if fits and vacant != EMPTY and net > 0:
             leaving[0] = vacant
             return 1, loss
         if slot == EMPTY:
             return 0, np.inf
         seed = staying[slot]
         staying[slot] = EMPTY
+        counts[rules.segment_of[seed]] -= 1
         leaving[count] = slot
         count += 1
         loss += losses[slot] - regained[slot] - rules.charges[seed]
@@ -139,7 +164,8 @@ def anneal(
 ) -> tuple[np.ndarray, int]:
     """Take each offered row into `seeds`, unless that loses more than is `tolerated` for that offer.
 
-    Slots may be EMPTY only with `rules`. Returns the best list on the way, and the weight that it engages.
+    Slots may be EMPTY only with `rules`, whose minimums the list must meet from the start. Returns the best list on the
+    way, and the weight that it engages.
     """
     slots = len(seeds)
     held = np.zeros((len(sizes), 2), np.int32)

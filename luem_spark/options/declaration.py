@@ -28,6 +28,7 @@ class Kind(enum.Enum):
     NUMBER = enum.auto()
     SWITCH = enum.auto()  # --NAME and --no-NAME. The second overrides a job file.
     YES_OR_NO = enum.auto()  # For a truth value that is detected unless it is given.
+    QUOTA = enum.auto()  # Words such as 2 or sales=3. A job file may also have a table of names and numbers.
     USERS = enum.auto()  # A list of users: one or more ids, or the name of a file or a table.
 
 

@@ -17,6 +17,7 @@ from ..checks import (
 )
 from .commands import CHOOSING, COUNTING, ON_A_CORE, ON_GROUPS
 from .declaration import REQUIRED, Kind, declare, declared_in
+from .quotas import Quota, normal_quota
 
 Column = str | int
 Length = str | datetime.timedelta
@@ -265,7 +266,14 @@ class QuestionOptions:
         kind=Kind.COLUMN,
         check=partial(column_name_or_number, "segment"),
         metavar="COLUMN",
-        help="count the engaged and the core by this column",
+        help="count the engaged by this column, such as a department",
+    )
+    label: Column | None = declare(
+        commands=COUNTING,
+        kind=Kind.COLUMN,
+        check=partial(column_name_or_number, "label"),
+        metavar="COLUMN",
+        help="each person's name, to show beside the id",
     )
     # `Request` checks this one, as that takes the parser of amounts in formats/.
     budget: Money | None = declare(
@@ -273,6 +281,35 @@ class QuestionOptions:
         kind=Kind.FIGURE,
         metavar="X",
         help="what the seeds may cost together; -b is then optional",
+    )
+
+    # The roster.
+
+    min_per_segment: Quota | None = declare(
+        commands=CHOOSING,
+        kind=Kind.QUOTA,
+        check=partial(normal_quota, "--min-per-segment"),
+        metavar="[NAME=]N",
+        help="at least N seeds from each segment, or from the named ones",
+    )
+    max_per_segment: Quota | None = declare(
+        commands=CHOOSING,
+        kind=Kind.QUOTA,
+        check=partial(normal_quota, "--max-per-segment"),
+        metavar="[NAME=]N",
+        help="at most N seeds from each segment, or from the named ones",
+    )
+    fill: bool = declare(
+        commands=CHOOSING,
+        kind=Kind.SWITCH,
+        default=False,
+        help="give the list all b seeds, even if some add nobody",
+    )
+    assign: bool = declare(
+        commands=("select", "score"),
+        kind=Kind.SWITCH,
+        default=False,
+        help="give each engaged person to one seed, with loads as even as they can be",
     )
 
     # From one list to the next.

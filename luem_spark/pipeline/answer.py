@@ -10,7 +10,9 @@ import numpy as np
 from ..engines.protocol import SessionHolder
 from ..graph.ids import NodeIds
 from ..records import CoreRecord, Parameters, ResultRecord, SeedRecord, Stopped
+from ..selection.assignment import Assignment
 from ..selection.constraints import Row
+from ..selection.quotas import Quotas
 from ..selection.request import Request
 from ..selection.run import Selection
 from ..selection.solution import Pick
@@ -29,7 +31,9 @@ class Answer:
     picks: list[Pick]  # A pick's node is numbered in the whole graph, and its members in the core.
     core_nodes: np.ndarray
     core_ids: NodeIds
-    audience: np.ndarray | None  # This has a flag for each node of the core.
+    terms: Terms
+    lists: UserLists
+    assignment: Assignment | None
 
 
 def core_record(stages: Stages, core: Core, lists: UserLists, terms: Terms) -> CoreRecord:
@@ -44,7 +48,7 @@ def core_record(stages: Stages, core: Core, lists: UserLists, terms: Terms) -> C
 
 
 def why_short(
-    request: Request, core: CoreRecord, terms: Terms, chosen: Selection, to_cover: int, blocking_row: Row | None
+    request: Request, core: CoreRecord, terms: Terms, chosen: Selection, to_cover: int, blocking: Row | Quotas | None
 ) -> tuple[Stopped, str]:
     """Why a list has fewer than b seeds, or engages less than it was `to_cover`: as a JSON value, and in words."""
     total = int(terms.weights.sum())
@@ -52,6 +56,8 @@ def why_short(
     whom = "audience in the core" if "audience" in core else "whole core"
     if chosen.stopped == "time_limit":
         return "time_limit", out_of_time(request, count)
+    if request.fill:
+        return why_not_filled(request, blocking)
     if "largest_k" in core:
         largest = core["largest_k"]
         hint = f"The largest k that has a core is {largest}." if largest else "No edge joins two nodes."
@@ -66,10 +72,10 @@ def why_short(
         return "all_engaged", f"{needed} to engage {everything}."
 
     picked = how_many_were_picked(request, count)
-    if blocking_row:
+    if blocking:
         if request.cover:
             picked = f"The cover was not reached, and {picked[0].lower()}{picked[1:]}"
-        return blocked_by(blocking_row, f"{picked}: nobody else who fits {blocking_row.label} adds anybody.")
+        return blocked_by(blocking, f"{picked}: nobody else who fits {blocking.label} adds anybody.")
     if request.cover:
         unit = "in value" if terms.value else "users"
         return "no_gain", (
@@ -79,10 +85,17 @@ def why_short(
     return "no_gain", f"{picked}, because no other eligible node adds anybody."
 
 
-def blocked_by(row: Row, cause: str) -> tuple[Stopped, str]:
+def why_not_filled(request: Request, blocking: Row | Quotas | None) -> tuple[Stopped, str]:
+    picked = how_many_were_picked(request, 0)
+    if blocking:
+        return blocked_by(blocking, f"{picked}: nobody else fits {blocking.label}.")
+    return "no_gain", f"{picked}, because nobody else may be a seed."
+
+
+def blocked_by(limit: Row | Quotas, cause: str) -> tuple[Stopped, str]:
     """The reason for a list that this limit has kept short, with the flag to raise."""
-    flag = "--" + row.name.replace("_", "-")
-    return cast(Stopped, row.name), f"{cause} Raise {flag} for more."
+    flag = "--" + limit.name.replace("_", "-")
+    return cast(Stopped, limit.name), f"{cause} Raise {flag} for more."
 
 
 def out_of_time(request: Request, count: int) -> str:
@@ -122,6 +135,8 @@ def result_record(
     ]
     for seed in seeds[: chosen.kept]:
         seed["kept"] = True
+    for seed in seeds[len(seeds) - chosen.filled :]:
+        seed["filled"] = True
     return {
         "format": about["format"],
         "seeds": seeds,

@@ -32,6 +32,8 @@ def grid(
     """Return a checked request for each combination, in series. Those of one k are together, as they share a core."""
     if options.get("backups"):
         raise InputError("Backups are for one list. Ask for them with select.")
+    if options.get("assign"):
+        raise InputError("An assignment is for one list. Ask for it with select.")
     if options.get("forecast") is not None:
         raise InputError("A forecast is for one list. Ask for it with select, or compare forecasts with backtest.")
     if b is None and options.get("budget") is None:

@@ -26,6 +26,7 @@ def lost_seats_notes(record: ResultRecord) -> list[str]:
     return [
         f"This list has lost {expected - chosen:,} of its seats: it fills {chosen:,} of {expected:,}. With "
         f"--max-changes {max_changes}, each later run can win back only {max_changes}."
+        + ("" if record["parameters"].get("fill") else " --fill keeps a list at its length.")
     ]
 
 

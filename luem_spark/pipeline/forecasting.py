@@ -12,12 +12,14 @@ from ..formats.window import iso
 from ..progress import Stopwatch
 from ..records import FIGURES, ForecastRecord, FreeChoice, Parameters, ResultRecord, Stopped
 from ..selection.request import COLUMNS, Request
-from .answer import Answer, blocked_by, how_many_were_picked, out_of_time
+from .answer import Answer, how_many_were_picked, out_of_time, why_not_filled
 from .continuity import lost_seats_notes
+from .filling import Filler, filling_notes
 from .ingest import no_friendship
 from .lists import UserLists
 from .log_reader import LoadedLog
 from .question import Question
+from .roster import add_segments_of_seeds
 from .stages import Stages
 from .terms import Terms
 
@@ -39,11 +41,17 @@ def forecast_answer(
         raise no_friendship(loaded_log.input["path"], loaded_log.events.friendship)
     choice = forecaster.choose(limits, request)
 
-    def counted(seeds: list[int]) -> Answer:
-        return _scored(last_period, request, lists, kept.tolist(), seeds, watch)
+    def filler(seeds: list[int], limits_changes: bool = True) -> Filler:
+        return Filler(terms, lists, NOBODY, [*kept.tolist(), *seeds], limits_changes)
+
+    def counted(seeds: list[int], limits_changes: bool = True) -> Answer:
+        fills = request.fill and choice.selection.stopped != "time_limit"
+        added = [pick.node for pick in filler(seeds, limits_changes).fill([], None)] if fills else []
+        return _scored(last_period, request, lists, kept.tolist(), seeds, added, watch)
 
     answer = counted(choice.seeds)
     record = answer.record
+    chosen = [pick.node for pick in answer.picks[len(kept) :]]
     where_it_ran = {key: record["parameters"].get(key) for key in ("engine", "placement", "backend")}
     record["parameters"] = request.parameters | cast(Parameters, where_it_ran)
     record["forecast"] = _forecast_record(loaded_log, choice, activity)
@@ -51,11 +59,13 @@ def forecast_answer(
     record["notes"] += terms.budget_notes
     record["notes"] += [f"On the forecast's samples: {note}" for note in choice.selection.notes]
     short = _why_short(request, limits, choice, activity)
+    if request.fill and choice.selection.stopped != "time_limit":
+        short = None if len(chosen) == request.b else why_not_filled(request, filler(chosen).blocking_limit)
     if short:
         record["stopped"], why = short
         record["notes"].append(why)
     if request.max_changes is not None and "changes" in record:
-        free = answer if choice.free_seeds == choice.seeds else counted(choice.free_seeds)
+        free = answer if choice.free_seeds == chosen else counted(choice.free_seeds, limits_changes=False)
         record["changes"]["free"] = _free_choice(free.record)
         record["notes"] += lost_seats_notes(record)
     record["seconds"] |= {stage: round(seconds, 3) for stage, seconds in watch.seconds.items()}
@@ -64,19 +74,32 @@ def forecast_answer(
 
 
 def _scored(
-    stages: Stages, request: Request, lists: UserLists, kept: list[int], chosen: list[int], watch: Stopwatch
+    stages: Stages,
+    request: Request,
+    lists: UserLists,
+    kept: list[int],
+    chosen: list[int],
+    fillers: list[int],
+    watch: Stopwatch,
 ) -> Answer:
-    """What `score` says of the kept and the chosen seeds, except that the kept ones are marked, and paid for."""
-    columns = {name: getattr(request, name) for name in COLUMNS}
-    scoring = Request.without_choosing(k=request.k, r=request.r, strict=request.strict, **columns)
-    answer = Question(stages, scoring, lists.for_scoring(kept + chosen), watch).score()
+    """What `score` says of all these seeds, except that the kept and the fillers are marked, and the kept paid for."""
+    options = {name: getattr(request, name) for name in (*COLUMNS, "strict", "assign")}
+    scoring = Request.without_choosing(k=request.k, r=request.r, **options)
+    nodes = kept + chosen + fillers
+    answer = Question(stages, scoring, lists.for_scoring(nodes), watch).score()
+    record = answer.record
     cost = lists.people.cost if lists.people else None
-    for seed in answer.record["seeds"][: len(kept)]:
+    for seed in record["seeds"][: len(kept)]:
         seed["kept"] = True
         if cost:
             seed["cost"] = 0
     if cost:
-        answer.record["cost"] = cost.number(cost.units[chosen].sum())
+        record["cost"] = cost.number(cost.units[chosen + fillers].sum())
+    for seed in record["seeds"][len(kept) + len(chosen) :]:
+        seed["filled"] = True
+    record["notes"] += filling_notes(fillers, lists)
+    if request.has_quotas:
+        add_segments_of_seeds(record, nodes, lists)
     return answer
 
 
@@ -101,9 +124,9 @@ def _why_short(request: Request, limits: Limits, choice: Choice, activity: Activ
     picked = how_many_were_picked(request, count)
     others = limits.eligible & (activity.records > 0)
     others[[*limits.kept.tolist(), *choice.seeds]] = False
-    row = limits.constraints.after(choice.seeds).blocking_row(others)
-    if row:
-        return blocked_by(row, f"{picked}: nobody else fits {row.label}.")
+    blocking = limits.constraints.after(choice.seeds).blocking_limit(others)
+    if blocking:
+        return why_not_filled(request, blocking)
     cause = (
         "nobody is likely to add anybody" if others.any() else "nobody else who is eligible has a record in the history"
     )

@@ -62,27 +62,48 @@ class UserLists:
         self.departed: list[NodeId] = []
         self.notes: list[str] = []
         self._skip_unknown = request.skip_unknown
-        self._unknown_seeds: list[NodeId] = []  # The one at index i has the number -1 - i.
+        # These may be named in a result although the graph lacks them. The one at index i has the number -1 - i.
+        self._absent: list[NodeId] = []
+        self._unknown: dict[str, list[object]] = {}  # These are the ids of each list that the graph lacks.
         for name, user_list in lists.items():
             if isinstance(user_list, NoneYet):
                 self.notes.append("There is no previous list yet, so all seeds were chosen freely.")
             elif user_list is not None:
                 self._add(stages.engine, name, user_list)
 
-        self.people = None if people is None else People(stages.engine, self.ids, people, request)
+        if "previous" in self.nodes and (request.fill or request.label):
+            self._absent = list(dict.fromkeys(self.departed))
+        self.people = None if people is None else People(stages.engine, self.ids, self._absent, people, request)
         if self.people:
             self.counts["people"] = self.people.counts
             self.notes += self.people.notes
 
-    def mask(self, name: str, core_nodes: np.ndarray, default: bool) -> np.ndarray:
-        """Return whether each of `core_nodes` is on the list `name`, or `default` for all if it was not given."""
+    @property
+    def absent_nodes(self) -> np.ndarray:
+        return -1 - np.arange(len(self._absent))
+
+    def mask(self, name: str, nodes: np.ndarray, default: bool) -> np.ndarray:
+        """Return whether each of these nodes is on the list `name`, or `default` for all if it was not given."""
         if name not in self.nodes:
-            return np.full(len(core_nodes), default)
-        return np.isin(core_nodes, self.nodes[name])
+            return np.full(len(nodes), default)
+        flags = np.isin(nodes, self.nodes[name])
+        absent = np.flatnonzero(nodes < 0)
+        if len(absent) and name in self._unknown:
+            unknown = set(map(id_text, self._unknown[name]))
+            flags[absent] = [id_text(self.name(node)) in unknown for node in nodes[absent].tolist()]
+        return flags
 
     def name(self, node: int) -> NodeId:
         """Return the id of a node on one of the lists."""
-        return self.ids.name(node) if node >= 0 else self._unknown_seeds[-1 - node]
+        return self.ids.name(node) if node >= 0 else self._absent[-1 - node]
+
+    def all_ids(self) -> pa.Array:
+        """Return the id of every node of the graph, followed by the absent ones from the lowest number up."""
+        column = self.ids.column()
+        if not all(isinstance(name, int) for name in self._absent):
+            column = column.cast(pa.large_string())
+        absent = pa.array(list(map(str, reversed(self._absent))), pa.large_string())
+        return pa.concat_arrays([column, absent.cast(column.type)])
 
     def for_scoring(self, seeds: list[int]) -> "UserLists":
         """Return the lists for counting what these seeds engage. Who was allowed to be a seed no longer matters."""
@@ -117,6 +138,7 @@ class UserLists:
             self._check_may_match_nobody(name, values)
 
         self.nodes[name] = _without_repeats(nodes[nodes >= 0])
+        self._unknown[name] = unknown
         self.counts[name] = {"in_graph": len(self.nodes[name]), "not_in_graph": len(unknown)}
         if unknown:
             note = f"Not in the graph: {len(unknown):,} of the {name} list, such as {excerpt(unknown[0])}."
@@ -133,7 +155,7 @@ class UserLists:
         for position in np.flatnonzero(nodes < 0).tolist():
             name = _typed_like_ids(id_text(values[position]) or "", self.ids)
             nodes[position] = numbers.setdefault(name, -1 - len(numbers))
-        self._unknown_seeds = list(numbers)
+        self._absent = list(numbers)
         self.nodes["seeds"] = _without_repeats(nodes)
         self.counts["seeds"] = {"in_graph": len(self.nodes["seeds"]) - len(numbers), "not_in_graph": len(numbers)}
         self.notes.append(

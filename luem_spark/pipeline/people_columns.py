@@ -1,6 +1,7 @@
 """Opens the table of people, wherever it is, and reads the columns that a question needs.
 
-Each of those has a role: "id", "value", "cost" or "segment". A role is also the name of the flag that names its column.
+Each of those has a role: "id", "value", "cost", "segment" or "label". A role is also the name of the flag that names
+its column.
 """
 
 import os

@@ -19,10 +19,12 @@ from ..groups.costs import UNLIMITED
 from ..groups.seg import Rule
 from ..progress import NEVER, Deadline, Stopwatch, log
 from ..records import Parameters
+from ..selection.assignment import assign
 from ..selection.bounds.online import online_bound
 from ..selection.constraints import Constraints, Row
 from ..selection.journal import limits_key
 from ..selection.problem import Problem
+from ..selection.quotas import Quotas
 from ..selection.request import COLUMNS, Request
 from ..selection.run import Selection, Services, run_with_free_choice
 from ..selection.solution import GreedyOrder, Pick, Solution
@@ -31,13 +33,15 @@ from ..selection.solvers.fca import discount
 from ..storage.workdir import Rounds, digest
 from .answer import Answer, core_record, result_record, why_short
 from .continuity import lost_seats_notes
+from .filling import Filler, with_fillers
 from .lists import UserLists
+from .roster import add_labels, add_loads, add_segments_of_seeds
 from .stages import Stages
 from .tally import Tally
 from .terms import Terms
 
 PEOPLE_BOUND_SHARE = 1 / 20  # With values, the second bound, which counts people, gets this share of a time limit.
-_SCORING_OPTIONS = (*COLUMNS, "backups", "skip_unknown")  # The record of a score has these, where they are used.
+_SCORING_OPTIONS = (*COLUMNS, "assign", "backups", "skip_unknown")  # The record of a score has these, if used.
 
 
 class Question:
@@ -77,9 +81,15 @@ class Question:
         free = Selection()
         if kept:
             chosen, free = self._choose_after(kept, to_cover - kept.engaged if request.cover else UNLIMITED, rounds)
-        count = len(chosen.picks)
-        blocking_row = self._blocking_row(chosen)
+        blocking = self._blocking_limit(chosen)
         chosen = self._joined(kept_picks, chosen)
+        free = self._joined(kept_picks, free)
+        if request.fill:
+            with self._watch.stage("select"):
+                chosen, blocking = self._filled(chosen)
+                if request.max_changes is not None:
+                    free, _ = self._filled(free, limits_changes=False)
+        count = len(chosen.picks) - chosen.kept
 
         if request.cover:
             chosen.constraints = chosen.constraints.with_count(count)
@@ -89,10 +99,10 @@ class Question:
         else:  # A list that simply uses up its budget needs no explanation.
             needs_explaining = count == 0 or chosen.stopped is not None or chosen.engaged == total
         if needs_explaining:
-            chosen.stopped, why = why_short(request, self._core_record, self._terms, chosen, to_cover, blocking_row)
+            chosen.stopped, why = why_short(request, self._core_record, self._terms, chosen, to_cover, blocking)
             chosen.notes.insert(0, why)
         parameters = request.parameters | {"b": count if request.cover else request.b}
-        return self._answer(chosen, parameters, None if request.max_changes is None else self._joined(kept_picks, free))
+        return self._answer(chosen, parameters, None if request.max_changes is None else free)
 
     def score(self) -> Answer:
         """Count what the user's own seeds engage, and bound what as many others could."""
@@ -164,12 +174,21 @@ class Question:
         limits = limits_key(order, problem.constraints)
         return work.rounds(digest(*rule, request.random_seed, self._stages.backend, *people, *limits))
 
-    def _blocking_row(self, chosen: Selection) -> Row | None:
+    def _blocking_limit(self, chosen: Selection) -> Row | Quotas | None:
         """The constraint that keeps other eligible nodes off this list."""
         nodes = [pick.node for pick in chosen.picks]
         others = self._terms.eligible.copy()
         others[nodes] = False
-        return self._terms.constraints.after(nodes).blocking_row(others)
+        return self._terms.constraints.after(nodes).blocking_limit(others)
+
+    def _filled(self, chosen: Selection, limits_changes: bool = True) -> tuple[Selection, Row | Quotas | None]:
+        """The list at its full length, and the limit that keeps it short even so. Out of time, it stays as it is."""
+        if chosen.stopped == "time_limit" or len(chosen.picks) - chosen.kept == self._request.b:
+            return chosen, None
+        listed = [pick.node for pick in chosen.picks]
+        filler = Filler(self._terms, self._lists, self._core.nodes, listed, limits_changes)
+        added = filler.fill(chosen.picks, self._unconstrained)
+        return with_fillers(chosen, added, self._lists), filler.blocking_limit
 
     def _joined(self, kept: list[Pick], chosen: Selection) -> Selection:
         """The kept seeds and then the chosen ones, all numbered in the whole graph."""
@@ -221,17 +240,25 @@ class Question:
         record = result_record(stages, lists, self._core_record, parameters, counted)
         tally.add_figures(record)
         if lists.people and lists.people.segments:
-            record["segments"] = tally.segments(lists.people.segments, "audience" in lists.nodes)
+            record.update(tally.segments(lists.people.segments, "audience" in lists.nodes))
         if "previous" in lists.nodes:
             record["changes"] = tally.changes(lists, Tally(core, source, terms, free) if free else None)
             record["notes"] += lost_seats_notes(record)
         if self._request.backups:
             with self._watch.stage("backups"):
-                for seed, backup in zip(record["seeds"], tally.backups(), strict=True):
+                for seed, backup in zip(record["seeds"], tally.backups(lists), strict=True):
                     seed["backup"] = backup
+        nodes = [pick.node for pick in chosen.picks]
+        add_labels(record, nodes, lists)
+        if self._request.has_quotas:
+            add_segments_of_seeds(record, nodes, lists)
+        assignment = None
+        if self._request.assign:
+            with self._watch.stage("assign"):
+                assignment = assign(chosen.picks, core.numbers(np.array(nodes, np.int64)), terms.audience)
+            add_loads(record, assignment)
 
         seconds = {"load": 0.0, "core": 0.0, "select": 0.0, **self._watch.seconds}
         seconds["total"] = time.perf_counter() - self._began
         record["seconds"] = {stage: round(spent, 3) for stage, spent in seconds.items()}
-        audience = terms.audience if "audience" in lists.nodes else None
-        return Answer(record, counted.picks, core.nodes, core.graph.ids, audience)
+        return Answer(record, counted.picks, core.nodes, core.graph.ids, terms, lists, assignment)

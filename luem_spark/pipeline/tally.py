@@ -16,7 +16,6 @@ from ..progress import Deadline
 from ..records import Amount, BackupRecord, ChangesRecord, Figures, FreeChoice, ResultRecord, SegmentRecord
 from ..selection.backups import Backup, find_backups, holders, not_engaged_without
 from ..selection.bounds.online import online_bound
-from ..selection.constraints import Constraints
 from ..selection.problem import Problem
 from ..selection.run import Selection
 from ..selection.solution import Pick, Solution
@@ -40,7 +39,7 @@ class Tally:
         self._terms = terms
         self._chosen = chosen
         self._nodes = [pick.node for pick in chosen.picks]
-        self._in_core = core.numbers(np.array(self._nodes, np.int64))  # A kept seed outside the core has -1.
+        self._in_core = core.numbers(np.array(self._nodes, np.int64))  # A seed outside the core has -1.
 
     def in_people(self, deadline: Deadline) -> Selection:
         """The same list, with gains and a bound that count people."""
@@ -64,8 +63,7 @@ class Tally:
             figures["value"] = value.number(chosen.engaged)
             figures["value_bound"] = value.number(chosen.bound)
         if cost:
-            in_graph = [node for node in self._nodes[chosen.kept :] if node >= 0]
-            figures["cost"] = cost.number(np.maximum(cost.units[in_graph], 0).sum())
+            figures["cost"] = cost.number(np.maximum(cost.units[self._nodes[chosen.kept :]], 0).sum())
         return figures
 
     def add_figures(self, record: ResultRecord) -> None:
@@ -77,8 +75,8 @@ class Tally:
             if self._terms.cost:
                 seed["cost"] = 0 if position < self._chosen.kept else self._price(pick.node)
 
-    def segments(self, segments: Segments, with_audience: bool) -> list[SegmentRecord]:
-        """A record for each segment that has somebody in the core, the largest first."""
+    def segments(self, segments: Segments, with_audience: bool) -> ResultRecord:
+        """The keys that list the segments: those with somebody in the core, the largest first, and any others."""
         terms = self._terms
         codes = segments.codes[self._core.nodes]
         is_engaged = self._holder_counts > 0
@@ -89,6 +87,7 @@ class Tally:
             return list(sums.tolist())
 
         columns: dict[str, list[int] | list[Amount]] = {"engaged": by_segment(terms.audience & is_engaged)}
+        columns["people"] = segments.headcounts.tolist()
         columns["core"] = by_segment(1)
         if with_audience:
             columns["audience"] = by_segment(terms.audience)
@@ -98,32 +97,39 @@ class Tally:
         rows = [
             cast(SegmentRecord, {"segment": name} | {key: column[code] for key, column in columns.items()})
             for code, name in enumerate(segments.names)
-            if columns["core"][code]
+            if segments.headcounts[code]
         ]
-        return sorted(rows, key=lambda row: (row["segment"] is None, -row["core"], row["segment"]))
+        rows.sort(key=lambda row: (row["segment"] is None, -row["core"], row["segment"]))
+        listed = {"segments": [row for row in rows if row["core"]]}
+        if len(listed["segments"]) < len(rows):  # These stand apart, as programs divide by a segment's core.
+            listed["segments_outside_core"] = [row for row in rows if not row["core"]]
+        return cast(ResultRecord, listed)
 
-    def backups(self) -> list[BackupRecord]:
+    def backups(self, lists: UserLists) -> list[BackupRecord]:
         picks = self._chosen.picks
         if not self._source:
-            return [self._backup_record(pick, Backup(None, 0), None) for pick in picks]
+            return [self._backup_record(pick, Backup(None, 0), None, lists) for pick in picks]
         problem = Problem(self._source, self._terms.weights, self._eligible_without_first(len(picks)))
-        backups = find_backups(problem, picks, self._holder_counts, map(self._capacity_without, range(len(picks))))
+        fitting = (self._fitting_in_place_of(position, problem.eligible) for position in range(len(picks)))
+        backups = find_backups(problem, picks, self._holder_counts, fitting)
         groups = PickedGroups(self._source)
         if self._terms.value:  # The gains are then values, and counting the people takes the backups' groups.
             groups.request(backup.node for backup in backups if backup.node is not None)
-        return [self._backup_record(pick, backup, groups) for pick, backup in zip(picks, backups, strict=True)]
+        return [self._backup_record(pick, backup, groups, lists) for pick, backup in zip(picks, backups, strict=True)]
 
     def changes(self, lists: UserLists, free: "Tally | None") -> ChangesRecord:
         """The list against the previous one. `free` was chosen without the limit on changes, if there was a limit."""
-        name = lists.ids.name
+        name = lists.name
         previous = lists.nodes["previous"].tolist()
-        former = set(previous)
+        former = {*previous, *lists.absent_nodes.tolist()}
         current = set(self._nodes)
+        still_listed = {name(node) for node in current if node < 0}
+        departed = [node for node in lists.departed if node not in still_listed]
         record: ChangesRecord = {
             "kept": [name(node) for node in self._nodes if node in former],
             "added": [name(node) for node in self._nodes if node not in former],
-            "dropped": [name(node) for node in previous if node not in current] + lists.departed,
-            "not_in_graph": lists.departed,
+            "dropped": [name(node) for node in previous if node not in current] + departed,
+            "not_in_graph": departed,
         }
         if free:
             free_choice = {
@@ -138,15 +144,21 @@ class Tally:
     def _holder_counts(self) -> np.ndarray:
         return holders(self._chosen.picks, len(self._core.nodes))
 
-    def _capacity_without(self, position: int) -> Constraints:
-        """What one backup may use if the seed at this position declines. A kept seed frees no capacity."""
-        kept = self._chosen.kept
-        others = self._in_core[kept:]
-        if position >= kept:
-            others = np.delete(others, position - kept)
-        return self._chosen.constraints.after(others).with_count(1)
+    def _fitting_in_place_of(self, position: int, eligible: np.ndarray) -> np.ndarray | None:
+        """The eligible nodes that keep the list within its limits if this seed declines. None if no limit applies.
 
-    def _backup_record(self, pick: Pick, backup: Backup, groups: PickedGroups | None) -> BackupRecord:
+        A kept seed frees its place in a quota, but no money and no change.
+        """
+        others = np.delete(np.array(self._nodes, np.int64), position)
+        kept, chosen = np.split(others, [self._chosen.kept - (position < self._chosen.kept)])
+        # The chosen seeds are numbered after the core, as some of them may lie outside it.
+        limits = self._terms.limits_over(np.concatenate([self._core.nodes, chosen]), kept)
+        if limits.only_count:
+            return None
+        left = limits.after(len(eligible) + np.arange(len(chosen))).with_count(1)
+        return np.flatnonzero(left.fitting(np.pad(eligible, (0, len(chosen)))))
+
+    def _backup_record(self, pick: Pick, backup: Backup, groups: PickedGroups | None, lists: UserLists) -> BackupRecord:
         terms = self._terms
         members = pick.group.members
         alone = members[self._holder_counts[members] == 1]
@@ -164,6 +176,8 @@ class Tally:
             record["value_loss"] = terms.value.number(value_lost - backup.gain)
         if terms.cost:
             record["cost"] = None if backup.node is None else self._price(self._core.nodes[backup.node])
+        if lists.people and lists.people.labels is not None:
+            record["label"] = None if backup.node is None else lists.people.label(int(self._core.nodes[backup.node]))
         return record
 
     def _eligible_without_first(self, count: int) -> np.ndarray:
@@ -175,4 +189,4 @@ class Tally:
 
     def _price(self, node: int) -> Amount | None:
         cost = self._terms.cost
-        return None if not cost or node < 0 or cost.units[node] == MISSING else cost.number(cost.units[node])
+        return None if not cost or cost.units[node] == MISSING else cost.number(cost.units[node])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..records import ChangesRecord, FreeChoice, ResultRecord, SeedRecord, SegmentRecord
 from .formatting import amount_text, share
-from .measures import objective_bound, objective_gain, population_name
+from .measures import all_segments, objective_bound, objective_gain, population_name
 from .panels import (
     BLUE,
     GREEN,
@@ -21,10 +21,11 @@ from .panels import (
     SubFigure,
     add_legend,
     draw_upper_bound,
+    short_name,
     shortened,
     style_y_axis,
 )
-from .result_tables import BACKUPS, CHANGES, NO_SEGMENT, SEGMENTS
+from .result_tables import BACKUPS, CHANGES, SEGMENTS, segment_name
 from .sentences import cost_of_steadiness
 
 # Only this many segments or backups are drawn. Their tables have all.
@@ -92,7 +93,7 @@ def _draw_budget(axes: Axes, budget: float) -> None:
 def campaign_panels(record: ResultRecord) -> list[Panel]:
     """Return the pictures that --segment, --backups and --previous have asked for."""
     panels = []
-    if record.get("segments"):
+    if all_segments(record):
         panels.append(_segments_panel(record))
     if "backups" in record["parameters"]:
         panels.append(_backups_panel(record))
@@ -102,8 +103,9 @@ def campaign_panels(record: ResultRecord) -> list[Panel]:
 
 
 def _segments_panel(record: ResultRecord) -> Panel:
-    segments = record["segments"]  # The largest come first.
-    caption = f"The engaged, within each segment's part of the {population_name(record)}."
+    segments = all_segments(record)
+    whole = "headcount" if "people" in segments[0] else f"part of the {population_name(record)}"
+    caption = f"The engaged, within each segment's {whole}."
     if len(segments) > MAX_BARS:
         caption += f" The largest {MAX_BARS} of {len(segments):,} are drawn."
     drawn = segments[:MAX_BARS]
@@ -115,11 +117,11 @@ def _draw_segments(segments: list[SegmentRecord], subfigure: SubFigure) -> None:
     """Draw each segment's coverage in people, and beside it in value if there is one."""
     has_value = "value" in segments[0]
     all_axes = subfigure.subplots(1, 2 if has_value else 1, squeeze=False)[0]
-    names = [NO_SEGMENT if row["segment"] is None else shortened(row["segment"], 28) for row in segments]
+    names = [shortened(segment_name(row["segment"]), 28) for row in segments]
     _draw_coverage(
         all_axes[0],
         reached=[row["engaged"] for row in segments],
-        totals=[row.get("audience", row["core"]) for row in segments],
+        totals=[row.get("people", row.get("audience", row["core"])) for row in segments],
     )
     _style_bar_rows(all_axes[0], names, "people")
     if has_value:
@@ -161,9 +163,9 @@ def _draw_backups(seeds: list[SeedRecord], measure: str, subfigure: SubFigure) -
 
     axes.barh(rows, lost, BAR_THICKNESS, color=RED, label="lost even so")
     won_back_bars = axes.barh(rows, at_stake - lost, BAR_THICKNESS, left=lost, color=GREEN, label="won back")
-    names = ["no backup" if backup["node"] is None else f"→ {shortened(backup['node'], 16)}" for backup in backups]
+    names = ["no backup" if backup["node"] is None else f"→ {short_name(backup, 16)}" for backup in backups]
     axes.bar_label(won_back_bars, names, padding=4, color=MUTED)
-    _style_bar_rows(axes, [shortened(seed["node"]) for seed in seeds], measure)
+    _style_bar_rows(axes, list(map(short_name, seeds)), measure)
     add_legend(subfigure)
 
 

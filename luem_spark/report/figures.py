@@ -21,7 +21,7 @@ from .panels import (
     SubFigure,
     draw_upper_bound,
     facets,
-    shortened,
+    short_name,
     style_y_axis,
 )
 
@@ -38,6 +38,7 @@ STAGE_LABELS = {
     "bound": "bound",
     "refine": "refine",
     "backups": "backups",
+    "assign": "assign",
 }
 
 # A longer list is drawn as a curve, and not as a bar for each seed.
@@ -129,7 +130,7 @@ def group_panels(record: ResultRecord, drawing: Drawing) -> list[Panel]:
 
 
 def _seed_title(position: int, seed: SeedRecord) -> str:
-    return f"#{position + 1}  {shortened(seed['node'])}"
+    return f"#{position + 1}  {short_name(seed)}"
 
 
 def _draw_groups(seeds: list[SeedRecord], pictures: list[Picture], subfigure: SubFigure) -> None:

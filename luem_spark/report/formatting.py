@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from ..records import Amount
+from ..records import Amount, NodeId
 
 # An amount with any decimals gets at least this many, so that 12.5 reads as money: 12.50.
 _MIN_DECIMALS = 2
@@ -14,6 +14,11 @@ def counted(count: int, noun: str) -> str:
     """Return a phrase such as "1 seed" or "1,200 seeds"."""
     ending = "" if count == 1 else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def named(node: NodeId, label: str | None) -> str:
+    """Return an id, after its label if it has one."""
+    return f"{label} ({node})" if label else str(node)
 
 
 def date_text(time: str) -> str:

@@ -1,9 +1,9 @@
 """A record's main figures. A selection maximises value if it was given one, and otherwise the number of people."""
 
-from ..records import Amount, ComparisonRow, FreeChoice, ResultRecord, SeedRecord
+from ..records import Amount, ComparisonRow, FreeChoice, MostFriends, ResultRecord, SeedRecord, SegmentRecord
 
 
-def objective(record: ResultRecord | ComparisonRow | FreeChoice) -> Amount:
+def objective(record: ResultRecord | ComparisonRow | FreeChoice | MostFriends) -> Amount:
     """Return what a list has reached of that which was maximised."""
     return record.get("value", record["engaged"])
 
@@ -25,3 +25,9 @@ def population(record: ResultRecord) -> int:
 
 def population_name(record: ResultRecord) -> str:
     return "audience" if "audience" in record["core"] else "core"
+
+
+def all_segments(record: ResultRecord) -> list[SegmentRecord]:
+    """Return the segments by headcount, the largest first. Those of a result from before version 0.3 go by the core."""
+    segments = [*record.get("segments", []), *record.get("segments_outside_core", [])]
+    return sorted(segments, key=lambda segment: (segment["segment"] is None, -segment.get("people", 0)))

@@ -1,24 +1,31 @@
 """The report: one HTML file with everything inside it.
 
-It has no scripts and fetches nothing, so it can be sent by mail and opened anywhere. Its pictures are inline SVG.
+It fetches nothing, so it can be sent by mail and opened anywhere. Its pictures are inline SVG. Its one script only
+sorts and searches the seeds, so all of it can be read without that, and in print.
 """
 
 import io
 import warnings
+from collections.abc import Callable
 from typing import cast
 
-from ..errors import import_extra
+from ..errors import InputChanged, InputError, import_extra
 from ..formats.files import with_slashes
+from ..progress import log
 from ..records import About, BacktestRecord, ComparisonRecord, Drawing, ResultRecord, Run
+from ..storage.stored import StoredMembers
+from .assets import CSS, SCRIPT, SECURITY_POLICY
 from .backtest_figures import backtest_panels
 from .backtests import LEGEND, overview, parts_of
 from .comparisons import comparison_panels
 from .figures import group_panels, result_panels, time_panel
-from .formatting import amount_text, counted, share
-from .measures import objective, objective_bound, population
+from .first_screen import data_line, first_screen
+from .formatting import counted
 from .panels import STYLE, Panel, render
+from .people_lists import PeopleLists, people_lists
 from .result_tables import BACKUPS, campaign_tables, comparison_table, seed_table
-from .sentences import records_used, setting, verdict
+from .roster_table import roster_section
+from .sentences import setting
 from .summary import html_dates, html_notes
 from .tables import Table, escaped, html_table
 
@@ -30,43 +37,24 @@ CAMPAIGN_CAPTIONS = {
     BACKUPS: "The loss is what remains once the backup has taken the seed's place. Below 0, that list is better.",
 }
 
-CSS = """
-body { font: 15px/1.55 system-ui, -apple-system, "Segoe UI", sans-serif; color: #1f2933; background: #fff; margin: 0 }
-main { max-width: 1040px; margin: 0 auto; padding: 40px 28px 60px }
-h1 { font-size: 28px; line-height: 1.25; margin: 0 0 4px; overflow-wrap: anywhere }
-h2 { font-size: 18px; margin: 42px 0 2px }
-p { margin: 4px 0 14px }
-.quiet, footer { color: #6b7785; font-size: 14px }
-.cards { display: flex; flex-wrap: wrap; gap: 14px; margin: 22px 0 }
-.cards:has(:nth-child(5)) .card { flex-basis: 260px }
-.card { flex: 1 1 170px; border: 1px solid #dde2e8; border-radius: 8px; padding: 14px 18px; color: #6b7785 }
-.card b { display: block; font-size: 26px; color: #1f2933 }
-.note { background: #fff8e6; border-left: 3px solid #d9b310; padding: 8px 14px }
-.rows { overflow: auto; margin-top: 10px }
-.rows:has(tr:nth-child(40)) { max-height: 640px; border-bottom: 2px solid #dde2e8 }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
-th { color: #6b7785; font-weight: 600; font-size: 13px; position: sticky; top: 0; background: #fff }
-th, td { padding: 5px 12px; border-bottom: 1px solid #edf0f3; overflow-wrap: anywhere }
-th, td[style$="right"] { white-space: nowrap }
-td:first-child:not([style$="right"]) { min-width: 6em }
-svg { width: 100%; height: auto; display: block }
-footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; overflow-wrap: anywhere }
-@media print { section { break-inside: avoid } .rows { max-height: none !important } }
-"""
 
-
-def report_page(record: ResultRecord | ComparisonRecord | BacktestRecord, drawing: Drawing) -> str:
+def report_page(
+    record: ResultRecord | ComparisonRecord | BacktestRecord,
+    drawing: Drawing,
+    open_members: Callable[[ResultRecord], StoredMembers],
+) -> str:
     """Return the HTML of the report on a result, a comparison or a backtest. Needs Matplotlib."""
     if "findings" in record:
         return _backtest_page(cast(BacktestRecord, record))
     if "rows" in record:
         return _comparison_page(cast(ComparisonRecord, record), drawing)
-    return _result_page(record, drawing)
+    return _result_page(record, drawing, open_members(record))
 
 
-def _result_page(record: ResultRecord, drawing: Drawing) -> str:
-    sections = [_cards(_headline_figures(record)), _introduction(record), html_dates(record), html_notes(record)]
-    sections.append(_seed_section("Seeds", record))
+def _result_page(record: ResultRecord, drawing: Drawing, members: StoredMembers) -> str:
+    reasons = members.reasons()
+    sections = [first_screen(record, reasons), html_dates(record), html_notes(record)]
+    sections.append(roster_section(record, reasons, _readable_lists(record, members)))
 
     # A campaign's table follows the picture of its figures. One without a picture comes last.
     table_sections = {
@@ -78,42 +66,20 @@ def _result_page(record: ResultRecord, drawing: Drawing) -> str:
         if panel.table in table_sections:
             sections.append(table_sections.pop(panel.table))
     sections += table_sections.values()
-    return _page(f"Seeds for {_graph_name(record)}", setting(record), sections, record)
+    sections.append(f'<p class="quiet">{escaped(setting(record))}</p>')
+    script = SCRIPT if record["seeds"] else ""
+    return _page(f"Seeds for {_graph_name(record)}", data_line(record), sections, record, script)
 
 
-def _headline_figures(record: ResultRecord) -> dict[str, str]:
-    """Return the figures for the cards at the top, by the labels that stand below them."""
-    parameters = record["parameters"]
-    # A log has a future, so its figures must not read like a promise about that.
-    when = ""
-    if records_used(record):
-        when = " in the last period" if "forecast" in record else " in these dates"
-    figures = {f"engaged by {counted(len(record['seeds']), 'seed')}{when}": f"{record['engaged']:,}"}
-    if "value" in record:
-        figures["in value"] = amount_text(record["value"])
-    if "cost" in record:
-        spent = f"spent of {amount_text(parameters['budget'])}" if "budget" in parameters else "spent"
-        figures[spent] = amount_text(record["cost"])
-
-    bound = "proven upper bound on value" if "value" in record else "proven upper bound"
-    figures[bound + when] = amount_text(objective_bound(record))
-    figures[f"of the optimum{when}, at least"] = share(objective(record), objective_bound(record))
-
-    core = f"the {parameters['k']}-core"
-    everybody = f"the audience in {core}" if "audience" in record["core"] else core
-    figures[f"of {everybody}"] = share(record["engaged"], population(record))
-    return figures
-
-
-def _introduction(record: ResultRecord) -> str:
-    """Return a paragraph for a reader who does not know what k and r mean."""
-    parameters = record["parameters"]
-    meaning = (
-        f"A seed engages the people within {counted(parameters['r'], 'hop')} who each keep at least "
-        f"{counted(parameters['k'], 'friend')} in that neighbourhood."
-    )
-    outcome = verdict(record) if record["seeds"] else ""
-    return f"<p>{meaning} {outcome}</p>"
+def _readable_lists(record: ResultRecord, members: StoredMembers) -> PeopleLists | None:
+    """The members are most of a folder, and may not have been copied with it. The rest still makes a report."""
+    try:
+        return people_lists(record, members)
+    except InputChanged:
+        raise
+    except InputError as error:
+        log.warning("%s The report lists no people.", error)
+        return None
 
 
 def _comparison_page(record: ComparisonRecord, drawing: Drawing) -> str:
@@ -152,11 +118,6 @@ def _graph_name(record: About) -> str:
     return with_slashes(record["input"]["path"]).rstrip("/").rpartition("/")[2]
 
 
-def _cards(figures: dict[str, str]) -> str:
-    cards = [f'<div class="card"><b>{escaped(figure)}</b>{escaped(label)}</div>' for label, figure in figures.items()]
-    return f'<div class="cards">{"".join(cards)}</div>'
-
-
 def _seed_section(title: str, record: ResultRecord) -> str:
     if not record["seeds"]:
         return ""
@@ -173,7 +134,7 @@ def _table_section(title: str, table: Table, caption: str = "") -> str:
 
 def _panel_section(panel: Panel) -> str:
     heading = f'<h2>{escaped(panel.title)}</h2><p class="quiet">{escaped(panel.caption)}</p>'
-    return f"<section>{heading}{_svg(panel)}</section>"
+    return f"<section>{heading}<div class='picture'>{_svg(panel)}</div></section>"
 
 
 def _svg(panel: Panel) -> str:
@@ -189,8 +150,8 @@ def _svg(panel: Panel) -> str:
     return document[document.index("<svg") :]
 
 
-def _page(title: str, subtitle: str, sections: list[str], record: Run) -> str:
-    """Return the whole document. Its security policy forbids scripts and requests, in case any text got through."""
+def _page(title: str, subtitle: str, sections: list[str], record: Run, script: str = "") -> str:
+    """Return the whole document. Its policy forbids requests and other scripts, in case any text got through."""
     source = record["input"]
     parameters = record["parameters"]
     footer = (
@@ -200,8 +161,8 @@ def _page(title: str, subtitle: str, sections: list[str], record: Run) -> str:
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
+        f'<meta http-equiv="Content-Security-Policy" content="{SECURITY_POLICY}">'
         f"<title>{escaped(title)}</title><style>{CSS}</style></head><body><main>"
         f'<h1>{escaped(title)}</h1><p class="quiet">{escaped(subtitle)}</p>{"".join(sections)}'
-        f"<footer>{escaped(footer)}</footer></main></body></html>\n"
+        f"<footer>{escaped(footer)}</footer></main>{script and f'<script>{script}</script>'}</body></html>\n"
     )

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from ..errors import import_extra, printable
+from ..records import BackupRecord, SeedRecord
 from .formatting import amount_text
 
 if TYPE_CHECKING:
@@ -102,6 +103,11 @@ def shortened(value: object, limit: int = 22) -> str:
     """Return an id or a name as a label of at most `limit` characters."""
     label = printable(value)
     return label if len(label) <= limit else label[: limit - 1] + "…"
+
+
+def short_name(person: SeedRecord | BackupRecord, limit: int = 22) -> str:
+    """Return the label of a seed or a backup, or else its id, as `shortened` does."""
+    return shortened(person.get("label") or person["node"], limit)
 
 
 def facets(subfigure: SubFigure, count: int, columns: int = FACET_COLUMNS) -> list[Axes]:

@@ -1,11 +1,11 @@
 """The tables of a result or a comparison. Text, a notebook and the report all show the same ones."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from ..records import ComparisonRecord, NodeId, ResultRecord, SeedRecord, Turnover
-from .formatting import amounts, share
-from .measures import objective, objective_bound, population, population_name
+from ..records import ComparisonRecord, NodeId, ResultRecord, SeedRecord, Turnover, has_quotas
+from .formatting import amounts, named, share
+from .measures import all_segments, objective, objective_bound, population, population_name
 from .tables import Table, table_of_columns
 
 # These are the titles of the tables that a campaign adds.
@@ -26,12 +26,20 @@ def seed_table(record: ResultRecord) -> Table:
     totals = list(itertools.accumulate(seed["gain"] for seed in seeds))
     columns: Columns = {
         "#": range(1, len(seeds) + 1),
-        "seed": [_seed_label(seed) for seed in seeds],
+        "seed": [f"{seed['node']} ({seed_remark(seed)})" if seed_remark(seed) else str(seed["node"]) for seed in seeds],
+    }
+    if "label" in record["parameters"]:
+        columns["name"] = [seed["label"] or "-" for seed in seeds]
+    if has_quotas(record["parameters"]):
+        columns["segment"] = [segment_name(seed["segment"]) for seed in seeds]
+    columns |= {
         "gain": [seed["gain"] for seed in seeds],
         "group": [seed["group_size"] for seed in seeds],
         "engaged": totals,
         f"of {population_name(record)}": [share(total, population(record)) for total in totals],
     }
+    if "assignment" in record:
+        columns["load"] = [seed["load"] for seed in seeds]
     if "value" in record:
         columns["value"] = amounts([seed.get("value") for seed in seeds])
     if "cost" in record:
@@ -39,8 +47,13 @@ def seed_table(record: ResultRecord) -> Table:
     return table_of_columns(columns)
 
 
-def _seed_label(seed: SeedRecord) -> str:
-    return f"{seed['node']} (kept)" if seed.get("kept") else str(seed["node"])
+def seed_remark(seed: SeedRecord) -> str:
+    """Return a word for a seed that is not on the list for what it adds, or nothing."""
+    return next((key for key in ("kept", "filled") if seed.get(key)), "")
+
+
+def segment_name(segment: str | None) -> str:
+    return NO_SEGMENT if segment is None else segment
 
 
 def comparison_table(record: ComparisonRecord) -> Table:
@@ -62,27 +75,29 @@ def comparison_table(record: ComparisonRecord) -> Table:
 def campaign_tables(record: ResultRecord, max_ids: int = MAX_IDS_IN_A_CELL) -> dict[str, Table]:
     """Return the tables that --segment, --backups and --previous have asked for, by their titles."""
     tables = {}
-    if record.get("segments"):
+    if all_segments(record):
         tables[SEGMENTS] = _segment_table(record)
     if "backups" in record["parameters"] and record["seeds"]:
         tables[BACKUPS] = _backup_table(record)
     changes = record.get("changes")
     if changes:
-        tables[CHANGES] = turnover_table(changes, changes["not_in_graph"], max_ids)
+        labels = {str(seed["node"]): seed.get("label") for seed in record["seeds"]} | changes.get("labels", {})
+        tables[CHANGES] = turnover_table(changes, changes["not_in_graph"], max_ids, labels)
     return tables
 
 
 def _segment_table(record: ResultRecord) -> Table:
-    segments = record["segments"]
+    segments = all_segments(record)
     engaged = [segment["engaged"] for segment in segments]
-    sizes = [segment.get("audience", segment["core"]) for segment in segments]
-    size_title = population_name(record)
-    columns: Columns = {
-        "segment": [NO_SEGMENT if segment["segment"] is None else segment["segment"] for segment in segments],
-        "engaged": engaged,
-        size_title: sizes,
-        f"of {size_title}": list(map(share, engaged, sizes)),
-    }
+    columns: Columns = {"segment": [segment_name(segment["segment"]) for segment in segments]}
+    if "seeds" in segments[0]:
+        columns["seeds"] = [segment["seeds"] for segment in segments]
+    columns["engaged"] = engaged
+    wholes = {"people": [segment["people"] for segment in segments]} if "people" in segments[0] else {}
+    wholes[population_name(record)] = [segment.get("audience", segment["core"]) for segment in segments]
+    for title, sizes in wholes.items():
+        columns[title] = sizes
+        columns[f"of {title}"] = list(map(share, engaged, sizes))
     if "value" in record:
         columns["value"] = amounts([segment["value"] for segment in segments])
         columns["of its value"] = [share(segment["value"], segment["core_value"]) for segment in segments]
@@ -92,9 +107,9 @@ def _segment_table(record: ResultRecord) -> Table:
 def _backup_table(record: ResultRecord) -> Table:
     backups = [seed["backup"] for seed in record["seeds"]]
     columns: Columns = {
-        "if this declines": [str(seed["node"]) for seed in record["seeds"]],
+        "if this declines": [named(seed["node"], seed.get("label")) for seed in record["seeds"]],
         "engaged alone": [backup["alone"] for backup in backups],
-        "backup": ["-" if backup["node"] is None else str(backup["node"]) for backup in backups],
+        "backup": ["-" if one["node"] is None else named(one["node"], one.get("label")) for one in backups],
         "loss": [backup["loss"] for backup in backups],
     }
     if "value" in record:
@@ -105,8 +120,16 @@ def _backup_table(record: ResultRecord) -> Table:
     return table_of_columns(columns)
 
 
-def turnover_table(turnover: Turnover, departed: Sequence[NodeId] = (), max_ids: int = MAX_IDS_IN_A_CELL) -> Table:
-    """Return the seeds that were kept, added and dropped. `departed` are those of the dropped who left the graph."""
+def turnover_table(
+    turnover: Turnover,
+    departed: Sequence[NodeId] = (),
+    max_ids: int = MAX_IDS_IN_A_CELL,
+    labels: Mapping[str, str | None] | None = None,
+) -> Table:
+    """Return the seeds that were kept, added and dropped. `departed` are those of the dropped who left the graph.
+
+    The keys of `labels` are ids as text.
+    """
     lists: dict[str, Sequence[NodeId]] = {
         "kept": turnover["kept"],
         "added": turnover["added"],
@@ -114,12 +137,14 @@ def turnover_table(turnover: Turnover, departed: Sequence[NodeId] = (), max_ids:
     }
     if departed:
         lists["of these, not in the graph"] = departed
-    rows: list[list[object]] = [[title, len(nodes), _id_list(nodes, max_ids)] for title, nodes in lists.items()]
+    rows: list[list[object]] = [
+        [title, len(nodes), _id_list(nodes, max_ids, labels or {})] for title, nodes in lists.items()
+    ]
     return Table(["seeds", "count", "ids"], rows)
 
 
-def _id_list(nodes: Sequence[NodeId], max_ids: int) -> str:
-    text = ", ".join(map(str, nodes[:max_ids]))
+def _id_list(nodes: Sequence[NodeId], max_ids: int, labels: Mapping[str, str | None]) -> str:
+    text = ", ".join(named(node, labels.get(str(node))) for node in nodes[:max_ids])
     if len(nodes) > max_ids:
         text += f" and {len(nodes) - max_ids:,} more"
     return text

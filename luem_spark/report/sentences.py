@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import cast
 
-from ..records import About, ResultRecord, Run
+from ..records import About, MostFriends, ResultRecord, Run, has_quotas
 from .formatting import amount_text, counted, date_text, share
 from .measures import objective, objective_bound
 
@@ -52,6 +52,41 @@ def verdict(record: ResultRecord) -> str:
     return text
 
 
+def against_most_friends(record: ResultRecord, most_friends: MostFriends | None) -> str:
+    """Return how the list compares with the obvious one, or nothing if that was not counted."""
+    if most_friends is None:
+        return ""
+    count = len(record["seeds"])
+    subject = "The person" if count == 1 else f"The {count:,} people"
+    if most_friends["on_the_list"] == count:
+        return "It is also the list of those with most friends."
+    text = f"{subject} with most friends would engage {most_friends['engaged']:,}"
+    if "value" in most_friends:
+        text += f", worth {amount_text(most_friends['value'])}"
+    if "forecast" in record:
+        return f"{text}, but that list is picked with hindsight of the last period."
+    ours = objective(record)
+    theirs = objective(most_friends)
+    if ours > theirs > 0:
+        text += f", so this list reaches {(ours - theirs) / theirs:.1%} more"
+    has_limits = {"budget", "max_changes"} & set(record["parameters"]) or has_quotas(record["parameters"])
+    if has_limits or {"eligible", "exclude", "keep"} & set(record["lists"]):
+        return f"{text}. They are picked without this list's limits."
+    return f"{text}."
+
+
+def loads(record: ResultRecord) -> str:
+    """Return how many people the seeds look after. Without an assignment, this is empty."""
+    if "assignment" not in record:
+        return ""
+    assignment = record["assignment"]
+    smallest = assignment["smallest_load"]
+    largest = assignment["largest_load"]
+    how_many = f"{largest:,}" if smallest == largest else f"{smallest:,} to {largest:,}"
+    text = f"Each seed looks after {how_many}, itself included"
+    return f"{text}; no assignment has a smaller largest load." if largest == assignment["load_bound"] else f"{text}."
+
+
 def dates(record: ResultRecord) -> str:
     """Return which dates the figures are about. For a graph that did not come from a log, this is empty."""
     records = records_used(record)
@@ -94,6 +129,8 @@ def _allowed_lists(record: ResultRecord) -> str:
         phrases.append(f"within the budget of {amount_text(parameters['budget'])}")
     if "max_changes" in parameters and "changes" in record:
         phrases.append(f"with at most {counted(parameters['max_changes'], 'change')}")
+    if has_quotas(parameters):
+        phrases.append("within the quotas" if len(phrases) == 1 else "and within the quotas")
     return " ".join(phrases)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..errors import printable
 from ..records import About, AnvRecord, ComparisonRecord, CoreSize, Estimate, GroupRecord, InfoRecord, ResultRecord
 from .result_tables import SEGMENTS, campaign_tables, comparison_table, seed_table
-from .sentences import columns_used, cost_of_steadiness, dates, records_used, setting, verdict
+from .sentences import columns_used, cost_of_steadiness, dates, loads, records_used, setting, verdict
 from .tables import Table, escaped, html_table, text_table
 
 MAX_PRINTED_SEGMENTS = 50
@@ -33,7 +33,7 @@ def _result_parts(record: ResultRecord) -> Iterator[str | Table]:
     """Yield the tables and the sentences of a result in their order. The sentences hold none of the user's text."""
     if record["seeds"]:
         yield seed_table(record)
-        yield verdict(record)
+        yield f"{verdict(record)} {loads(record)}".rstrip()
     if records_used(record):
         yield dates(record)
     for title, table in campaign_tables(record).items():

@@ -27,7 +27,7 @@ def table_of_columns(columns: Mapping[str, Sequence[object]]) -> Table:
 def text_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """Return aligned lines. Numbers get separators and stand to the right, so pass ids as strings."""
     lines = [list(header)]
-    lines += [[_cell_text(cell) for cell in row] for row in rows]
+    lines += [[cell_text(cell) for cell in row] for row in rows]
     widths = [max(map(_display_width, column)) for column in zip(*lines, strict=True)]
     to_the_right = _numeric_columns(header, rows)
 
@@ -43,7 +43,7 @@ def html_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
     def html_row(tag: str, row: Sequence[object]) -> str:
         cells = [
-            f'<{tag} style="text-align:{side}">{escaped(_cell_text(cell))}</{tag}>'
+            f'<{tag} style="text-align:{side}">{escaped(cell_text(cell))}</{tag}>'
             for side, cell in zip(sides, row, strict=True)
         ]
         return f"<tr>{''.join(cells)}</tr>"
@@ -59,7 +59,7 @@ def escaped(value: object) -> str:
     return html.escape(printable(value))
 
 
-def _cell_text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     if cell is None:
         return "-"
     if isinstance(cell, Decimal):

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bars import shown
-from .constraints import Constraints
 from .gains.bounds import GainBounds
 from .lazy import settle
 from .problem import Problem
@@ -42,9 +41,11 @@ def not_engaged_without(pick: Pick, holder_counts: np.ndarray) -> np.ndarray:
 
 
 def find_backups(
-    problem: Problem, picks: list[Pick], holder_counts: np.ndarray, capacities: Iterable[Constraints]
+    problem: Problem, picks: list[Pick], holder_counts: np.ndarray, fitting: Iterable[np.ndarray | None]
 ) -> list[Backup]:
-    """A backup for each pick, within the capacity that the other picks leave. The picks must be ineligible.
+    """A backup for each pick, among the nodes that are `fitting` in its place, where None stands for all.
+
+    The picks must be ineligible.
 
     A node gains what it would add to the whole list, and what it wins back of those whom the pick alone engages. The
     first part is bounded once for all picks.
@@ -54,10 +55,10 @@ def find_backups(
     settle(after_the_list, TopGains(1))
     backups = []
     with shown("Backups", len(picks), "seeds") as bar:
-        for pick, capacity in zip(picks, capacities, strict=True):
+        for pick, candidates in zip(picks, fitting, strict=True):
             gains = after_the_list.reweighted(np.where(not_engaged_without(pick, holder_counts), weights, 0))
             winner = TopGains(1)
-            settle(gains, winner, None if capacity.only_count else np.flatnonzero(capacity.fitting(problem.eligible)))
+            settle(gains, winner, candidates)
             # No weight is less here than after the whole list, so these bounds hold there too.
             after_the_list.lower_all(gains.capped())
             backups.append(Backup(winner.best, 0 if winner.best is None else int(gains.bounds[winner.best])))

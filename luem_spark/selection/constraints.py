@@ -1,14 +1,17 @@
 """Which seed lists are allowed, as the rows of a packing problem: usage · x ≤ capacity, where x flags the seeds.
 
 The number of seeds, a budget and a limit on changes are each one `Row`. The solvers and the bounds treat all rows
-alike, so a new kind of limit is only a new row, which `pipeline.terms` makes from the user's options. "At most 3 seeds
-from Paris" would be a row whose usage flags the people of Paris, with the capacity 3.
+alike, so a new kind of limit is only a new row, which `pipeline.terms` makes from the user's options. The rows for the
+segments are so many that they are held together, as `Quotas`.
+
+Some quotas are minimums. A list in the making is allowed if it can still meet them. So any part of an allowed list is
+allowed too, and a solver may add whatever fits. `filling.meet_minimums` then adds the seeds that are still missing.
 
 Seeds that the user keeps are outside the problem. If they are to count against a limit, its capacity must be lowered.
 A forecast chooses among a shortlist (`forecast.candidates`), which must leave enough candidates within each limit.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +20,9 @@ import numpy as np
 
 from ..groups.costs import UNLIMITED
 from ..kernels import knapsack
+from .quotas import Quotas
 from .ranking import sum_of_largest
+from .reserve import Reserve
 
 # These name the kinds of row. The last two are also what a result's `stopped` says when that row ended the list.
 COUNT = "b"
@@ -66,6 +71,8 @@ class Relaxation(NamedTuple):
 
     value: int | float  # The gains of no allowed list add up to more.
     multipliers: tuple[float, ...]  # Each row's Lagrange multiplier says what a unit of its capacity is worth.
+    # With quotas, this says what a seat in each segment is worth. It is negative where a minimum forces a poor seed.
+    for_segments: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,7 @@ class Constraints:
     """The rows that a list must keep to. The first row is always the number of seeds, which may be UNLIMITED."""
 
     rows: tuple[Row, ...]
+    quotas: Quotas | None = None
 
     @staticmethod
     def at_most(count: int = UNLIMITED) -> "Constraints":
@@ -86,59 +94,94 @@ class Constraints:
     @property
     def only_count(self) -> bool:
         """Whether nothing but the number of seeds is limited, so that all nodes use the same."""
-        return len(self.rows) == 1
+        return len(self.rows) == 1 and self.quotas is None
 
     def row(self, name: str) -> Row | None:
         return next((row for row in self.rows if row.name == name), None)
 
+    def capacity(self, name: str) -> int:
+        """The capacity of a row, which is UNLIMITED if there is no such row."""
+        row = self.row(name)
+        return row.capacity if row else UNLIMITED
+
     def with_row(self, row: Row) -> "Constraints":
-        return Constraints((*self.rows, row))
+        return replace(self, rows=(*self.rows, row))
 
     def without(self, name: str) -> "Constraints":
-        return Constraints(tuple(row for row in self.rows if row.name != name))
+        return replace(self, rows=tuple(row for row in self.rows if row.name != name))
 
     def with_count(self, count: int) -> "Constraints":
-        return Constraints(Constraints.at_most(count).rows + self.rows[1:])
+        return replace(self, rows=Constraints.at_most(count).rows + self.rows[1:])
+
+    def with_reserve(self, eligible: np.ndarray) -> "Constraints":
+        """The same limits, with the money and the changes set aside that these nodes need to meet the minimums."""
+        quotas = self.quotas
+        if quotas is None or not quotas.reserved_seats or not (self.row(BUDGET) or self.row(CHANGES)):
+            return self
+        reserve = Reserve.of(quotas.segment_of, quotas.least, *self._costs_and_newcomers(len(eligible)), eligible)
+        return replace(self, quotas=replace(quotas, reserve=reserve))
 
     def after(self, nodes: Nodes) -> "Constraints":
         """What is left once these nodes are chosen."""
-        return Constraints(tuple(row.after(nodes) for row in self.rows))
+        quotas = self.quotas.after(np.asarray(nodes, np.int64)) if self.quotas else None
+        return Constraints(tuple(row.after(nodes) for row in self.rows), quotas)
 
     def restricted_to(self, nodes: Nodes) -> "Constraints":
         """The same limits for only these nodes, which are then numbered from 0 in this order."""
-        return replace(self, rows=(self.rows[0], *(row._replace(usage=row.usage_of(nodes)) for row in self.rows[1:])))
+        rows = (self.rows[0], *(row._replace(usage=row.usage_of(nodes)) for row in self.rows[1:]))
+        return Constraints(rows, self.quotas.restricted_to(np.asarray(nodes, np.int64)) if self.quotas else None)
 
     def admits(self, nodes: Nodes) -> bool:
-        return all(row.capacity >= 0 for row in self.after(nodes).rows)
+        """Whether these nodes keep to every limit, and leave enough to meet the minimums."""
+        left = self.after(nodes)
+        quotas = left.quotas
+        if any(row.capacity < 0 for row in left.rows):
+            return False
+        if quotas is None:
+            return True
+        if not quotas.can_be_met(left.count):
+            return False
+        return not quotas.reserve or quotas.reserve.affords(quotas.least, left.capacity(BUDGET), left.capacity(CHANGES))
 
     def fitting(self, flags: np.ndarray) -> np.ndarray:
-        """New flags, for those flagged nodes that keep to every row on their own."""
+        """New flags, for those flagged nodes that may be the next seed."""
         for row in self.rows:
             flags = flags & row.fits
+        quotas = self.quotas
+        if quotas is None:
+            return flags
+        flags &= quotas.fits(self.count)
+        if quotas.reserve and quotas.reserved_seats:
+            usage = self._costs_and_newcomers(len(flags))
+            left = (self.capacity(BUDGET), self.capacity(CHANGES))
+            flags &= quotas.reserve.leave_enough(quotas.segment_of, quotas.least, *usage, *left)
         return flags
 
-    def first_to_fit(self, order: Iterable[int]) -> np.ndarray:
+    def first_to_fit(self, order: np.ndarray) -> np.ndarray:
         """The list that takes each node in this order if it still fits."""
+        if self.only_count:
+            return order[: self.count]
         taken: list[int] = []
-        usages = [row.usage for row in self.rows]
-        left = [row.capacity for row in self.rows]
-        for node in order:
-            if len(taken) == self.count:
-                break
-            needs = [1 if usage is None else int(usage[node]) for usage in usages]
-            if all(need <= capacity for need, capacity in zip(needs, left, strict=True)):
-                taken.append(node)
-                left = [capacity - need for need, capacity in zip(needs, left, strict=True)]
-        return np.array(taken, np.int64)
+        left = self.restricted_to(order)
+        waiting = left.fitting(np.ones(len(order), bool))
+        while waiting.any():
+            taken.append(int(waiting.argmax()))
+            waiting[taken[-1]] = False
+            left = left.after(taken[-1:])
+            waiting = left.fitting(waiting)
+        return order[taken]
 
-    def blocking_row(self, others: np.ndarray) -> Row | None:
-        """The row to blame for a short list: the last that keeps out a flagged node which the rows before it let in."""
+    def blocking_limit(self, others: np.ndarray) -> Row | Quotas | None:
+        """What to blame for a short list: the last limit that keeps out a flagged node which those before it let in."""
+        limits: list[tuple[Row | Quotas, np.ndarray | bool]] = [(row, row.fits) for row in self.rows[1:]]
+        if self.quotas:
+            limits.append((self.quotas, self.quotas.fits(self.count)))
         blocking = None
         others = others & self.rows[0].fits
-        for row in self.rows[1:]:
-            fitting = others & row.fits
+        for limit, fits in limits:
+            fitting = others & fits
             if not np.array_equal(fitting, others):
-                blocking = row
+                blocking = limit
             others = fitting
         return blocking
 
@@ -147,6 +190,7 @@ class Constraints:
         """Each node's shares of all capacities, added up. None without a knapsack, as the gain alone then decides.
 
         They are counted in the units of the first knapsack, so that under a budget alone they are exactly the prices.
+        Quotas are left out, as a seat in a small segment would otherwise outweigh every price.
         """
         knapsacks = [row for row in self.rows if row.is_knapsack]
         if not knapsacks:
@@ -167,12 +211,12 @@ class Constraints:
         if self.only_count:
             last_taken = np.partition(gains, -self.count)[-self.count] if 0 < self.count <= len(gains) else 0
             return Relaxation(sum_of_largest(gains, self.count), (int(last_taken),))
-        subsets, others = self._subsets_and_others
         shares = np.empty(len(gains), np.int32)
         value, for_count, for_subsets, for_others = knapsack.relax(gains, self.for_kernels(len(gains)), shares)
-        by_row = {0: for_count} | dict(zip(subsets, for_subsets, strict=True))
-        by_row |= dict(zip(others, for_others, strict=False))
-        return Relaxation(value, tuple(by_row[index] for index in range(len(self.rows))))
+        multipliers = [for_count, *for_others]
+        if self._subset_row:
+            multipliers.insert(self._subset_row, for_subsets[1])
+        return Relaxation(value, tuple(multipliers[: len(self.rows)]), for_subsets if self.quotas else None)
 
     def charges(self, relaxation: Relaxation, nodes: np.ndarray) -> np.ndarray:
         """What the capacity that each of these nodes uses is worth, at the relaxation's multipliers.
@@ -182,38 +226,54 @@ class Constraints:
         charges = np.full(len(nodes), float(relaxation.multipliers[0]))
         for row, multiplier in zip(self.rows[1:], relaxation.multipliers[1:], strict=True):
             charges += multiplier * row.usage_of(nodes)
+        if self.quotas and relaxation.for_segments is not None:
+            charges += relaxation.for_segments[self.quotas.segment_of[nodes]]
         return charges
 
     def matrix(self, nodes: int) -> tuple[np.ndarray, np.ndarray]:
-        """The usage and the capacities of all rows but the count."""
-        return self._stacked(range(1, len(self.rows)), nodes, np.int64)
+        """The usage and the capacities of all rows but the count and the quotas."""
+        return _stacked(self.rows[1:], nodes)
+
+    def quotas_for_kernels(self, nodes: int) -> Quotas:
+        """The quotas, or else some that never bind, for the kernels that always take them."""
+        return self.quotas or Quotas(np.zeros(nodes, np.int32), np.array([0]), np.array([UNLIMITED]))
 
     def for_kernels(self, nodes: int) -> knapsack.Limits:
-        subsets, others = self._subsets_and_others
-        usage, capacities = self._stacked(others, nodes, np.int64)
+        subsets = self.quotas_for_kernels(nodes)
+        others = list(self.rows[1:])
+        if self._subset_row:
+            row = others.pop(self._subset_row - 1)
+            is_inside = row.usage_of(np.arange(nodes)).astype(np.int32)
+            subsets = Quotas(is_inside, np.array([0, 0]), np.array([UNLIMITED, row.capacity]))
         if not others:  # The kernel searches over the multiplier of some row, so it gets one that never binds.
-            usage = np.zeros((1, nodes), np.int64)
-            capacities = np.array([UNLIMITED])
-        return knapsack.Limits(self.count, *self._stacked(subsets, nodes, bool), usage, capacities)
+            others = [Row("", "", np.zeros(nodes, np.int64), UNLIMITED)]
+        usage, capacities = _stacked(others, nodes)
+        subset_of = subsets.segment_of
+
+        # The nodes at hand may be too few or too dear to meet the minimums, so the reserve joins them, with no gain.
+        if subsets.reserve:
+            reserve = subsets.reserve
+            by_row = {BUDGET: reserve.costs, CHANGES: reserve.kinds}
+            reserve_usage = np.array([by_row.get(row.name, np.zeros_like(reserve.costs)) for row in others])
+            usage = np.hstack([usage, np.compress(reserve.available, reserve_usage, axis=1)])
+            subset_of = np.concatenate([subset_of, reserve.segments[reserve.available]])
+        return knapsack.Limits(self.count, subset_of, subsets.least, subsets.most, usage, capacities)
 
     @cached_property
-    def _subsets_and_others(self) -> tuple[list[int], list[int]]:
-        """The indices of rows that limit disjoint subsets, which the relaxation keeps exactly, and of the others."""
-        subsets: list[int] = []
-        others: list[int] = []
-        covered: np.ndarray | bool = False
-        # With the smallest subsets first, one large subset cannot displace many disjoint ones.
-        usages = {index: row.usage for index, row in enumerate(self.rows) if row.usage is not None}
-        for index in sorted(usages, key=lambda index: int(np.count_nonzero(usages[index]))):
-            if self.rows[index].is_knapsack or np.any(usages[index] & covered):
-                others.append(index)
-            else:
-                subsets.append(index)
-                covered = usages[index] | covered
-        return subsets, others
+    def _subset_row(self) -> int | None:
+        """The relaxation keeps exactly to one set of disjoint subsets. Without quotas, it is that of this row."""
+        if self.quotas:
+            return None
+        return next((index for index, row in enumerate(self.rows) if index and not row.is_knapsack), None)
 
-    def _stacked(self, indices: Sequence[int], nodes: int, dtype: type) -> tuple[np.ndarray, np.ndarray]:
-        usage: np.ndarray = np.empty((len(indices), nodes), dtype)
-        for position, index in enumerate(indices):
-            usage[position] = self.rows[index].usage
-        return usage, np.array([self.rows[index].capacity for index in indices], np.int64)
+    def _costs_and_newcomers(self, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+        """What each node uses of the budget, and whether it uses a change. A limit that is not set is not used."""
+        usage = {row.name: row.usage for row in self.rows if row.usage is not None}
+        return usage.get(BUDGET, np.zeros(nodes, np.int64)), usage.get(CHANGES, np.zeros(nodes, bool))
+
+
+def _stacked(rows: Sequence[Row], nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    usage = np.empty((len(rows), nodes), np.int64)
+    for position, row in enumerate(rows):
+        usage[position] = 1 if row.usage is None else row.usage
+    return usage, np.array([row.capacity for row in rows], np.int64)

@@ -45,4 +45,6 @@ def limits_key(order: GreedyOrder, constraints: Constraints) -> list[object]:
         key += [row.capacity, row.usage] if row else [UNLIMITED, None]
     for row in constraints.without(BUDGET).without(CHANGES).rows[1:]:
         key += [row.name, row.capacity, row.usage]
+    if constraints.quotas:
+        key += [constraints.quotas.segment_of, constraints.quotas.least, constraints.quotas.most]
     return key

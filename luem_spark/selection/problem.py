@@ -1,4 +1,4 @@
-"""What is asked, in the only terms that solvers and bounds know: weighted maximum coverage under packing constraints.
+"""What is asked, in the only terms that solvers and bounds know: weighted maximum coverage under constraints.
 
 `pipeline.terms` turns a user's audience, values, prices and lists into these terms.
 """

@@ -25,3 +25,12 @@ def sum_of_largest(values: np.ndarray, count: int) -> int:
         return 0
     largest = values if count >= len(values) else np.partition(values, -count)[-count:]
     return sum(largest.tolist())
+
+
+def ranks_within(classes: np.ndarray) -> np.ndarray:
+    """For each entry, how many earlier entries are of the same class."""
+    order = np.argsort(classes, kind="stable")
+    in_order = classes[order]
+    ranks = np.empty(len(classes), np.int64)
+    ranks[order] = np.arange(len(classes)) - np.searchsorted(in_order, in_order)
+    return ranks

@@ -29,6 +29,7 @@ class Request(QuestionOptions):
         self._check_budget()
         self._check_limits()
         self._check_algorithm()
+        self._check_roster()
         if self.forecast is not None:
             self._check_forecast()
 
@@ -45,9 +46,15 @@ class Request(QuestionOptions):
         if people is None and self.people_sheet is not None:
             raise InputError("--people-sheet names a sheet of a table of people. Give that workbook with --people.")
         if people is not None and columns in ([], ["id"]):
-            raise InputError("Say which column of the table of people to use, with --value, --cost or --segment.")
+            raise InputError(
+                "Say which column of the table of people to use, with --value, --cost, --segment or --label."
+            )
         if previous is None and self.max_changes is not None:
             raise InputError("--max-changes needs the list to stay close to. Give it with --previous.")
+
+    @property
+    def has_quotas(self) -> bool:
+        return self.min_per_segment is not None or self.max_per_segment is not None
 
     @property
     def period(self) -> datetime.timedelta | None:
@@ -91,6 +98,12 @@ class Request(QuestionOptions):
             raise InputError("A tolerance applies to ERA with a budget b. Leave it out, or use those.")
         if self.cover and self.algorithm == "optimal":
             raise InputError("The optimal algorithm needs a budget b. Use ERA to reach a cover.")
+
+    def _check_roster(self) -> None:
+        if self.has_quotas and self.segment is None:
+            raise InputError("A quota is for each segment. Name the column of segments with --segment.")
+        if self.fill and self.b is None:
+            raise InputError("--fill brings a list to its length. Give that length with -b.")
 
     def _check_forecast(self) -> None:
         if self.algorithm in ("fca", *BASELINES):

@@ -17,6 +17,7 @@ from .bounds.lagrangian import brief_lagrangian_bound
 from .bounds.online import online_bound
 from .bounds.pool import bytes_to_pool
 from .constraints import CHANGES, Constraints
+from .filling import meet_minimums
 from .journal import Journal
 from .problem import Problem
 from .progress import showing_picks
@@ -55,6 +56,7 @@ class Selection:
     budget_shortcuts: list[BudgetShortcut] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     kept: int = 0  # So many of the first picks were given by the user, and not chosen.
+    filled: int = 0  # So many of the last picks only bring the list to its length.
     stopped: Stopped | None = None
 
     @property
@@ -100,7 +102,9 @@ def run_with_free_choice(problem: Problem, request: Request, services: Services)
 def run_selection(problem: Problem, request: Request, services: Services, looser: Selection | None = None) -> Selection:
     """Answer the problem. A selection under `looser` constraints lends its bound, and its list if that is allowed."""
     if problem.start.total == 0 or not problem.start.eligible.any():
-        return Selection(constraints=problem.constraints)
+        pointless = Solution(problem)
+        meet_minimums(pointless)
+        return Selection(pointless.picks, constraints=problem.constraints)
     scores = services.scores() if request.algorithm in ("fca", *BASELINES) else None
     limit = TimeLimit(request.time_limit)
     with services.watch.stage("select"):
@@ -149,6 +153,7 @@ def _best_of_all_orders(
         solution.gains.source = source
         solution.is_behind = behind(best.solution if best else None)
         outcome = _solve(solution, request, scores, services.journal(problem, order), order_limit)
+        meet_minimums(outcome.solution, in_haste=order_limit.deadline.passed)
         shortcut = shortcut or outcome.shortcut
         budget_shortcuts += _budget_shortcuts(outcome.solution)
         if best is None or merit(outcome.solution) > merit(best.solution):

@@ -1,8 +1,10 @@
 """The members of a result's groups as a table, with one row for each member of each group.
 
-The columns are `node`, `seed`, `hops`, `first` (no earlier seed engages the node) and, with backups, `alone` (no other
-seed does). That table can be far larger than the graph, because groups overlap. So the driver holds the groups packed,
-and cuts them into parts that can each be turned into rows without the others, on the driver or by executors.
+The columns are `node`, `seed`, `hops` and `first` (no earlier seed engages the node). Backups add `alone` (no other
+seed does), and an assignment adds `assigned` (this seed looks after the node).
+
+That table can be far larger than the graph, because groups overlap. So the driver holds the groups packed, and cuts
+them into parts that can each be turned into rows without the others, on the driver or by executors.
 """
 
 from collections.abc import Iterator
@@ -68,6 +70,7 @@ class _Part(NamedTuple):
     groups: list[PackedGroup]
     engaged_before: np.ndarray  # A bit for each node says whether a seed of an earlier part engages it.
     alone: np.ndarray | None  # A bit for each node says whether exactly one seed engages it. None omits the column.
+    assigned: list[np.ndarray] | None  # These are the nodes that each group's seed looks after. None omits the column.
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ class Members:
     ids: NodeIds
     audience: np.ndarray | None = None  # A flag for each node, or None if everybody counts.
     with_alone: bool = False  # Whether the table has the column `alone`.
+    assigned: list[np.ndarray] | None = None  # With an assignment, these are the nodes that each pick looks after.
 
     def tables(self) -> Iterator[pa.Table]:
         for part in self._parts():
@@ -140,19 +144,27 @@ class Members:
         alone = np.packbits(holders(self.picks, len(self.ids)) == 1) if self.with_alone else None
         engaged = np.zeros(len(self.ids), bool)
         groups: list[PackedGroup] = []
+        positions: list[int] = []
         row_count = 0
-        for pick in self.picks:
+
+        def part() -> _Part:
+            assigned = None if self.assigned is None else [self.assigned[position] for position in positions]
+            return _Part(groups, np.packbits(engaged), alone, assigned)
+
+        for position, pick in enumerate(self.picks):
             if not pick.size:
                 continue
             if row_count >= PART_ROWS:
-                yield _Part(groups, np.packbits(engaged), alone)
+                yield part()
                 for group in groups:
                     engaged[group.unpack().members] = True
                 groups = []
+                positions = []
                 row_count = 0
             groups.append(pick.fetch())
+            positions.append(position)
             row_count += pick.size
-        yield _Part(groups, np.packbits(engaged), alone)
+        yield part()
 
 
 def _rows_of_part(part: _Part, ids: NodeIds) -> Iterator[pa.Table]:
@@ -184,4 +196,7 @@ def _rows_of_part(part: _Part, ids: NodeIds) -> Iterator[pa.Table]:
     }
     if part.alone is not None:
         columns["alone"] = np.unpackbits(part.alone).view(bool)[nodes]
+    if part.assigned is not None:
+        flags = [np.isin(members, own) for members, own in zip(node_pieces[1:], part.assigned, strict=True)]
+        columns["assigned"] = np.concatenate([np.empty(0, bool), *flags])
     yield pa.table(columns)

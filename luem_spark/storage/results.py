@@ -19,11 +19,13 @@ from ..records import (
     Drawing,
     NodeId,
     ResultRecord,
+    has_quotas,
 )
 from .commit import recover_for_reading
 from .folders import OutputFolder, Writer
 from .manifest import MANIFEST, read_json, read_manifest, to_json
 from .members import MemberRows
+from .roster import RosterFiles
 from .spreadsheets import csv_encoding, csv_text, spreadsheet_cell
 
 # These are the kinds of folder, as their manifests name them.
@@ -45,9 +47,11 @@ _RESULT_OPENING = re.compile(rb'\s*\{\s*"format": \d+,\s*"seeds": \[')
 _OPENING_BYTES = 200
 
 
-def write_result(folder: OutputFolder, record: ResultRecord, members: MemberRows, drawing: Drawing) -> None:
+def write_result(
+    folder: OutputFolder, record: ResultRecord, members: MemberRows, roster: RosterFiles, drawing: Drawing
+) -> None:
     """Write the output of select or score."""
-    columns = seed_columns(record, spreadsheet_cell)
+    columns = seed_columns(record, spell_id=spreadsheet_cell, spell_name=spreadsheet_cell)
     seeds_csv = csv_text(header=columns, rows=zip(*columns.values(), strict=True))
     with folder.write() as writer:
         writer.text("seeds.csv", seeds_csv, csv_encoding(seeds_csv))
@@ -55,6 +59,7 @@ def write_result(folder: OutputFolder, record: ResultRecord, members: MemberRows
         uncounted = members.uncounted()
         if uncounted is not None:
             writer.parquet(UNCOUNTED_FOLDER, [uncounted])
+        roster.write_roster(writer)
         _write_json_files(writer, record, drawing)
 
 
@@ -90,23 +95,42 @@ def _write_json_files(writer: Writer, record: ResultRecord | ComparisonRecord, d
     writer.text(RESULT_FILE, to_json(record))
 
 
-def seed_columns(record: ResultRecord, spell_id: Callable[[NodeId], NodeId | None]) -> dict[str, list[object]]:
-    """Return the columns of seeds.csv by their names, with a cell for each seed. Every id goes through `spell_id`."""
+def seed_columns(
+    record: ResultRecord, spell_id: Callable[[NodeId], NodeId | None], spell_name: Callable[[str], NodeId]
+) -> dict[str, list[object]]:
+    """Return the columns of seeds.csv by their names, with a cell for each seed.
+
+    Every id goes through `spell_id`, and every label and segment through `spell_name`.
+    """
+
+    def spelled(names: Iterable[str | None]) -> list[object]:
+        return [None if name is None else spell_name(name) for name in names]
+
     seeds = record["seeds"]
     parameters = record["parameters"]
     columns: dict[str, list[object]] = {
         "rank": list(range(1, len(seeds) + 1)),
         "node": [spell_id(seed["node"]) for seed in seeds],
+    }
+    if "label" in parameters:
+        columns["label"] = spelled(seed["label"] for seed in seeds)
+    if has_quotas(parameters):
+        columns["segment"] = spelled(seed["segment"] for seed in seeds)
+    columns |= {
         "gain": [seed["gain"] for seed in seeds],
         "group_size": [seed["group_size"] for seed in seeds],
         "engaged": list(itertools.accumulate(seed["gain"] for seed in seeds)),
     }
+    if "assign" in parameters:
+        columns["load"] = [seed["load"] for seed in seeds]
     for key in ("value", "cost"):
         if key in parameters:
             columns[key] = [seed.get(key) for seed in seeds]
     if "backups" in parameters:
         backups = [seed["backup"] for seed in seeds]
         columns["backup"] = [None if backup["node"] is None else spell_id(backup["node"]) for backup in backups]
+        if "label" in parameters:
+            columns["backup_label"] = spelled(backup["label"] for backup in backups)
         keys = ["alone", "loss"]
         if "value" in parameters:
             keys += ["alone_value", "value_loss"]

@@ -1,11 +1,11 @@
-"""Reading the members of a result back from its folder.
+"""Reading the members and the roster of a result back from its folder.
 
 Another job may replace the folder at any time, and the members of one result must never be shown with the seeds of
 another. So small members are read at once, and every read checks that the folder still holds the same result.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,11 +13,12 @@ import pyarrow.compute as pc
 from ..engines.protocol import SessionHolder
 from ..errors import InputChanged, InputError
 from ..formats.files import Files
-from ..records import ResultRecord
+from ..records import Reasons, ResultRecord
 from .folders import Writer
 from .manifest import missing_or_damaged, read_json, read_manifest
 from .members import frame_from_driver
 from .results import MEMBERS_FOLDER, RESULT_FILE, UNCOUNTED_FOLDER
+from .roster import ASSIGNMENT_FILE, LABELS_FOLDER, REASONS_FILE
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -27,7 +28,7 @@ EAGER_BYTES = 64 << 20
 
 
 class StoredMembers:
-    """The `MemberRows` of a result in a folder. They are those of `record`, or reading them raises InputChanged."""
+    """The `MemberRows` and `RosterFiles` of a folder. They are those of `record`, or reading raises InputChanged."""
 
     def __init__(self, files: Files, folder: str, record: ResultRecord) -> None:
         self._files = files
@@ -35,7 +36,7 @@ class StoredMembers:
         self._record = record
         manifest = read_manifest(files, folder)
         all_names = manifest["files"] if manifest else []
-        self._names = sorted(name for name in all_names if name.endswith(".parquet"))
+        self._names = sorted(name for name in all_names if name.endswith(".parquet") or _is_of_the_roster(name))
 
         self._preloaded: dict[str, bytes] = {}
         entries = [files.stat(f"{folder}/{name}") for name in self._names]
@@ -68,6 +69,27 @@ class StoredMembers:
     def write(self, writer: Writer, subfolder: str) -> None:
         writer.parquet(subfolder, self.tables())
 
+    def labels(self) -> pa.Table | None:
+        """Return the columns `node` and `label`, for the members who have one. None without --label."""
+        return next(self._read_tables(LABELS_FOLDER), None)
+
+    def reasons(self) -> Reasons | None:
+        """Return None for a folder from before version 0.3."""
+        if REASONS_FILE not in self._names:
+            return None
+        return cast(Reasons, read_json(self._files, f"{self._folder}/{REASONS_FILE}"))
+
+    def write_roster(self, writer: Writer) -> None:
+        for name in filter(_is_of_the_roster, self._names):
+            content = self._content(name)
+            if not content:
+                raise missing_or_damaged(f"{self._folder}/{name}")
+            with writer.file(name) as local:
+                local.write_bytes(content)
+
+    def _content(self, name: str) -> bytes:
+        return self._preloaded.get(name) or self._read_file(name)
+
     def _read_tables(self, subfolder: str) -> Iterator[pa.Table]:
         from pyarrow import parquet
 
@@ -75,8 +97,7 @@ class StoredMembers:
             if not name.startswith(f"{subfolder}/"):
                 continue
             try:
-                content = self._preloaded.get(name) or self._read_file(name)
-                table = parquet.read_table(pa.BufferReader(content))
+                table = parquet.read_table(pa.BufferReader(self._content(name)))
             except (OSError, pa.ArrowException):
                 raise missing_or_damaged(f"{self._folder}/{name}") from None
             yield _with_large_strings(table)
@@ -93,6 +114,10 @@ class StoredMembers:
         if read_json(self._files, f"{self._folder}/{RESULT_FILE}") != self._record:
             raise InputChanged(f"{self._folder} has been replaced since it was opened. Open it again.")
         return content
+
+
+def _is_of_the_roster(name: str) -> bool:
+    return name in (REASONS_FILE, ASSIGNMENT_FILE) or name.startswith(f"{LABELS_FOLDER}/")
 
 
 def _with_large_strings(table: pa.Table) -> pa.Table:

@@ -41,6 +41,7 @@ DRAFT_SECONDS = 24 * 3600
 _DRAFT_SUFFIX = re.compile(r"__luem_(?P<made_at>\d+)_[0-9a-f]{8}")
 
 _ID_COLUMNS = ("node", "seed", "backup")
+_TEXT_COLUMNS = ("label", "segment", "backup_label")
 
 
 class ResultTables:
@@ -218,9 +219,11 @@ def _seed_table(record: ResultRecord) -> pa.Table:
         return None if id_type == pa.int64() and isinstance(node, str) else node
 
     columns = {}
-    for name, cells in seed_columns(record, spell_id=typed).items():
+    for name, cells in seed_columns(record, spell_id=typed, spell_name=str).items():
         if name in _ID_COLUMNS:
             column_type = id_type
+        elif name in _TEXT_COLUMNS:
+            column_type = pa.string()
         elif "value" in name or "cost" in name:
             column_type = pa.float64()
         else:

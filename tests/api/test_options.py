@@ -51,7 +51,7 @@ def test_a_method_takes_what_its_command_does(command):
 def test_compare_takes_the_options_of_select():
     spelled_out = defaults_of(luem.Network.compare)
     passed_on = defaults_of(luem.Network.select)
-    for name in ("algorithm", "cover", "backups", "forecast"):
+    for name in ("algorithm", "cover", "assign", "backups", "forecast"):
         del passed_on[name]
     assert passed_on | spelled_out == question_defaults("compare")
 

@@ -103,7 +103,7 @@ def test_string_views_serve_as_a_graph_a_list_and_people(form):
     people = views(id=["a", "b", "c"], team=["red"] * 3)
     result = network.select(1, 1, 1, exclude=views(id=["b"]), people=people, segment="team")
     assert result.seeds[0].node == "a"
-    assert result.to_dict()["segments"][0] == {"segment": "red", "engaged": 2, "core": 3}
+    assert result.to_dict()["segments"][0] == {"segment": "red", "engaged": 2, "people": 3, "core": 3}
 
 
 def test_a_table_that_pyarrow_is_too_old_for_is_refused():

@@ -224,7 +224,7 @@ def test_a_bad_table_gets_one_message(text, words, luem_cli, tmp_path):
     ("options", "words"),
     [
         ({"value": "worth"}, "--people"),
-        ({"people": TABLE}, "--value, --cost or --segment"),
+        ({"people": TABLE}, "--value, --cost, --segment or --label"),
         ({"people": TABLE, "value": "worth", "budget": 5}, "--cost"),
         ({"people": TABLE, "cost": "worth", "budget": -5}, "from 0"),
         ({"people": TABLE, "cost": "worth", "budget": "much"}, "not a number"),

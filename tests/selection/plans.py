@@ -1,10 +1,13 @@
 """Random campaigns on small graphs, and their naive answers. Nothing here uses the package."""
 
 import random
+from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
 from tests import oracle
+
+SEGMENTS = ["north", "south", "east"]
 
 
 class Plan:
@@ -41,6 +44,7 @@ class Plan:
             options["b"] = rng.choice([None, options["b"]])
         if rng.random() < 0.45:
             options |= {"previous": [*rng.sample(nodes, min(len(nodes), 4)), 10**6], "max_changes": rng.randint(0, 2)}
+        self.least, self.most = {}, {}
         self.kept = options.get("keep", [])
         self.audience = set(options.get("audience", nodes))
         barred = {*options.get("exclude", ()), *self.kept}
@@ -51,6 +55,24 @@ class Plan:
             if node in self.cost or "cost" not in options
         ]
 
+    def add_quotas(self, rng):
+        """Give the people three segments, with random minimums and maximums, which may be impossible to meet."""
+        options = self.options
+        self.segment = {node: rng.choice([*SEGMENTS, None]) for node in self.segment}
+        options["people"]["region"] = list(self.segment.values())
+        names = sorted(set(self.segment.values()) - {None})
+        if options["b"]:
+            options["b"] += 1
+        if "budget" in options:
+            options["budget"] *= 2
+        self.least = {name: rng.choice([0, 1, 1, 2]) for name in names if rng.random() < 0.5}
+        self.most = {name: rng.choice([0, 1, 1, 2, 2]) for name in names if rng.random() < 0.5}
+        options |= {"min_per_segment": self.least, "max_per_segment": self.most}
+        if rng.random() < 0.2:
+            options["max_per_segment"] = rng.randint(1, 2)
+            self.most = dict.fromkeys(names, options["max_per_segment"])
+        return self
+
     def engaged(self, chosen, kept=None):
         seeds = [*(self.kept if kept is None else kept), *chosen]
         return self.audience & set().union(*(self.groups.get(node, ()) for node in seeds))
@@ -58,22 +80,35 @@ class Plan:
     def worth(self, people):
         return sum(self.value.get(node, 0) for node in people) if "value" in self.options else len(people)
 
-    def admits(self, chosen):
-        options = self.options
+    def counts(self, seeds):
+        return Counter(map(self.segment.get, seeds))
+
+    def stays_within(self, chosen, kept=None):
+        """Whether a list keeps to every limit but the minimums."""
+        options, counts = self.options, self.counts([*(self.kept if kept is None else kept), *chosen])
         return (
             len(chosen) <= (options["b"] or len(chosen))
             and ("budget" not in options or sum(map(self.cost.get, chosen)) <= options["budget"])
             and ("previous" not in options or len(set(chosen) - set(options["previous"])) <= options["max_changes"])
+            and all(counts[name] <= most for name, most in self.most.items())
         )
 
-    def optima(self):
-        """The most that any list reaches: of what is maximised, and in people."""
-        lists, reached = [()], set()
+    def admits(self, chosen, kept=None):
+        counts = self.counts([*(self.kept if kept is None else kept), *chosen])
+        return self.stays_within(chosen, kept) and all(counts[name] >= least for name, least in self.least.items())
+
+    def allowed_lists(self):
+        lists, allowed = list(filter(self.stays_within, [()])), []
         while lists:
-            reached |= {frozenset(self.engaged(chosen)) for chosen in lists}
+            allowed += filter(self.admits, lists)
             longer = ((*chosen, node) for chosen in lists for node in self.eligible if not chosen or node > chosen[-1])
-            lists = list(filter(self.admits, longer))
-        return max(map(self.worth, reached)), max(map(len, reached))
+            lists = list(filter(self.stays_within, longer))
+        return allowed
+
+    def optima(self):
+        """The most that any list reaches: of what is maximised, and in people. None if no list is allowed."""
+        reached = {frozenset(self.engaged(chosen)) for chosen in self.allowed_lists()}
+        return (max(map(self.worth, reached)), max(map(len, reached))) if reached else None
 
     def greedy(self, for_the_price=False):
         def appeal(node):

@@ -54,20 +54,22 @@ def test_the_relaxation_bounds_every_list_and_meets_the_linear_program_with_one_
 
 @pytest.mark.parametrize("seed", property_seeds(10, quick=2))
 def test_a_new_kind_of_limit_is_only_a_row(seed, in_this_process, monkeypatch):
-    make_terms = Terms.__init__
-    rows = []
+    limits_over = Terms.limits_over
+    rows, core = [], []
 
-    def with_rows(terms, *arguments):
-        make_terms(terms, *arguments)
+    def with_rows(terms, nodes, *arguments):
+        constraints = limits_over(terms, nodes, *arguments)
         for row in rows:
-            terms.constraints = terms.constraints.with_row(row)
+            constraints = constraints.with_row(row._replace(usage=row.usage[np.searchsorted(core, nodes)]))
+        return constraints
 
-    monkeypatch.setattr(Terms, "__init__", with_rows)
+    monkeypatch.setattr(Terms, "limits_over", with_rows)
     for case in range(5 * seed, 5 * seed + 5):
         rng, graph = random.Random(case), oracle.random_graph(case, 16)
         groups, b = oracle.all_groups(graph, 1, 1), rng.randint(2, 4)
         ids = sorted(groups)
         rows[:] = random_rows(rng, len(ids))
+        core[:] = np.searchsorted(sorted(graph), ids)
         best = max(len(set().union(*(groups[ids[at]] for at in seeds))) for seeds in allowed_lists(rows, len(ids), b))
         network = luem.load(graph, engine="local")
         for options in [{}, {"algorithm": "fca"}, {"algorithm": "degree"}, {"refine": True}, {"algorithm": "optimal"}]:

@@ -43,7 +43,7 @@ def check(plan, result, optima):
         assert (seed.gain, seed.group_size) == (len(fresh), len(plan.groups.get(seed.node, ())))
         assert "value" not in plan.options or exact(seed.value) == plan.worth(fresh)
         assert "cost" not in plan.options or exact(seed.cost) == (0 if seed.kept else plan.cost[seed.node])
-        assert seed.kept or plan.worth(fresh)
+        assert seed.kept or plan.worth(fresh) or plan.least.get(plan.segment.get(seed.node))
         engaged |= fresh
     assert (result.engaged, reached(result)) == (len(engaged), plan.worth(engaged))
     assert "cost" not in plan.options or exact(result.cost) == sum(map(plan.cost.get, chosen))

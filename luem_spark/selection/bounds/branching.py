@@ -53,7 +53,7 @@ def branch(
             start = np.where(matrix.held(forced), np.float32(0), multipliers.astype(np.float32))
             descent = matrix.descend(start, remaining, AIM * target, target, STEPS, status)
             by_share = free[np.argsort(-descent.shares[free], kind="stable")]
-            rows = np.concatenate([forced, remaining.first_to_fit(by_share.tolist())])
+            rows = np.concatenate([forced, remaining.first_to_fit(by_share)])
             bound = min(-negated_bound, descent.bound // UNIT)
             if bound > target:
                 status[_hopeless(free, descent, remaining, target)] = BANNED

@@ -172,8 +172,10 @@ class Lagrangian:
         return top.winners
 
     def _charges(self, worths: np.ndarray) -> np.ndarray:
-        """Every node's charge in the relaxation over these worths, plus 1 so that it can be divided by."""
-        return self.constraints.charges(self.constraints.relax(worths), np.arange(len(worths))) + 1
+        """Every node's charge in the relaxation over these worths, raised so that it can be divided by."""
+        charges = self.constraints.charges(self.constraints.relax(worths), np.arange(len(worths)))
+        raised: np.ndarray = np.maximum(charges, 0) + 1
+        return raised
 
     def _first_multipliers(self, solution: Solution) -> np.ndarray:
         """The multipliers that would prove the list optimal if it were, by complementary slackness.
@@ -183,12 +185,13 @@ class Lagrangian:
         """
         groups = self.pool.table
         cover = self.pool.cover(self.seeds)
-        gains = np.array([pick.gain for pick in solution.picks]) / self.unit
+        useful = [pick for pick in solution.picks if pick.gain] or solution.picks  # The others only meet a minimum.
+        gains = np.array([pick.gain for pick in useful]) / self.unit
         node_costs = self.constraints.normalised_costs
         if node_costs is None:
             break_even = gains.min()
         else:
-            break_even = (gains / node_costs[self.seeds]).min() * node_costs[groups.nodes]
+            break_even = (gains / node_costs[[pick.node for pick in useful]]).min() * node_costs[groups.nodes]
         engaged_alone = np.maximum(1, groups.sums(np.where(cover == 1, self._weights, 0)))
         by_seed = np.minimum(1, ABOVE_LAST_GAIN * break_even / engaged_alone)
         multipliers = np.ones(len(cover), np.float32)
@@ -210,7 +213,7 @@ def brief_lagrangian_bound(solution: Solution, constraints: Constraints, deadlin
         deadline = Deadline(min(deadline.left, max(1.0, seconds / 4)))
     affordable_bytes = BYTES_PER_MEMBER * work // costs.POOLED_MEMBER
     pool_bytes = min(start.source.memory.free, BRIEF_POOL_BYTES, affordable_bytes)
-    list_bytes = bytes_to_pool(solution.picks)
+    list_bytes = max(1, bytes_to_pool(solution.picks))  # Seeds who only meet a minimum may have no groups.
     if 2 * list_bytes > pool_bytes:
         return start.total
 

@@ -88,6 +88,12 @@ def best_cover(
     program.add_small_rows(-sparse.hstack([holds, sparse.identity(len(class_weights))]), -1)
     for row in constraints.rows:
         program.add_row(np.r_[row.usage_of(nodes), no_classes], row.capacity)
+    if constraints.quotas:
+        quotas = constraints.quotas
+        entries = (np.ones(seed_count), (quotas.segment_of[nodes], np.arange(seed_count)))
+        in_segment = sparse.csr_matrix(entries, (len(quotas.least), seed_count))
+        program.add_small_rows(in_segment, np.minimum(quotas.most, seed_count))
+        program.add_small_rows(-in_segment, -quotas.least)
 
     best: list[int] = []
     missed = total  # The best list so far misses this much.

@@ -18,6 +18,7 @@ from ..bounds.branching import branch
 from ..bounds.lagrangian import Lagrangian
 from ..bounds.pool import Descent
 from ..constraints import Constraints, Relaxation
+from ..filling import meet_minimums
 from ..solution import GreedyOrder, Solution
 
 STEPS_PER_CHECK = 150
@@ -82,11 +83,12 @@ class Refiner:
                 self._branch(target, deadline, bar)
 
     def solution(self) -> Solution:
-        """The best list in greedy order, without any seed that adds nobody, and topped up if that leaves room."""
+        """The best list in greedy order, without any needless seed, and topped up if that leaves room."""
         problem = replace(self.problem, constraints=self.constraints, target=UNLIMITED)
         solution = Solution(problem, GreedyOrder(by_ratio=True), self._groups)
         solution.add_greedily(np.unique(self.lagrangian.seeds))
         solution.add_greedily(None)
+        meet_minimums(solution)
         solution.groups.compute_pending()
         return solution
 
@@ -159,4 +161,5 @@ def _rules(constraints: Constraints, relaxation: Relaxation, rows: np.ndarray, t
     for row, multiplier in zip(constraints.rows, relaxation.multipliers, strict=True):
         if row.is_knapsack:
             charges += THRIFT * multiplier * to_weight * row.usage_of(rows)
-    return annealing.Rules(*constraints.matrix(len(rows)), charges)
+    quotas = constraints.quotas_for_kernels(len(rows))
+    return annealing.Rules(*constraints.matrix(len(rows)), charges, quotas.segment_of, quotas.least, quotas.most)

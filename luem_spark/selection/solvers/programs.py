@@ -31,10 +31,13 @@ class Program:
         self._rows: list[sparse.csr_matrix] = []
         self._capacities: list[int] = []
 
-    def add_small_rows(self, uses: sparse.spmatrix, capacity: int) -> None:
-        """Rows whose coefficients are at most `BASE` in size, all with one capacity. Missing last columns are zeros."""
+    def add_small_rows(self, uses: sparse.spmatrix, capacity: int | np.ndarray) -> None:
+        """Rows whose coefficients are at most `BASE` in size, with a capacity for all or for each.
+
+        Missing last columns are zeros.
+        """
         self._rows.append(sparse.csr_matrix(uses, dtype=np.float64))
-        self._capacities += [capacity] * uses.shape[0]
+        self._capacities += np.broadcast_to(capacity, uses.shape[0]).tolist()
 
     def add_row(self, uses: np.ndarray, capacity: int) -> None:
         """A row of whole numbers from 0 up, of any size.
