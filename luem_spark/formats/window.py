@@ -115,6 +115,7 @@ def windows_of(since: Time | None, until: Time | None, time_format: str | None) 
     if not in_order:
         first = windows[0].describe()
         raise InputError(f"--since ({first['since']}) must be earlier than --until ({first['until']}).")
+    # Of the readings that give the same ends, one is enough.
     return list({(window.since, window.until): window for window in in_order}.values())
 
 
@@ -127,7 +128,7 @@ class _End(NamedTuple):
 
     as_date: int | None
     in_logs_unit: int | None  # This is by --time-format.
-    as_count: int | None
+    as_count: int | None  # An end that can only be a date is that here too, as the other end may be a count.
     is_small_count: bool = False
 
 
@@ -150,7 +151,9 @@ def _read_end(flag: str, value: Time | None, time_format: str | None) -> _End:
         return _End(date, by_format, count, is_small)
 
     dates = set(readings.values()) if by_format == NO_TIME else {by_format}
-    if len(dates) != 1:
+    if len(dates) > 1:
+        raise InputError(f"{flag} {excerpt(value)} may have the day or the month first. Write it as in 2024-03-01.")
+    if not dates:
         raise InputError(f"{flag} must be a time such as {FORMS}, not {excerpt(value)}.")
     date = dates.pop()
     return _End(date, date if time_format else NO_TIME, date)

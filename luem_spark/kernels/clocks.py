@@ -27,7 +27,7 @@ COMMA = ord(",")
 PLUS = ord("+")
 MINUS = ord("-")
 CAPITAL_A, CAPITAL_T, CAPITAL_Z = b"ATZ"
-A, C, G, M, P, T, U, Z = b"acgmptuz"
+A, C, G, M, P, T, U, Z = b"acgmptuz"  # These are in lower case, as `_byte` returns letters.
 NARROW_SPACE = (0xE2, 0x80, 0xAF)  # Java and web browsers put U+202F before AM and PM.
 
 
@@ -137,9 +137,10 @@ def _read_clock(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
 
     suffix = _after_blanks(data, at, end)
     half = _byte(data, suffix, end)
-    has_points = _byte(data, suffix + 1, end) == POINT  # It may be written a.m. or p.m.
-    if half in (A, P) and _byte(data, suffix + 1 + has_points, end) == M:
-        after_suffix = suffix + 2 + 2 * has_points
+    has_points = _byte(data, suffix + 1, end) == POINT  # It may be written p.m., or in Spanish p. m.
+    letter_m = _after_blanks(data, suffix + 2, end) if has_points else suffix + 1
+    if half in (A, P) and _byte(data, letter_m, end) == M:
+        after_suffix = letter_m + 1 + has_points
         if not A <= _byte(data, after_suffix, end) <= Z:  # A zone's name may start with these letters too.
             if hour > 12:
                 return NONE, at
@@ -169,7 +170,8 @@ def _read_offset(data: np.ndarray, start: int, end: int) -> tuple[int, int]:
     minutes = _two_digits(data, at + has_colon, end)
     if minutes != NONE:
         at += has_colon + 2
-    if hours > 23 or minutes > 59:
+    # No zone is further from UTC. What looks like more is the end of a range, as in 14:00-15:00.
+    if hours > (14 if sign == PLUS else 12) or minutes > 59:
         return 0, start
     offset = hours * HOUR + max(minutes, 0) * MINUTE
     return (offset if sign == PLUS else -offset), at

@@ -67,7 +67,7 @@ def read_columns(engine: Engine, ids: NodeIds, table: PeopleTable, request: Requ
             positions["id"] = _detect_id_column(opened, ids, taken=set(positions.values()))
         cells = dict(zip(positions, opened.fetch(list(positions.values())), strict=True))
     names: dict[str, Column] = {role: opened.names[position] or position + 1 for role, position in positions.items()}
-    return PeopleColumns(cells, names, opened.commas, opened.notes)
+    return PeopleColumns(cells, names, opened.decimal_commas, opened.notes)
 
 
 def _requested(request: Request) -> dict[str, Column]:

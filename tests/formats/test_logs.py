@@ -218,6 +218,11 @@ def test_the_last_weight_may_show_how_to_read_the_first(first, last, is_heavy, t
     assert edges == as_edges([(1, 2), (2, 3)] if is_heavy else [(2, 3)])
 
 
+def test_weights_in_two_currencies_get_a_note():
+    given = frame([(1, 2), (2, 3)], weight=["$20", "¥900"])
+    assert "both $ and ¥" in " ".join(luem.load(given, engine="local", min_weight=10).info()["notes"])
+
+
 def test_a_typed_weight_is_not_parsed_again(tmp_path):
     given = frame([(1, 2), (2, 3), (3, 4)], weight=[1.125, "2,5", "1.125"])
     for source in (given, save(tmp_path, "g.xlsx", written(given.to_excel, index=False))):

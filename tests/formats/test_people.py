@@ -165,6 +165,7 @@ def test_text_ids_keep_their_zeros(tmp_path):
     ("cells", "meant", "note"),
     [
         (["1,250.50", "$12", " 7 "], [1250.5, 12, 7], None),
+        (["$12.50 USD", "$4", "3 USD"], [12.5, 4, 3], None),
         (["1.250,50 €", "1.200 €", "0,07 €"], [1250.5, 1200, 0.07], None),
         (["1 250,5", "1\u202f000", "1'000"], [1250.5, 1000, 1000], None),
         (["12,34,567", "1e3", "+.5"], [1234567, 1000, 0.5], None),
@@ -203,6 +204,8 @@ def test_spellings_of_money(cells, meant, note, network):
         ("id,worth\n1,1e30\n", "over the limit"),
         ("id,worth\n1,5\n1,6\n", "'1' has both '5' and '6'"),
         ("id,worth\n1,$5\n3,€6\n", "one currency"),
+        ("id,worth\n1,$5\n3,6 EUR\n", "one currency"),
+        ("id,worth\n1,2 MIO\n3,900000\n", "'2 MIO', which is not a number"),
         ('id,worth\n1,1.5\n3,"1,5"\n5,"1,500"\n', "may mean either"),
         ("id,worth\n1,5\n3,12,50\n", "'3,12,50' has more cells"),
         ('id,worth,name\n1,5,"Al\n3,6,Bo\n5,7,Cy\n', "quotes"),

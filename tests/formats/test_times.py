@@ -78,6 +78,11 @@ WRITERS = {
     "SQL Server": (lambda t: f"{t:%b %d %Y %I:%M:%S}:{t.microsecond // 1000:03}{t:%p}", MILLISECOND),
     "Trino": (lambda t: f"{t.astimezone(zoneinfo.ZoneInfo('America/Denver')):%Y-%m-%d %H:%M} America/Denver", HOUR),
     "web browsers": (lambda t: f"{t:%m/%d/%Y, %I:%M:%S}\u202f{'a.m.' if t.hour < 12 else 'p.m.'}", SECOND),
+    "Spanish": (lambda t: f"{t:%d/%m/%Y %I:%M} {'a. m.' if t.hour < 12 else 'p. m.'}", MINUTE),
+    "German": (lambda t: f"{t:%d.%m.%Y %H:%M} Uhr", MINUTE),
+    "a zone in brackets": (lambda t: f"{t.astimezone(in_zone(-7)):%Y-%m-%d %H:%M} (PDT)", MINUTE),
+    "an offset in brackets": (lambda t: f"{t.astimezone(in_zone(-9.5)):%Y/%m/%d %H:%M} (GMT-09:30)", MINUTE),
+    "a place in brackets": (lambda t: f"{t.astimezone(in_zone(9)):%Y-%m-%dT%H:%M}[Asia/Tokyo]", MINUTE),
     "file names": (lambda t: f"{t:%Y%m%d_%H%M%S}", SECOND),
     "Db2": (lambda t: f"{t:%Y-%m-%d-%H.%M.%S.%f}", 1),
     "end of the day": (lambda t: f"{t - datetime.timedelta(1):%d.%m.%Y} 24:00", DAY),
@@ -119,6 +124,7 @@ def test_any_format_that_strptime_reads_can_be_given(codes):
     [
         *("2024-02-30 10:00", "30/02/2024", "2024-03-01 24:30", "2024-03-01 10:60", "2024-03-01 13:00 PM", "10:30"),
         *("2024-03-01 10:00 XYZ", "2024-03-01 10:00 +99", "2024-03-01 10:00 No/Where", "1 Mayhem 2024", "Mar 1 10:00"),
+        *("2024-03-01 14:00-15:00", "2024-03-01 10:00 (local time)"),
         *("2024-03-01 10:00 11:00", "1/2-2024", "v1.2.2024", "é" * 300, ""),
     ],
 )
@@ -179,6 +185,8 @@ def test_dates_that_fit_both_orders_need_the_flag(tmp_path):
         ([2023, 2025, 2026], "%Y"),
         ([0, 1709400000, 1710400000000], None),
         (["15/01/24", "02/03/24", "14/03/24"], "%d/%m/%y"),
+        (["15-JAN-24", "02-MAR-24", "14-MAR-24"], "%d %b %y"),
+        (["2024-01-15", "2024-03-02", "9999-12-31"], "The newest time is 9999"),
         (["Jan 15 2024 9:00 CST", "Mar 2 2024 9:00 CST", "Mar 14 2024"], "Chicago"),
     ],
 )
@@ -227,7 +235,9 @@ def test_an_end_that_is_a_number_is_read_as_suits_the_log(times, since, options,
     ("options", "cause"),
     [
         ({"since": 20240230}, "20240230 was not understood"),
-        ({"since": "01/02/2024"}, "--since must be a time"),
+        ({"since": "01/02/2024"}, "may have the day or the month first"),
+        ({"since": "soon"}, "--since must be a time"),
+        ({"time_format": "%Y-%M-%d"}, "%M is the minute"),
         ({"time_format": "dd/mm/yyyy"}, "strptime's codes"),
         ({"time_format": "%d/%m"}, "with a year"),
         ({"time_format": "%Y %Q"}, "strptime's codes"),
@@ -253,6 +263,12 @@ def test_a_clock_in_the_next_field_belongs_to_the_time(header, line, time, tmp_p
     options = {"time_format": "%m/%d/%Y %H:%M:%S"} if "/" in line else {}
     network = luem.load(path, engine="local", time=time, since="2024-03-01T12:00", **options)
     assert edges_of(network) == as_edges([("Bo", "Cy"), ("Cy", "Ann")])
+
+
+@pytest.mark.parametrize("clock", ["{}:00 p.m.", "{}:00 -12", "{}:00 PM Europe/Lisbon", "{}:00 (HST)"])
+def test_what_follows_a_clock_in_further_fields_belongs_to_it_too(clock, tmp_path):
+    path = save(tmp_path, "g", lines("{} {} 2024-03-01 " + clock, [(1, 2, 1), (2, 3, 9), (3, 1, 10)] * 3))
+    assert edges_of(luem.load(path, engine="local", time=3, since="2024-03-01T15:00")) == as_edges([(2, 3), (3, 1)])
 
 
 def test_a_clock_in_the_next_column_of_a_table_gets_a_note_where_it_would_matter(tmp_path):

@@ -111,7 +111,8 @@ def _with_delimiters(dialect: Dialect, lines: list[str], hint: str | None, wante
     best_finds = _finds(lines, sniffed, wanted)
     for rival in rivals:
         named_columns, rows_with_a_node = _finds(lines, rival, wanted)
-        # Small numbers are ids by chance, such as the cents of a price, so a few more of those mean nothing.
+        # A rival wins with more of the named columns, or with as many and far more nodes. Small numbers are ids by
+        # chance, such as the cents of a price, so a few more of those mean nothing.
         if (named_columns, rows_with_a_node / _CLEARLY) > best_finds:
             sniffed = rival
             best_finds = (named_columns, rows_with_a_node)
@@ -166,9 +167,10 @@ def _heading_by_looks(rows: Rows, table_width: int, wanted: Wanted) -> Heading:
         if wanted.are_nodes(row).any():
             break
         next_row = rows[index + 1] if index + 1 < len(rows) else []
+        only_titles_above = heading == Heading([], index)
         if _looks_like_header(row, next_row, wanted) and _filled_cells(row) > _filled_cells(heading.names):
             heading = Heading(list(row), index + 1)
-        elif heading == Heading([], index) and _filled_cells(row) < min(2, table_width) and not wanted.is_list:
+        elif only_titles_above and _filled_cells(row) < min(2, table_width) and not wanted.is_list:
             heading = Heading([], index + 1)  # This is a title above a table that may have no header.
     return heading
 

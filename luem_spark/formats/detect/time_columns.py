@@ -19,8 +19,11 @@ Rows = Sequence[Sequence[str]]
 
 _NEARLY_ALL = 0.9
 # The fields that may follow a clock, in their order.
-_HALF_OF_DAY = re.compile(r"[AP]M", re.I)
-_ZONE = re.compile("|".join([r"[-+]\d\d:?\d\d", *filter(None, ZONE_HOURS)]))
+_HALF_OF_DAY = re.compile(r"[AP]\.?M\.?", re.I)
+_OFFSET = r"(GMT|UTC)?[-+](0\d|1[0-4])(:?\d\d)?"
+_PLACE = r"(Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+"
+_ZONE_NAME = "|".join([_OFFSET, _PLACE, *filter(None, ZONE_HOURS)])
+_ZONE = re.compile(rf"{_ZONE_NAME}|[(\[]({_ZONE_NAME})[)\]]")
 
 
 def with_time_fields(dialect: Dialect, sample: Sample) -> Dialect:

@@ -23,7 +23,7 @@ from .measures import Measures, read_times, read_weights
 ShowRecord = Callable[[int], bytes | str]
 
 _REMEDIES = {
-    "time": "Correct it, or name the column's format with --time-format, or another column with --time.",
+    "time": "Correct it, or check that --time names the right column and --time-format its format.",
     "weight": "Write it like 1200 or 1.2, without a unit or an ambiguous comma, or see --weight.",
 }
 
@@ -110,4 +110,4 @@ class _RemainingRecords:
             others = f"the others, such as {excerpt(examples[0])}" if examples else "the others"
             cause = f"has the time {excerpt(cell)}, which is not a date in the format of {others}"
             return BadLine(self._show(row), cause, _REMEDIES[role])
-        return BadLine(self._show(row), f"has a {role} that cannot be read", _REMEDIES[role])
+        return BadLine(self._show(row), f"has a {role} that cannot be read, {excerpt(cell)}", _REMEDIES[role])

@@ -17,6 +17,7 @@ from ...errors import InputError
 from ..chunks import Retry
 from ..dialect import Dialect
 from ..values.cells import as_mask, contiguous, holds_text, plain_column
+from ..values.currencies import distinct_currencies
 from ..values.days import DAY_FIRST, DOUBTFUL_ZONES, ISO, MONTH_FIRST, NO_TIME
 from ..values.numbers import COMMA, NO_DECIMALS, POINT, WrittenNumbers
 from ..values.times import (
@@ -40,11 +41,14 @@ _MISFITS = "time fits only another format"
 _HAS_CLOCKS = "time is not midnight"
 _SHOWS_POINT = "weight shows a decimal point"
 _SHOWS_COMMA = "weight shows a decimal comma"
-_IN_CENTS = "weight is money"
+_IS_MONEY = "weight is money"
+_CURRENCY = "weight in "  # The currency follows.
 _AMBIGUOUS_POINT = "weight like 1.250"
 _AMBIGUOUS_COMMA = "weight like 1,250"
 
-_UNKNOWN_MARK = "?"  # As a dialect's decimal mark, this says that the whole column does not show one.
+# A dialect's decimal mark is None until all rows have been seen. It is then POINT, COMMA, NO_DECIMALS, or this if the
+# whole column does not show one.
+_UNKNOWN_MARK = "?"
 _YEAR_2200 = 84_006 * DAY
 
 
@@ -80,7 +84,8 @@ def _read_in_best_format(column: pa.Array, dialect: Dialect, counts: Counter[str
     readings = read_in_all_formats(column, small_counts=bool(window and window.small_counts))
     chosen = dialect.time_format if dialect.time_is_settled else best_format(readings.votes, dialect.time_format)
     if chosen in MONTH_FIRST and dialect.time_format not in MONTH_FIRST:
-        # Batches in which both orders fit are being read with the day first. Starting over now wastes least.
+        # Other batches, in which both orders fit, are being read with the day first. All of those would have to be
+        # read again, so starting over now wastes least.
         raise Retry(time_format=chosen)
     times = readings.times[chosen] if chosen in readings.times else np.full(len(column), NO_TIME)
     unreadable = times == NO_TIME
@@ -107,8 +112,9 @@ def read_weights(column: pa.Array, records: np.ndarray, dialect: Dialect, counts
         numbers = WrittenNumbers(_only(column, records))
         counts[_SHOWS_POINT] += int(numbers.shows_point.sum())
         counts[_SHOWS_COMMA] += int(numbers.shows_comma.sum())
-        counts[_IN_CENTS] += numbers.are_in_cents
-        ambiguous_commas = misfits
+        counts[_IS_MONEY] += numbers.have_at_most_two_decimals
+        counts.update(_CURRENCY + currency for currency in numbers.currencies)
+        ambiguous_commas = np.zeros(len(column), bool)
         if numbers.ambiguous.any():
             ambiguous_commas = numbers.ambiguous & as_mask(pc.match_substring(numbers.figures, COMMA))
         counts[_AMBIGUOUS_COMMA] += int(ambiguous_commas.sum())
@@ -165,7 +171,7 @@ def _decimal_mark(tally: Counter[str]) -> str:
     shown = [mark for mark, key in ((POINT, _SHOWS_POINT), (COMMA, _SHOWS_COMMA)) if tally[key]]
     if len(shown) == 1:
         return shown[0]
-    return NO_DECIMALS if tally[_IN_CENTS] and not shown else _UNKNOWN_MARK
+    return NO_DECIMALS if tally[_IS_MONEY] and not shown else _UNKNOWN_MARK
 
 
 def fits_either_order(tally: Counter[str]) -> bool:
@@ -186,6 +192,9 @@ def _choice_of_order(tally: Counter[str]) -> str:
 
 def notes_on_weights(tally: Counter[str]) -> Iterator[str]:
     """Yields a note if the reading of the weights rests on a guess."""
+    currencies = distinct_currencies(key.removeprefix(_CURRENCY) for key in tally if key.startswith(_CURRENCY))
+    if len(currencies) > 1:
+        yield f"The weights are in both {currencies[0]} and {currencies[1]}, and were compared without converting."
     decimal_mark = _decimal_mark(tally)
     if tally[_AMBIGUOUS_POINT] and decimal_mark == _UNKNOWN_MARK:
         yield "In weights such as 1.250, the point was read as a decimal point. If it sets off thousands, leave it out."
@@ -196,7 +205,7 @@ def notes_on_weights(tally: Counter[str]) -> Iterator[str]:
 def notes_on_times(tally: Counter[str], dialect: Dialect, span: Span | None) -> Iterator[str]:
     """Yields a note for each guess that the reading of the times rests on."""
     if fits_either_order(tally):
-        yield f"The log's dates are not given, as they fit both day first and month first. {_choice_of_order(tally)}"
+        yield f"The summary leaves out the dates, which fit both day first and month first. {_choice_of_order(tally)}"
     window = dialect.options.window
     if not window or not span:
         return
@@ -220,9 +229,11 @@ def _notes_on_format(tally: Counter[str], window: Window, span: Span) -> Iterato
         yield f"The times were read as {time_format}, {outcome}. If that is wrong, use --time-format."
     elif time_format == COUNT:
         is_expected = window.small_counts or window.since == 0  # The user knows that the log counts from its start.
-        usual_counts = tally[_FITS + ISO]
+        usual_counts = tally[_FITS + ISO]  # Counts of a usual size fit that format too.
         day_numbers = tally[_FITS + SPREADSHEET]
         if span.newest > _YEAR_2200 or (span.newest < NEAR_EPOCH and not is_expected):
             yield f"The times were read as {COUNT}, {outcome}. If they are dates, use --time-format."
         elif usual_counts and day_numbers and usual_counts + day_numbers == tally[_FITS + COUNT]:
             yield f"Some times look like a spreadsheet's days, but all were read as {COUNT}, {outcome}. Check those."
+    elif span.newest > _YEAR_2200:
+        yield f"The newest time is {iso(span.newest)}. Without --until, --last counts back from there."

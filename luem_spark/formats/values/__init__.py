@@ -6,7 +6,7 @@ such as a number cell in a workbook, is never parsed again.
 
 - `cells` says what kind of values an Arrow column holds, and makes one from Python's values.
 - `ids` reads ids. `several` splits cells that hold several, and `lookalikes` finds two spellings of one.
-- `numbers` reads numbers as people write them, and `amounts` makes exact sums of them possible.
+- `numbers` reads numbers as people write them, beside any of the `currencies`. `amounts` makes exact sums possible.
 - `times` reads times, with `days` for dates in text.
 - `json` parses JSON into Python's values.
 """

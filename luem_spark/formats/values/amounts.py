@@ -24,7 +24,7 @@ LARGEST_TOTAL = 10**18  # Sums up to this fit a 64-bit integer.
 MOST_DECIMALS = 22  # 10^22 is the largest power of ten that a double holds exactly.
 _FIRST_INEXACT_INTEGER = 2**53  # From here on, a double may have rounded a whole number.
 
-# Returns the words that open a message about the row with this index. The row's value follows them.
+# This returns the words that open a message about the row with this index, such as "In the column 'fee', Ann has".
 RowSubject = Callable[[int], str]
 
 
@@ -53,22 +53,22 @@ def as_number(amount: Fraction) -> Amount:
 
 def read_amount(value: object, title: str) -> tuple[Fraction, list[str]]:
     """Returns a single amount, such as a budget, and notes on how it was read. `title` names it in messages."""
-    text, notes = _as_plain_text(mixed_column([value]), title, lambda _: f"{title} is", commas=False)
+    text, notes = _as_plain_text(mixed_column([value]), title, lambda _: f"{title} is", prefers_comma=False)
     amount = Decimal(text[0].as_py() or "NaN")
     if not amount.is_finite() or not 0 <= amount <= LARGEST_TOTAL:
         raise InputError(f"{title} must be a number from 0 to 10^18, such as 2500 or 12.50, not {excerpt(value)}.")
     return Fraction(amount), notes
 
 
-def read_amounts(cells: pa.Array, title: str, whose: RowSubject, commas: bool = False) -> Amounts:
+def read_amounts(cells: pa.Array, title: str, whose: RowSubject, prefers_comma: bool = False) -> Amounts:
     """Returns a column of numbers or text as amounts, in the largest unit that divides them all.
 
-    `title` names the column in messages, and `whose` names a row. With `commas`, the comma in an ambiguous figure
-    such as 1,234 is taken for a decimal comma, unless other rows or a currency show that it is not.
+    `title` names the column in messages, and `whose` names a row. With `prefers_comma`, the comma in an ambiguous
+    figure such as 1,234 is taken for a decimal comma, unless other rows or a currency show that it is not.
     """
     notes: list[str] = []
     if not holds_numbers(cells.type):
-        cells, notes = _as_plain_text(cells, title, whose, commas)
+        cells, notes = _as_plain_text(cells, title, whose, prefers_comma)
     elif not pa.types.is_integer(cells.type) and not pa.types.is_float64(cells.type):
         # By way of text, a float32 gets its shortest spelling: 0.1, and not 0.10000000149.
         cells = cells.cast(pa.large_string())
@@ -118,7 +118,7 @@ def _to_fixed_point(figures: np.ndarray) -> tuple[np.ndarray, int, bool]:
     return units.astype(np.int64), most_decimals, False
 
 
-def _as_plain_text(cells: pa.Array, title: str, whose: RowSubject, commas: bool) -> tuple[pa.Array, list[str]]:
+def _as_plain_text(cells: pa.Array, title: str, whose: RowSubject, prefers_comma: bool) -> tuple[pa.Array, list[str]]:
     """Returns the cells with decimal points and without currencies or thousands marks, and notes on any guess."""
     numbers = WrittenNumbers(cells)
     if len(numbers.currencies) > 1:
@@ -142,8 +142,8 @@ def _as_plain_text(cells: pa.Array, title: str, whose: RowSubject, commas: bool)
         return numbers.as_plain_text(POINT), []
     if numbers.shows_comma.any():
         return numbers.as_plain_text(COMMA), []
-    usual_mark = COMMA if commas else POINT
-    decimal_mark = NO_DECIMALS if numbers.are_in_cents else usual_mark
+    usual_mark = COMMA if prefers_comma else POINT
+    decimal_mark = NO_DECIMALS if numbers.have_at_most_two_decimals else usual_mark
     return numbers.as_plain_text(decimal_mark), [_note_on_guess(title, example, decimal_mark)]
 
 

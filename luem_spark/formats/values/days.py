@@ -19,33 +19,41 @@ from ...kernels import clocks
 
 NO_TIME = -(2**63)  # Stands for a time that is missing or cannot be read. It is below every real time.
 
-# These two formats take several spellings, as none of those can be mistaken for another date.
+# These two formats take several spellings, as none of those can be mistaken for another date. ISO stands for every
+# date that starts with a year of four digits, and not only for those of ISO 8601.
 ISO = "year first"
 NAMED_MONTH = "with the month's name"
-# The others are named by their strptime codes.
+# The others are named by their strptime codes. A year of two digits could also be the day, so it is never a spelling of
+# the two above.
+NAMED_MONTH_SHORT_YEAR = ["%d %b %y", "%b %d %y"]
 DAY_FIRST = [f"%d{mark}%m{mark}{year}" for year in ("%Y", "%y") for mark in "/.-"]
 MONTH_FIRST = [f"%m{mark}%d{mark}{year}" for year in ("%Y", "%y") for mark in "/.-"]
-DAY_FORMATS = [ISO, NAMED_MONTH, *DAY_FIRST, *MONTH_FIRST]
+DAY_FORMATS = [ISO, NAMED_MONTH, *NAMED_MONTH_SHORT_YEAR, *DAY_FIRST, *MONTH_FIRST]
 
 _ISO_PATTERNS = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y年%m月%d日", "%Y-%m", "%Y/%m", "%Y-%m-%d %H"]
-_NAMED_MONTH_PATTERNS = ["%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y", "%b %Y"]
+_NAMED_MONTH_PATTERNS = ["%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y"]
 
 # The hours by which a zone is ahead of UTC. The American ones are those of the standard for mail, RFC 5322.
 ZONE_HOURS: dict[str, float] = {
     **{"": 0, "Z": 0, "UT": 0, "UTC": 0, "GMT": 0},
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+    **{"HST": -10, "AKST": -9, "AKDT": -8, "ADT": -3, "BRT": -3},
     **{"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3},
-    **{"IST": 5.5, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13},
+    **{"MSK": 3, "SAST": 2, "PKT": 5, "IST": 5.5, "WIB": 7, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9},
+    **{"AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13},
 }
 # These also name other zones, such as China's and Ireland's.
 DOUBTFUL_ZONES = {"CST": "Chicago", "IST": "India", "BST": "London"}
 
 _LOCAL_CLOCK = chr(clocks.LOCAL_CLOCK)
 _ANY_CLOCK = re.compile(f"[{_LOCAL_CLOCK}{chr(clocks.UTC_CLOCK)}]")
-_SPECIAL_ZONE = rf"{_LOCAL_CLOCK}\s*({'|'.join(DOUBTFUL_ZONES)}|[A-Za-z]+/)"
+_SPECIAL_ZONE = rf"{_LOCAL_CLOCK}[\s(\[]*({'|'.join(DOUBTFUL_ZONES)}|[A-Za-z]+/)"
 _BEFORE_CLOCK = re.compile(r"((?<=\d)[Tt]|\s+at|[\s,:_-])*$")
-# As in "CET", "Z[UTC]", "(PDT)", and "PDT 2024" from the date command.
-_AFTER_CLOCK = re.compile(r"\s*(?P<zone>[A-Za-z][\w/-]*|)\s*(\[.*\]|\(.*\))?\s*(?P<year>\d{4}|)\s*")
+# As in "CET", "Z[UTC]", "(PDT)", the German "Uhr", and "PDT 2024" from the date command.
+_AFTER_CLOCK = re.compile(
+    r"\s*(Uhr\b)?\s*(?P<zone>[A-Za-z][\w/-]*|)\s*([\[(](?P<in_brackets>.*)[\])])?\s*(?P<year>\d{4}|)\s*"
+)
+_OFFSET = re.compile(r"(GMT|UTC)?\s*(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*", re.I)
 _MONTH_NAME = re.compile(
     r"january|february|march|april|june|july|august|sept(ember)?|october|november|december"
@@ -73,7 +81,10 @@ class _Day(NamedTuple):
 
 
 class Timestamps:
-    """A column of text, cut into clocks and the distinct rests. Times are in microseconds since 1970, or NO_TIME."""
+    """A column of text. Each cell is cut into its clock, which is the time of day, and the *rest*.
+
+    Only the distinct rests are parsed. Times are in microseconds since 1970, or NO_TIME.
+    """
 
     def __init__(self, text: pa.Array) -> None:
         self._text = text
@@ -167,7 +178,9 @@ def _split_at_clock(rest: str) -> _Day | None:
     match = _AFTER_CLOCK.fullmatch(after)
     if not match:
         return None
-    return _Day(f"{before} {match['year']}".rstrip(), match["zone"] if _LOCAL_CLOCK in rest else "")
+    # What stands in brackets is only a comment if an offset or a zone came before it.
+    zone = match["zone"] or (match["in_brackets"] or "").strip()
+    return _Day(f"{before} {match['year']}".rstrip(), zone if _LOCAL_CLOCK in rest else "")
 
 
 @functools.lru_cache(_CACHED_DATES)
@@ -188,7 +201,8 @@ def _formats_to_try(text: str) -> list[tuple[str, str, str]]:
     if _MONTH_NAME.search(text):
         text = _MONTH_NAME.sub(lambda month: f" {month[0][:3]} ", _ORDINAL.sub("", text))
         words = " ".join(re.sub(r"[,./-]", " ", text).split())
-        return [(NAMED_MONTH, words, codes) for codes in _NAMED_MONTH_PATTERNS]
+        with_full_year = [(NAMED_MONTH, words, codes) for codes in _NAMED_MONTH_PATTERNS]
+        return with_full_year + [(codes, words, codes) for codes in NAMED_MONTH_SHORT_YEAR]
     text = text.replace(". ", ".").removesuffix(".")  # Some countries write 1. 3. 2024.
     if re.fullmatch(r"\d{8}", text):
         return [(ISO, text, "%Y%m%d")]
@@ -212,6 +226,8 @@ def _in_zone(midnight: int, zone: str) -> int:
     if midnight == NO_TIME or "/" in zone:
         return midnight
     hours = ZONE_HOURS.get(zone.upper())
+    if offset := _OFFSET.fullmatch(zone):
+        hours = (int(offset["hours"]) + int(offset["minutes"] or 0) / 60) * (-1 if offset["sign"] == "-" else 1)
     return NO_TIME if hours is None else midnight - int(hours * clocks.HOUR)
 
 

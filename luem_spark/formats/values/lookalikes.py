@@ -111,16 +111,16 @@ def why_unmatched(strangers: pa.Array, ids: pa.Array) -> str:
     ids = ids.cast(pa.large_string())
     for slip in _SLIPS:
         stranger_keys = slip.keys(strangers)
-        id_keys = slip.keys(ids)
-        if stranger_keys is None and id_keys is None:
+        graph_keys = slip.keys(ids)
+        if stranger_keys is None and graph_keys is None:
             continue
         stranger_keys = strangers if stranger_keys is None else stranger_keys
-        id_keys = ids if id_keys is None else id_keys
-        common_keys = id_keys.filter(pc.is_in(id_keys, stranger_keys, skip_nulls=True))
+        graph_keys = ids if graph_keys is None else graph_keys
+        common_keys = graph_keys.filter(pc.is_in(graph_keys, stranger_keys, skip_nulls=True))
         if len(common_keys):
             count = pc.sum(pc.is_in(stranger_keys, common_keys)).as_py()
             stranger = strangers.filter(pc.equal(stranger_keys, common_keys[0]))[0].as_py()
-            known = ids.filter(pc.equal(id_keys, common_keys[0]))[0].as_py()
+            known = ids.filter(pc.equal(graph_keys, common_keys[0]))[0].as_py()
             return (
                 f" Ids such as {excerpt(stranger)} ({count:,} in all) differ from the graph's {excerpt(known)} only "
                 f"{slip.difference}. To match them, {slip.remedy}."

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .cells import as_mask, cast_or_none, matches, plain_column, typed_cells
+from .currencies import CODES, WITH_THREE_DECIMALS, distinct_currencies
 
 POINT = "."
 COMMA = ","
@@ -19,17 +20,17 @@ _MISSING = r"(?i)^(|na|n/a|#n/a|nan|null|none|<na>|\\N|-)$"
 _FULL_WIDTH_DIGIT = "[０-９]"  # East Asian keyboards type these.
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 
-# A sign such as $ or R$, a code such as EUR, or a usual word. Any other word may be a unit, as in 5k, and is refused.
+# A sign such as $ or R$, a code such as EUR, or a usual word. Any other word may be a unit, as in 5k or 2 MIO, and is
+# refused.
 _CURRENCY_WORDS = r"(?:kr|Kr|S?Fr|Rs|Rp|руб|грн|лв)\.?|zł|Kč|Ft|lei|TL|RM|R|[Ee]uros?|円|元|원"
-_CURRENCY = rf"(?:[A-Z]{{0,3}}\p{{Sc}}|[A-Z]{{3}}|{_CURRENCY_WORDS})"
+_CURRENCY = rf"(?:[A-Z]{{0,3}}\p{{Sc}}|{'|'.join(CODES)}|{_CURRENCY_WORDS})"
 _WITH_CURRENCY = rf"(?s)^(?P<sign>-?)(?P<before>{_CURRENCY})?{_BLANK}*(?P<number>.*?){_BLANK}*(?P<after>{_CURRENCY})?$"
-_THREE_DECIMAL_CURRENCIES = {"BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND", "BTC", "ETH", "₿"}
 
 # Patterns and replacements that turn an accountant's spellings into plain ones. They are applied in this order.
 _ACCOUNTING_MARK = r"[(−–—]|[.,]-|^-.*[^0-9]$|-$"
 _ACCOUNTING = [
     (r"[−–—]", "-"),
-    (r"(\d[.,])--?([^0-9]|$)", r"\100\2"),  # 30,- has no cents.
+    (r"(\d[.,])--?([^0-9]|$)", r"\100\2"),  # 30,- has no cents. Arrow reads \100 as the group \1 and then 00.
     (rf"^({_CURRENCY}){_BLANK}*-$", r"\1 0"),  # A dash beside the currency is how a spreadsheet shows zero.
     (rf"^-{_BLANK}*({_CURRENCY})$", r"0 \1"),
     (rf"^({_CURRENCY})?{_BLANK}*\((.*)\)$", r"-\1\2"),  # (30.00) is negative.
@@ -85,9 +86,9 @@ class WrittenNumbers:
         self.shows_comma = fits_comma & ~fits_point & is_text
 
     @property
-    def are_in_cents(self) -> bool:
+    def have_at_most_two_decimals(self) -> bool:
         """Whether these are sums of money in a currency that has two decimals at most."""
-        return bool(self.currencies) and _THREE_DECIMAL_CURRENCIES.isdisjoint(self.currencies)
+        return bool(self.currencies) and WITH_THREE_DECIMALS.isdisjoint(self.currencies)
 
     def as_plain_text(self, decimal_mark: str) -> pa.Array:
         """Returns each number as Arrow and Python read it, or null. `decimal_mark` settles the ambiguous ones."""
@@ -128,4 +129,4 @@ def _without_currencies(text: pa.Array) -> tuple[pa.Array, list[str]]:
     symbols = pa.concat_arrays([pc.filter(before, has_number), pc.filter(after, has_number)])
     currencies = {symbol.rstrip(".") for symbol in pc.unique(symbols).to_pylist() if symbol}
     signed_number = pc.binary_join_element_wise(sign, number, pa.scalar("", sign.type))
-    return pc.if_else(has_number, signed_number, text), sorted(currencies)
+    return pc.if_else(has_number, signed_number, text), distinct_currencies(currencies)

@@ -144,7 +144,7 @@ def _example_of_known_ids(cells: pa.Array, mark: str, ids: pa.Array) -> str | No
     lengths = np.bincount(parts.cells, minlength=len(cells))
     known_ids = ids.filter(pc.is_in(ids, parts.ids))
     is_known = as_mask(pc.is_in(parts.ids, known_ids)) & as_mask(pc.not_equal(parts.ids, cells.take(parts.cells)))
-    # Numbers that are nobody's id may be coordinates or parts of a phone number, but those come in few lengths.
+    # Numbers that are nobody's id may be coordinates or parts of a phone number, but then all cells have as many parts.
     if len(set(lengths.tolist())) > (2 if mark == " " else 1):
         is_known = is_known | matches(parts.ids, "^[0-9]+$")
     if mark == " ":

@@ -17,13 +17,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import InputError, excerpt
-from .cells import cast_or_none, contiguous, holds_numbers, holds_text, plain_column, typed_cells
+from .cells import cast_or_none, contiguous, holds_numbers, holds_text, matches, plain_column, typed_cells
 from .days import DAY_FORMATS, ISO, NO_TIME, Timestamps
 
 SECOND = 10**6
 DAY = 86_400 * SECOND
 # A count below this, which is about three years of seconds, is more likely from the start of a log than from 1970.
 SMALL_COUNT = 10**8
+_LARGE_COUNT = 10**10  # As seconds, this is in the year 2286.
 
 COUNT = "counts since 1970"  # The size of each tells its unit.
 SPREADSHEET = "spreadsheet"
@@ -47,6 +48,8 @@ _SPREADSHEET_10000 = 2_958_466
 
 _NAIVE = pa.timestamp("us")
 _UTC = pa.timestamp("us", "UTC")
+_OFFSET_OF_NO_ZONE = r":\d\d-(1[3-9]|2\d):\d\d$"
+_CELLS_CHECKED_FOR_RANGES = 1000
 _PANDAS_PERIOD = b"pandas.period"
 # C's strptime has these short forms, and Python's lacks them.
 _SHORT_CODES = {"%F": "%Y-%m-%d", "%D": "%m/%d/%y", "%T": "%H:%M:%S", "%R": "%H:%M", "%e": "%d", "%h": "%b"}
@@ -68,6 +71,8 @@ def checked_time_format(name: object) -> str:
         return name.lower()
     if isinstance(name, str):
         codes = re.sub(r"%-?(.)", lambda code: _SHORT_CODES.get(f"%{code[1]}", f"%{code[1]}"), name)
+        if "%M" in codes and not re.search("%[HI]", codes):
+            raise InputError(f"In --time-format {excerpt(name)}, %M is the minute. The month is %m.")
         if _reads_what_it_writes(codes):
             return codes
     raise InputError(
@@ -141,6 +146,9 @@ def read_in_format(column: pa.Array, name: str) -> np.ndarray:
 
 def _with_a_type_if_plain(text: pa.Array) -> pa.Array:
     """Programs write all cells as numbers, or all in one spelling of ISO 8601. Arrow reads those fastest."""
+    # Arrow would take the end of a range, as in 14:00-15:00, for an offset. A column of ranges shows that early.
+    if matches(text.slice(0, _CELLS_CHECKED_FOR_RANGES), _OFFSET_OF_NO_ZONE).any():
+        return text
     for data_type in (pa.float64(), _NAIVE, _UTC):
         typed = cast_or_none(text, data_type)
         if typed is not None:
@@ -191,9 +199,11 @@ def _numbers_in_format(numbers: np.ndarray, name: str) -> np.ndarray:
 
 
 def _from_numbers(numbers: np.ndarray, small_counts: bool) -> Readings:
-    """Any number can be a count since 1970. So that format gets no vote from a number that spells a whole date.
+    """Any number can be a count since 1970, so that format would win every vote unless it is held back.
 
-    It does get one from a year or a spreadsheet's day. Those formats then win only if they fit every number.
+    It gets no vote from a number that spells a month or a day, such as 20240115. So one slip, such as 20240230, does
+    not turn a column of dates into counts. It does get a vote from 2024 or 45352, which are weak signs of a year and of
+    a spreadsheet's day. Those two formats then win only if they fit every number.
     """
     counts = _from_counts(numbers)
     may_be_dates = np.where(numbers < SMALL_COUNT, np.nan, numbers) if small_counts else numbers
@@ -207,7 +217,7 @@ def _from_numbers(numbers: np.ndarray, small_counts: bool) -> Readings:
         times[SPREADSHEET] = _from_spreadsheet(may_be_dates, _SPREADSHEET_1970, _SPREADSHEET_2060)
 
     # A count of a usual size cannot be mistaken, so it may stand among ISO dates, as in a log from two programs.
-    times[ISO] = np.where((counts >= SMALL_COUNT * SECOND) & (counts < 100 * SMALL_COUNT * SECOND), counts, NO_TIME)
+    times[ISO] = np.where((counts >= SMALL_COUNT * SECOND) & (counts < _LARGE_COUNT * SECOND), counts, NO_TIME)
     for codes in times.keys() & _ISO_DIGIT_FORMATS:
         dates = times.pop(codes)
         times[ISO] = np.where(dates == NO_TIME, times[ISO], dates)

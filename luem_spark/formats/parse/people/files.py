@@ -47,9 +47,9 @@ def table_of_files(files: Files, path: str, wanted: Wanted) -> OpenedTable:
         return table_in_memory(NamedColumns([], []))._replace(notes=notes)
     keys = partition_keys(entries, path)
     union = _UnionOfFiles(parts, keys, path)
-    commas = any(part.commas for part in parts.values())
+    decimal_commas = any(part.decimal_commas for part in parts.values())
     notes += [note for part in parts.values() for note in part.notes]
-    return OpenedTable([*union.stored_names, *keys], union.columns, commas, notes)
+    return OpenedTable([*union.stored_names, *keys], union.columns, decimal_commas, notes)
 
 
 class _UnionOfFiles:
@@ -64,7 +64,8 @@ class _UnionOfFiles:
         self._parts = parts
         self._partition_keys = partition_keys
         # These are the names of the first file that has a header.
-        self.stored_names = max((part.names for part in parts.values()), key=any)
+        all_names = [part.names for part in parts.values()]
+        self.stored_names = next(filter(any, all_names), all_names[0])
         for part_path, part in parts.items():
             if not self._has_same_columns(part):
                 raise InputError(f"{part_path} has other columns than the other files of {path}. Name one file.")
@@ -133,7 +134,7 @@ def _of_columnar(file: ColumnarFile) -> OpenedTable:
 
 
 def _of_workbook(content: bytes, path: str, wanted: Wanted) -> OpenedTable:
-    """From the first of the sheets that have most of the wanted columns, and that name a node."""
+    """Opens the first of the sheets that have most of the wanted columns, and that name a node."""
     try:
         sheets = read_sheets(content, path, wanted.sheet)
     except InputError:

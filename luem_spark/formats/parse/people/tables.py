@@ -29,7 +29,7 @@ class OpenedTable(NamedTuple):
     names: list[str]  # There is one for each column, "" if it has none. An empty file has no columns.
     # Takes distinct positions, and a limit on the rows or None for all. Returns those columns, in any form.
     columns: Callable[[list[int], int | None], Sequence[Any]]
-    commas: bool = False  # Whether it is separated by semicolons, as is usual where decimals have commas.
+    decimal_commas: bool = False  # Whether those are likely, as in a file that is separated by semicolons.
     notes: Sequence[str] = ()
     # Whether the last column is a pandas index without a name. That is mostly row numbers, but may hold the ids.
     has_row_labels: bool = False

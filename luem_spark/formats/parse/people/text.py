@@ -61,7 +61,7 @@ def table_of_text(files: Files, entry: Entry, head: str, encoding: str, whole: b
         return [[row[index] if index < len(row) else "" for row in layout.rows[:rows]] for index in chosen]
 
     dialect = layout.dialect
-    return OpenedTable(pad_names(dialect.names, dialect.width), columns, commas=dialect.separator == ";")
+    return OpenedTable(pad_names(dialect.names, dialect.width), columns, decimal_commas=dialect.separator == ";")
 
 
 class _TextFile:
@@ -145,10 +145,12 @@ def _within_limits(blocks: Iterable[bytes], path: str) -> Iterator[bytes]:
         size += len(block)
         unbroken += block
         if size > LARGEST_TEXT:
-            raise InputError(f"{path} has more than the limit of 2 GB for users in text. Give it as Parquet.")
+            raise InputError(
+                f"{path} has more than the limit of 2 GB for a table or a list in text. Give it as Parquet."
+            )
         if b"\n" in block or b"\r" in block:
             yield unbroken
             unbroken = b""
         elif len(unbroken) > LONGEST_LINE:
-            raise InputError(f"{path} has a line longer than the limit of 16 MB. Give each user a line.")
+            raise InputError(f"{path} has a line longer than the limit of 16 MB. Give each person a line.")
     yield unbroken
