@@ -36,9 +36,10 @@ footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; ove
 .long { max-height: 85vh; overflow: auto; border-bottom: 2px solid #dde2e8 }
 .roster th, .roster td { text-align: left; vertical-align: baseline; padding: 5px 8px }
 .roster .number { text-align: right }
+.roster thead th:first-child { width: 2.5em }
 .roster tbody { scroll-margin-top: 40px }
 .roster tbody th { font-weight: 600; min-width: 9em }
-.roster tbody td:not(.number) { font-size: 14px; min-width: 5em }
+.roster tbody td:not(.number) { font-size: 14px; min-width: 7em }
 .roster small, .roster em { font-weight: 400; font-size: 12px }
 .roster summary { cursor: pointer }
 .roster button { all: unset; cursor: pointer; outline: revert }
@@ -48,7 +49,7 @@ footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; ove
 .roster tbody:has(details[open]), .roster tbody:target { background: #f6f8fb }
 .roster tbody:not(:has(details[open])) .people { display: none }
 .people h3 { font-size: 13px; color: #5f6b78; margin: 6px 0 2px }
-.people ul { columns: 13em; list-style: none; margin: 0 0 8px; padding: 0 }
+.people ul { list-style: none; margin: 0 0 8px; padding: 0 }
 .people li { break-inside: avoid }
 .alone { font-weight: 700 }
 .found { background: #ffe9a8 }
@@ -68,18 +69,22 @@ footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; ove
   .roster tr:not(.people) { display: flex; flex-wrap: wrap; align-items: baseline; gap: 0 14px; padding: 7px 0 }
   .roster thead:not(:has(button)) { display: none }
   .roster thead tr::before { content: "Sort by"; font-size: 13px }
-  .roster thead th { position: static }
+  .roster thead th:nth-child(n) { position: static; width: auto }
   .roster thead button { text-decoration: underline; padding: 4px 0; display: block }
   .roster tbody { border-top: 1px solid #dde2e8 }
   .roster th, .roster td { padding: 0; border: 0 }
   .roster tbody th { flex: 1 0 80% }
   .roster td[data-title]::before { content: attr(data-title) " "; color: #5f6b78; font-size: 12px }
   .roster tbody td:not(.number) { min-width: 0 }
-  .people ul { columns: 10em }
 }
 
 @media print {
-  body { font-size: 12px }
+  @page { margin: 14mm }
+  body, .quiet { font-size: 12px }
+  .card { flex-basis: 90px; padding: 8px 10px }
+  .card b { font-size: 19px }
+  thead { break-inside: avoid }
+  thead th { position: static }
   main { padding: 0 }
   section:not(#roster), .roster tr:not(.people) { break-inside: avoid }
   .rows, .long { max-height: none !important; overflow: visible }
@@ -93,7 +98,7 @@ footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; ove
 
 SCRIPT = """
 "use strict";
-const MOST_FOUND = 20;
+const MOST_FOUND = 10;
 const MOST_SEEDS_NAMED = 8;
 const section = document.getElementById("roster");
 const table = section.querySelector("table");

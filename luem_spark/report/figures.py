@@ -149,11 +149,11 @@ def _draw_groups(seeds: list[SeedRecord], pictures: list[Picture], subfigure: Su
 
 
 def _draw_network(axes: Axes, picture: Picture, seed_colour: str) -> None:
-    from matplotlib.collections import LineCollection
-
     points = _force_directed_layout(picture)
-    edge_lines = list(points[picture["edges"]])
-    axes.add_collection(LineCollection(edge_lines, colors="#8793a1", linewidths=0.45, alpha=0.55))
+    # All edges are one line, with a gap after each. An element for each edge would take megabytes in a report.
+    ends = points[np.array(picture["edges"], np.int64).reshape(-1, 2)]
+    with_gaps = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    axes.plot(*with_gaps.T, color="#8793a1", linewidth=0.35, alpha=0.5, zorder=1)
 
     colours = [COLOURS[first_seed] for first_seed in picture["first"]]
     dot_area = np.clip(2400 / len(points), 16, 70)  # The more members there are, the smaller is each dot.

@@ -18,14 +18,22 @@ def data_line(record: ResultRecord) -> str:
 
 def first_screen(record: ResultRecord, reasons: Reasons | None) -> str:
     most_friends = reasons["most_friends"] if reasons else None
-    parameters = record["parameters"]
-    sentences = [
-        f"A seed engages the people within {counted(parameters['r'], 'hop')} who each keep at least "
-        f"{counted(parameters['k'], 'friend')} in that neighbourhood."
-    ]
+    paragraphs = [_meaning(record)]
     if record["seeds"]:
-        sentences += [verdict(record), against_most_friends(record, most_friends), loads(record)]
-    return _cards(_headline_figures(record, most_friends)) + _chosen(record) + f"<p>{' '.join(sentences)}</p>"
+        paragraphs += [verdict(record), against_most_friends(record, most_friends), loads(record)]
+    text = "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs if paragraph)
+    return _cards(_headline_figures(record, most_friends)) + _chosen(record) + text
+
+
+def _meaning(record: ResultRecord) -> str:
+    """Return a paragraph for a reader who does not know what k and r mean."""
+    k = record["parameters"]["k"]
+    friends = counted(k, "friend")
+    return (
+        f"A seed engages the people within {counted(record['parameters']['r'], 'hop')} who each keep at least "
+        f"{friends} in that neighbourhood. Only those in the {k}-core can be engaged: the {record['core']['nodes']:,} "
+        f"people who each have {friends} or more among the others."
+    )
 
 
 def _headline_figures(record: ResultRecord, most_friends: MostFriends | None) -> dict[str, str]:

@@ -5,6 +5,7 @@ has a tbody of its own, so that its people move with it when the table is sorted
 """
 
 import itertools
+import statistics
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from .people_lists import MOST_LISTED, PeopleLists, Person
 from .result_tables import seed_remark, segment_name
 from .tables import cell_text, escaped
 
+WIDEST_COLUMN = 32  # This is in characters.
 LONG_LIST = 60  # A longer table scrolls by itself, so that the rest of the page stays within reach.
 
 _WHOSE_PEOPLE = {
@@ -122,6 +124,9 @@ def _name_html(node: NodeId, label: str | None) -> str:
 def _people_html(people: list[Person]) -> str:
     """Return a list for each distance from the seed, in the order of the names. The seed itself is left out."""
     others = sorted((person for person in people if person.hops), key=_by_hops_and_name)
+    # The columns are as wide as a usual name, and a longer one wraps.
+    lengths = [len(f"{person.label or ''} {person.node}") for person in others]
+    width = min(WIDEST_COLUMN, 2 + int(statistics.median(lengths))) if others else 0
     parts = []
     for hops, ring in itertools.groupby(others, key=lambda person: person.hops):
         items = [
@@ -129,7 +134,7 @@ def _people_html(people: list[Person]) -> str:
             for person in ring
         ]
         heading = counted(len(items), "friend") if hops == 1 else f"{len(items):,} at {hops} hops"
-        parts.append(f"<h3>{heading}</h3><ul>{''.join(items)}</ul>")
+        parts.append(f'<h3>{heading}</h3><ul style="columns:{width}ch">{"".join(items)}</ul>')
     return "".join(parts)
 
 

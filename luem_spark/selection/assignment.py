@@ -5,6 +5,8 @@ then the second largest, and so on. People who lie in the same groups are alike,
 flow network. A maximum flow tries to give all seeds the same load. If it cannot, its minimum cut parts the seeds that
 must take more from those that must take less, and each part is solved in the same way.
 
+Many assignments are equally even. Each flow starts by giving people to seeds who are their friends, so most stay there.
+
 Past a limit on size, a local search evens out the loads, and a proven bound says how far from even it may be.
 """
 
@@ -49,13 +51,14 @@ class Assignment(NamedTuple):
 
 
 class _Arcs(NamedTuple):
-    """Pairs of a class and a seed whose group holds it."""
+    """Pairs of a class and a seed whose group holds it. If they are friends too, the pair is there a second time."""
 
     classes: np.ndarray
     seeds: np.ndarray
+    as_friends: np.ndarray  # This flags those second pairs.
 
     def where(self, flags: np.ndarray) -> "_Arcs":
-        return _Arcs(self.classes[flags], self.seeds[flags])
+        return _Arcs(self.classes[flags], self.seeds[flags], self.as_friends[flags])
 
 
 def assign(picks: list[Pick], seed_nodes: np.ndarray, counted: np.ndarray) -> Assignment:
@@ -82,12 +85,16 @@ def _by_flow(picks: list[Pick], to_assign: np.ndarray) -> np.ndarray | None:
         return None
     if members == 0:
         return seed_of
-    matrix = Matrix(Block.of_rows(np.arange(len(picks)), [pick.group.members for pick in picks]), to_assign)
+    groups = [pick.group for pick in picks]
+    rows = [group.members for group in groups] + [group.members[group.hops == 1] for group in groups]
+    matrix = Matrix(Block.of_rows(np.arange(len(rows)), rows), to_assign)
+    del groups, rows
     holders = matrix.holders
     sizes = np.where(holders.lengths > 0, matrix.sizes, 0)
     if holders.lengths[sizes > 0].sum() > MOST_ARCS:
         return None
-    arcs = _Arcs(np.repeat(np.arange(len(sizes)), holders.lengths), holders.targets.astype(np.int64))
+    as_friends, seeds = np.divmod(holders.targets, len(picks))
+    arcs = _Arcs(np.repeat(np.arange(len(sizes)), holders.lengths), seeds, as_friends > 0)
     shares = list(_even_shares(arcs.where(sizes[arcs.classes] > 0), sizes))
     if not shares:
         return seed_of
@@ -113,16 +120,19 @@ def _even_shares(all_arcs: _Arcs, sizes: np.ndarray) -> Iterator[tuple[np.ndarra
         classes, class_of_arc = np.unique(arcs.classes, return_inverse=True)
         seeds, seed_of_arc = np.unique(arcs.seeds, return_inverse=True)
         first_class = FIRST_SEED + len(seeds)
-        network = _network(_Arcs(class_of_arc, seed_of_arc), sizes[classes], len(seeds))
-        result = csgraph.maximum_flow(network, SOURCE, SINK)
-        if result.flow_value == sizes[classes].sum():
-            shares = result.flow[first_class:, FIRST_SEED:first_class].tocoo()
+        arcs_here = _Arcs(class_of_arc, seed_of_arc, arcs.as_friends)
+        to_friends = _network(arcs_here.where(arcs.as_friends), sizes[classes], len(seeds))
+        network = _network(arcs_here.where(~arcs.as_friends), sizes[classes], len(seeds))
+        flow = csgraph.maximum_flow(to_friends, SOURCE, SINK).flow
+        flow += csgraph.maximum_flow(network - flow, SOURCE, SINK).flow
+        if flow[SOURCE].sum() == sizes[classes].sum():
+            shares = flow[first_class:, FIRST_SEED:first_class].tocoo()
             yield classes[shares.row], seeds[shares.col], shares.data
             continue
 
         # Whatever the people who were left over can still reach is overloaded. Other classes have no use for it.
         is_overloaded = np.zeros(network.shape[0], bool)
-        is_overloaded[csgraph.breadth_first_order(network - result.flow > 0, SOURCE, return_predecessors=False)] = True
+        is_overloaded[csgraph.breadth_first_order(network - flow > 0, SOURCE, return_predecessors=False)] = True
         from_overloaded = is_overloaded[first_class + class_of_arc]
         to_overloaded = is_overloaded[FIRST_SEED + seed_of_arc]
         parts += [arcs.where(from_overloaded), arcs.where(~from_overloaded & ~to_overloaded)]

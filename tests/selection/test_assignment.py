@@ -82,6 +82,12 @@ def test_the_flow_is_exact_on_larger_graphs_and_the_local_search_says_how_far_of
     assert any(f"below {bound}" in note for note in result.notes) == (bound < largest)
 
 
+def test_of_equally_even_assignments_people_get_the_seed_who_is_their_friend():
+    graph = nx.Graph([(0, 1), *((node % 2, node) for node in range(2, 20))])
+    assigned = luem.load(graph, engine="local").score([0, 1], 1, 2, assign=True).members().query("assigned")
+    assert len(assigned) == 20 and assigned.hops.max() == 1
+
+
 def test_an_empty_list_has_an_empty_assignment(tmp_path):
     result = luem.load(nx.path_graph(5), engine="local").select(3, 1, 2, assign=True)
     assert checked_loads(result, {}, tmp_path) == [] and repr(result)
