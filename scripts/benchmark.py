@@ -45,6 +45,7 @@ SCALA = next(SPARK_HOME.glob("jars/spark-core_*")).name.split("_")[1][:4]
 LUEM = [sys.executable, "-m", "luem_spark"]
 CLUSTER = "local-cluster[2,1,1024]"
 PERIOD = "30d"  # For a log from `luem generate --records N`.
+MINIMUMS = ["--min-per-segment", *(f"{segment}=1" for segment in range(4, 50, 5)), "--max-per-segment", "3"]
 CASES = {
     "era": [],
     "fca": ["--algorithm", "fca"],
@@ -59,6 +60,13 @@ CASES = {
     "first": ["--engine", "local"],
     "value": ["--engine", "local", "--value", "value"],
     "backups": ["--engine", "local", "--backups"],
+    "max-team": ["--engine", "local", "--segment", "team", "--max-per-segment", "1"],
+    "min-team": ["--engine", "local", "--segment", "team", *MINIMUMS],
+    "max-band": ["--engine", "local", "--segment", "band", "--max-per-segment", "1"],
+    "min-band": ["--engine", "local", "--segment", "band", *MINIMUMS],
+    "assign": ["--engine", "local", "--assign"],
+    "local-out": ["--engine", "local", "--out", "result"],
+    "assign-out": ["--engine", "local", "--assign", "--out", "result"],
     "last": ["--time", "time", "--last", PERIOD],
     "forecast": ["--time", "time", "--forecast", PERIOD],
     "tolerance": ["--tolerance", "0.01"],
@@ -67,7 +75,7 @@ CASES = {
     "partitioned-fca": ["--placement", "partitioned", "--algorithm", "fca"],
     "graphframes": ["--backend", "graphframes", "--algorithm", "fca"],
 }
-STAGES = ("start", "load", "people", "core", "anv", "sample", "select", "bound", "refine", "backups")
+STAGES = ("start", "load", "people", "core", "anv", "sample", "select", "bound", "refine", "backups", "assign")
 
 
 def environment_for(code: Path) -> dict[str, str]:
@@ -107,6 +115,10 @@ def empty_kernel_cache(scratch: Path) -> dict[str, str]:
     return {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch)}
 
 
+def needs_people(flags: list[str]) -> bool:
+    return "--value" in flags or "--segment" in flags
+
+
 def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, code: Path) -> dict[str, Any]:
     question = ["-k", options.k, "-r", options.r, "-b", options.b]
     if name in PEERS:
@@ -116,7 +128,7 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
     extra = [*flags, "--json", "--quiet", *options.extra]
     if budget:
         question[-2:] = "--cost", cost, "--budget", budget
-    if "--value" in flags:
+    if needs_people(flags):
         extra += ["--people", str(scratch / "people.csv")]
     if name == "prepared":
         folder = str(scratch / "prepared")
@@ -143,7 +155,7 @@ def run_case(name: str, graph: str, options: argparse.Namespace, scratch: Path, 
 def medians(graph: str, options: argparse.Namespace, scratch: Path, checkouts: dict[str, Path]) -> dict[str, Any]:
     """Each case's middle run. The cases take turns, so that a slow spell falls on all."""
     runs, cases = defaultdict(list), [*options.cases, *options.budgets]
-    if "value" in cases or options.budgets:
+    if options.budgets or any(needs_people(CASES.get(name, [])) for name in cases):
         subprocess.run(
             [sys.executable, ROOT / "scripts" / "people_table.py", graph, scratch / "people.csv"], check=True
         )

@@ -1,6 +1,8 @@
 #!/usr/bin/env python3
 """Write a synthetic table of people for a graph: random values, and four kinds of cost that grow with degree.
 
+It also has two columns of 50 segments. `team` is random. `band` goes by degree, so band 0 has all the best seeds.
+
 scripts/people_table.py GRAPH people.csv
 """
 
@@ -11,6 +13,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 import luem_spark as luem
+
+SEGMENTS = 50
 
 
 def write(path: str, out: str) -> None:
@@ -27,7 +31,9 @@ def write(path: str, out: str) -> None:
         "root": degree**0.5 * noise[2],
     }
     rounded = {name: column.round(2) for name, column in amounts.items()}
-    csv.write_csv(pa.table({"id": ids, "degree": degree} | rounded), out)
+    rank = np.argsort(np.argsort(-degree, kind="stable"))
+    segments = {"team": rng.integers(SEGMENTS, size=len(degree)), "band": SEGMENTS * rank // len(degree)}
+    csv.write_csv(pa.table({"id": ids, "degree": degree} | rounded | segments), out)
 
 
 if __name__ == "__main__":
