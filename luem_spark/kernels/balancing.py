@@ -8,12 +8,15 @@ UNASSIGNED = -1
 
 
 @kernel
-def take_over(members: np.ndarray, seed: int, seed_of: np.ndarray, loads: np.ndarray) -> int:
-    """Give a seed each member who has no seed yet, or whose seed has a larger load by 2 or more. Returns how many."""
+def take_over(members: np.ndarray, to_assign: np.ndarray, seed: int, seed_of: np.ndarray, loads: np.ndarray) -> int:
+    """Give a seed each flagged member who has none yet, or whose own has a load of 2 or more above its load.
+
+    Returns how many those were.
+    """
     moved = 0
     for person in members:
         holder = seed_of[person]
-        if holder == UNASSIGNED or loads[holder] > loads[seed] + 1:
+        if to_assign[person] and (holder == UNASSIGNED or loads[holder] > loads[seed] + 1):
             if holder != UNASSIGNED:
                 loads[holder] -= 1
             seed_of[person] = seed

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # The flow is used if the groups hold up to so many members in all, and their classes up to so many.
 MOST_MEMBERS = 100_000_000
-MOST_ARCS = 2_000_000
+MOST_ARCS = 10_000_000
 MOST_SWEEPS = 20
 
 # These are the first nodes of a flow network. The seeds follow, and then the classes.
@@ -164,8 +164,8 @@ def _by_local_search(picks: list[Pick], to_assign: np.ndarray) -> np.ndarray:
     loads = np.zeros(len(picks), np.int64)
     smallest_first = sorted(range(len(picks)), key=lambda seed: picks[seed].size)
     for _ in range(MOST_SWEEPS):
-        moved = sum(take_over(_members(picks[seed], to_assign), seed, seed_of, loads) for seed in smallest_first)
-        if not moved:
+        moved = sum(take_over(_nearest_first(picks[seed]), to_assign, seed, seed_of, loads) for seed in smallest_first)
+        if not moved or loads.max() - loads.min() <= 1:
             break
     return seed_of
 
@@ -177,13 +177,14 @@ def _load_bound(picks: list[Pick], to_assign: np.ndarray, loads: np.ndarray) -> 
     """
     last_holder = np.full(len(to_assign), -1, np.int32)
     for rank, seed in enumerate(np.argsort(-loads, kind="stable").tolist()):
-        last_holder[_members(picks[seed], to_assign)] = rank
-    shared = np.cumsum(np.bincount(last_holder[last_holder >= 0], minlength=len(picks)))
+        last_holder[picks[seed].group.members] = rank
+    shared = np.cumsum(np.bincount(last_holder[to_assign & (last_holder >= 0)], minlength=len(picks)))
     return int(np.max(-(-shared // np.arange(1, len(picks) + 1))))
 
 
-def _members(pick: Pick, to_assign: np.ndarray) -> np.ndarray:
-    """The members of a pick's group who need a seed, by hops and then by id, which is the same on every engine."""
+def _nearest_first(pick: Pick) -> np.ndarray:
+    """The members of a pick's group by hops and then by id, which is the same order on every engine."""
     members, hops = pick.group
-    members = members[np.argsort(hops.astype(np.int64) << 32 | members, kind="stable")]
-    return np.compress(to_assign[members], members)
+    for ring in np.split(members, np.flatnonzero(hops[1:] != hops[:-1]) + 1):
+        ring.sort(kind="stable")  # A large ring is in order already, which this kind of sort finds at once.
+    return members

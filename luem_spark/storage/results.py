@@ -26,7 +26,7 @@ from .folders import OutputFolder, Writer
 from .manifest import MANIFEST, read_json, read_manifest, to_json
 from .members import MemberRows
 from .roster import RosterFiles
-from .spreadsheets import csv_encoding, csv_text, spreadsheet_cell
+from .spreadsheets import csv_encoding, csv_text, spreadsheet_cell, spreadsheet_name
 
 # These are the kinds of folder, as their manifests name them.
 RESULT = "result"
@@ -51,7 +51,7 @@ def write_result(
     folder: OutputFolder, record: ResultRecord, members: MemberRows, roster: RosterFiles, drawing: Drawing
 ) -> None:
     """Write the output of select or score."""
-    columns = seed_columns(record, spell_id=spreadsheet_cell, spell_name=spreadsheet_cell)
+    columns = seed_columns(record, spell_id=spreadsheet_cell, spell_name=spreadsheet_name)
     seeds_csv = csv_text(header=columns, rows=zip(*columns.values(), strict=True))
     with folder.write() as writer:
         writer.text("seeds.csv", seeds_csv, csv_encoding(seeds_csv))

@@ -18,6 +18,7 @@ from ..records import NodeId
 
 # A spreadsheet keeps only 15 digits of a number.
 _SMALLEST_ROUNDED_INTEGER = 10**15
+_PLAIN_NUMBER = re.compile(r"0|[1-9][0-9]{0,9}")
 
 
 def _start_of_altered_text(blank: str, digit: str) -> str:
@@ -40,6 +41,11 @@ def spreadsheet_cell(node: NodeId) -> NodeId:
     else:
         would_change = _START_OF_ALTERED_TEXT.match(node) is not None
     return f"'{node}" if would_change else node
+
+
+def spreadsheet_name(name: str) -> NodeId:
+    """As `spreadsheet_cell`, but a name that is a plain number, as that of a department may be, stays as it is."""
+    return name if _PLAIN_NUMBER.fullmatch(name) else spreadsheet_cell(name)
 
 
 def spreadsheet_column(cells: pa.Array) -> pa.Array:

@@ -166,6 +166,25 @@ def test_limits_do_not_starve_the_shortlist():
     assert network.select(budget=10_000, audience=[1000], **priced).cost <= 150
 
 
+@pytest.mark.usefixtures("few_samples")
+@pytest.mark.parametrize(
+    "limits",
+    [{}, {"refine": True}, {"algorithm": "optimal"}, {"budget": 303}, {"previous": [1, 1000], "max_changes": 4}],
+)
+def test_quotas_do_not_starve_the_shortlist(limits):
+    # The hubs have the most friends, and fill any plain shortlist. The one cheap leaf is the last of all.
+    rows = [
+        (hub, 1000 + 3 * hub + leaf, START + day * DAY) for hub in range(600) for leaf in range(3) for day in (0, 39)
+    ]
+    people = {"id": [*range(600), *range(1000, 2800)], "team": ["hub"] * 600 + ["leaf"] * 1799 + ["last"]}
+    people["fee"] = [100] * 2397 + [1] * 3
+    quotas = {"max_per_segment": {"hub": 2}, "min_per_segment": {"last": 1, "leaf": 2}}
+    network = network_of(pd.DataFrame(rows, columns=COLUMNS))
+    result = network.select(1, 1, 5, forecast="10d", people=people, segment="team", cost="fee", **quotas, **limits)
+    assert sorted(seed.segment for seed in result.seeds) == ["hub", "hub", "last", "leaf", "leaf"]
+    assert result.cost <= limits.get("budget", 500)
+
+
 def test_a_stray_record_is_no_history():
     log = pd.DataFrame([(1, 2, START - 900 * DAY), *clique(range(5), [38, 39])], columns=COLUMNS)
     with pytest.raises(luem.InputError, match="Too little history"):

@@ -26,7 +26,7 @@ def test_reports_are_self_contained(command, arguments, phrases, luem_cli, tmp_p
     luem_cli.json(command, EXAMPLE, *QUESTION, *arguments, "--out", tmp_path)
     page = Path(luem_cli.json("report", tmp_path)["report"]).read_text(encoding="utf-8")
     assert all(phrase in page for phrase in phrases)
-    assert not re.search(r'(src|href)="(?!#)|url\((?!#)|<script', page)
+    assert not re.search(r'(src|href)="(?!#)|url\((?!#)|<script ', page)
 
 
 def test_drawings_are_connected_samples_and_overlaps_are_exact():

@@ -57,8 +57,9 @@ def holds(spark, name, result):
 
 
 def test_tables_hold_what_a_folder_does_and_a_job_can_follow_them(spark, base, luem_cli, tmp_path):
-    pd.DataFrame({"id": range(800), "spend": 1.5}).to_csv(tmp_path / "people.csv", index=False)
+    pd.DataFrame({"id": range(800), "spend": 1.5, "name": "Ann"}).to_csv(tmp_path / "people.csv", index=False)
     job = ["select", EXAMPLE, *QUESTION, "--people", tmp_path / "people.csv", "--value", "spend", "--backups"]
+    job += ["--label", "name", "--assign"]
     luem_cli.json(*job, "--out", tmp_path / "o")
     job += ["--out", f"table:{base}.June", "--previous", f"table:{base}.June"]
     first = luem_cli.json(*job, engine="spark")
