@@ -17,7 +17,7 @@ def naive_fillers(plan, chosen):
     former, barred = options.get("previous", []), {*options.get("exclude", ()), *plan.kept}
     everybody = [
         node
-        for node in [*plan.nodes, *(node for node in former if node not in plan.nodes)]
+        for node in [*plan.graph, *(node for node in former if node not in plan.graph)]
         if node not in barred and node in options.get("eligible", [node])
         if node in plan.cost or "cost" not in options
     ]
@@ -25,7 +25,7 @@ def naive_fillers(plan, chosen):
     def priority(node):
         holders = Counter(person for seed in [*plan.kept, *chosen] for person in plan.groups.get(seed, ()))
         backed = sum(holders[person] == 1 for person in plan.audience & set(plan.groups.get(node, ())))
-        return node in plan.nodes, node in former, node in plan.groups, backed, -node
+        return node in plan.graph, node in former, node in plan.groups, backed, -node
 
     length = len(chosen)
     while fitting := [node for node in everybody if node not in chosen and plan.admits([*chosen, node])]:

@@ -67,6 +67,8 @@ class HadoopFiles:
     @_explained
     def read(self, path: str, limit: int | None = None, start: int = 0) -> bytes:
         system, location = self._resolve(path)
+        if _scheme(system) == "file":  # Py4J passes only about 10 MB a second.
+            return LocalFiles().read(self.absolute(path), limit, start)
         if limit is None:
             return self._read_through_local_copy(system, location)
         stream = system.open(location)
