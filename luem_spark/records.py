@@ -131,6 +131,15 @@ def has_quotas(parameters: Parameters) -> bool:
     return "min_per_segment" in parameters or "max_per_segment" in parameters
 
 
+def is_roster(parameters: Parameters) -> bool:
+    return has_quotas(parameters) or any(name in parameters for name in ("label", "assign", "fill"))
+
+
+def names_segments(parameters: Parameters) -> bool:
+    """Whether each seed has its `segment`. That takes a roster, so that other results keep their keys and columns."""
+    return "segment" in parameters and is_roster(parameters)
+
+
 class _OptionalListCounts(TypedDict, total=False):
     """The column that held the ids, where there was a choice."""
 
@@ -177,7 +186,7 @@ class BackupRecord(_OptionalBackup):
 
 
 class _OptionalSeed(TypedDict, total=False):
-    """What --keep, --fill, --label, a quota, --assign, --value, --cost and --backups add to a seed."""
+    """What --keep, --fill, --label, --segment, --assign, --value, --cost and --backups add to a seed."""
 
     kept: bool
     filled: bool
@@ -206,7 +215,7 @@ class CoreRecord(Size, total=False):
 
 
 class _OptionalSegment(TypedDict, total=False):
-    """What a quota, --audience and --value add to a segment. Results from before version 0.3 lack `people`."""
+    """What a roster, --audience and --value add to a segment. Results from before version 0.3 lack `people`."""
 
     people: int
     seeds: int

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..formats.files import PathLike, is_table
 from ..pipeline.continuity import check_replacement
-from ..records import Amount, BackupRecord, NodeId, ResultRecord
+from ..records import Amount, BackupRecord, NodeId, ResultRecord, is_roster
 from ..report import summary
 from ..storage import results
 from ..storage.folders import OutputFolder
@@ -189,11 +189,10 @@ class Result:
 
 def _seeds_of(record: ResultRecord) -> list[Seed]:
     """Return the record's seeds as objects. Keys that the class lacks, as a later release may add, are left out."""
-    asked = set(record["parameters"])
     seed_class = Seed
-    if asked & {"label", "assign", "fill", "min_per_segment", "max_per_segment"}:
+    if is_roster(record["parameters"]):
         seed_class = RosterSeed
-    elif asked & {"value", "cost", "backups"}:
+    elif any(name in record["parameters"] for name in ("value", "cost", "backups")):
         seed_class = PlannedSeed
     names = {attribute.name for attribute in fields(seed_class)}
     seeds = []

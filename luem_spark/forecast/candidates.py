@@ -72,7 +72,7 @@ def _for_the_minimums(quotas: Quotas, activity: Activity, eligible: np.ndarray) 
     """Nodes with whom the minimums can surely be met, even if they have no recent record."""
     if quotas.reserve:
         return np.flatnonzero(quotas.reserve.member_of != NOBODY)
-    wanted = np.flatnonzero(eligible & quotas.wanted)
+    wanted = np.flatnonzero(eligible & quotas.below_minimum)
     ranked = best_nodes(activity.friends, wanted, len(wanted))
     segments = quotas.segment_of[ranked]
     enough: np.ndarray = ranked[ranks_within(segments) < quotas.least[segments]]

@@ -9,7 +9,7 @@ UNASSIGNED = -1
 
 @kernel
 def take_over(members: np.ndarray, to_assign: np.ndarray, seed: int, seed_of: np.ndarray, loads: np.ndarray) -> int:
-    """Give a seed each flagged member who has none yet, or whose own has a load of 2 or more above its load.
+    """Give a seed each flagged member who has no seed yet, or whose present seed has at least 2 people more.
 
     Returns how many those were.
     """

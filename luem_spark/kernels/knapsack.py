@@ -4,9 +4,10 @@ The number of items, and the least and the most from each of some disjoint subse
 best items is optimal. Every other row, such as a budget, gets a multiplier: each item pays for what it uses, and the
 capacity is paid back. For any multipliers of 0 or more, the best items by their net worth then give a bound.
 
-That bound is convex and piecewise linear in a multiplier. Each step goes to where the lines of a choice that overspends
-and of one that does not meet, and about a dozen steps find the minimum. With one such row, the result is the value of
-the linear relaxation. With several, they take turns, and the result is a true bound that may be a little higher.
+That bound is convex and piecewise linear in a multiplier, and each choice of items is one of its lines. The search
+keeps one choice that overspends and one that does not, and goes to where their lines cross. About a dozen steps find
+the minimum. With one such row, the result is the value of the linear relaxation. With several, they take turns, and the
+result is a true bound that may be a little higher.
 """
 
 from typing import NamedTuple
@@ -23,11 +24,14 @@ TURNS = 3  # Where several rows have multipliers, each is searched so many times
 
 
 class Limits(NamedTuple):
-    """The constraints on a choice of items. They may have more items than there are worths, and those are worth 0."""
+    """The constraints on a choice of items.
+
+    Their arrays may end with further items, for which no worth is given. Those are worth 0, and only meet minimums.
+    """
 
     most_items: int
     subset_of: np.ndarray  # Each item's subset (int32) is an index into the next two arrays.
-    least: np.ndarray  # A subset with fewer items than this still holds on to so many places.
+    least: np.ndarray  # So many places are reserved for a subset, even if it has too few items to fill them.
     most: np.ndarray
     usage: np.ndarray  # These are the other rows, of which there is at least one. There is a column for each item.
     capacities: np.ndarray
@@ -59,11 +63,10 @@ def _keep_best(net: np.ndarray, subset_of: np.ndarray, taken: np.ndarray, capaci
             if start < end and net[item] > best[start]:
                 admit(best[start:end], net[item])
 
-    ties = counts  # So many items whose net worth equals the cutoff may stay.
+    ties = np.zeros(subsets, np.int64)  # So many items whose net worth equals the cutoff may stay.
     for subset in range(subsets):
         if starts[subset] < starts[subset + 1]:
             cutoffs[subset] = best[starts[subset]]
-            ties[subset] = 0
             for position in range(starts[subset], starts[subset] + capacities[subset]):
                 ties[subset] += best[position] == cutoffs[subset]
     for item in range(len(net)):
@@ -149,8 +152,8 @@ def _best_multiplier(
     under_used = 0.0
     if used > capacity:
         under_worth, under_used, _ = _choose_at(np.inf, worths, usage, limits, under, for_subsets.copy())
-    overspends = under_used <= capacity < used
-    for _ in range(MOST_STEPS if overspends else 0):
+    is_bracketed = under_used <= capacity < used
+    for _ in range(MOST_STEPS if is_bracketed else 0):
         multiplier = max(0.0, (over_worth - under_worth) / (over_used - under_used))
         worth, used, for_count = _choose_at(multiplier, worths, usage, limits, taken, for_subsets)
         if worth - multiplier * used <= under_worth - multiplier * under_used + 1e-13 * abs(worth + under_worth):
@@ -166,7 +169,7 @@ def _best_multiplier(
 
     # The relaxation's solution is the mixture of the two choices that uses the capacity exactly.
     part = WHOLE
-    if overspends:
+    if is_bracketed:
         part = int(WHOLE * (capacity - under_used) / (over_used - under_used) + 0.5)
     for item in range(len(shares)):
         shares[item] = part * over[item] + (WHOLE - part) * under[item]
@@ -202,8 +205,7 @@ def relax(worths: np.ndarray, limits: Limits, shares: np.ndarray) -> tuple[float
                     net[item] -= multipliers[other] * limits.usage[other, item]
         bound, multipliers[row], for_count = _best_multiplier(net, limits, row, shares, for_subsets)
         bound += paid_back
-    for item in range(
-        len(worths)
-    ):  # An item of no worth only fills a place, and may be one that the caller has banned.
+    # An item of no worth only fills a place, and may be one that the caller has banned.
+    for item in range(len(worths)):
         shares[item] *= worths[item] > 0
     return bound, for_count, for_subsets, multipliers

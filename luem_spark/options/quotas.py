@@ -28,14 +28,14 @@ def normal_quota(flag: str, value: object) -> NormalQuota:
 
 
 def by_name(quota: object) -> dict[str, int]:
-    """Return a quota in its normal form, or None, as a dict."""
+    """Return what `normal_quota` has made as a dict. It is empty for a quota that was not given."""
     if isinstance(quota, int):
         return {OTHERS: quota}
     return dict(quota) if isinstance(quota, dict) else {}
 
 
 def _entries(flag: str, value: object) -> Iterator[tuple[str, object]]:
-    if isinstance(value, Mapping):
+    if hasattr(value, "items"):  # It is a dict, or a Series of pandas.
         for name, count in value.items():
             yield _segment_name(name), count
     elif isinstance(value, (list, tuple)):
@@ -66,4 +66,7 @@ def _segment_name(name: object) -> str:
 
 
 def _malformed(flag: str, value: object) -> InputError:
-    return InputError(f"{flag} must be a whole number for all segments, or NAME=N for some, not {excerpt(value)}.")
+    return InputError(
+        f"{flag} must be a whole number for all segments, or NAME=N for some, not {excerpt(value)}. "
+        "Put a name with blanks in quotes."
+    )

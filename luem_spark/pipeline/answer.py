@@ -59,9 +59,7 @@ def why_short(
     if request.fill:
         return why_not_filled(request, blocking)
     if "largest_k" in core:
-        largest = core["largest_k"]
-        hint = f"The largest k that has a core is {largest}." if largest else "No edge joins two nodes."
-        return "empty_core", f"The {request.k}-core is empty, so nobody can be engaged. {hint}"
+        return "empty_core", empty_core(request, core)
     if not terms.audience.any():
         return "no_gain", f"Nobody of the audience is in the {request.k}-core. Lower k."
     if total == 0:
@@ -83,6 +81,12 @@ def why_short(
             f"all eligible seeds together engage {terms.spell(chosen.engaged)} ({chosen.engaged / total:.1%})."
         )
     return "no_gain", f"{picked}, because no other eligible node adds anybody."
+
+
+def empty_core(request: Request, core: CoreRecord) -> str:
+    largest = core["largest_k"]
+    hint = f"The largest k that has a core is {largest}." if largest else "No edge joins two nodes."
+    return f"The {request.k}-core is empty, so nobody can be engaged. {hint}"
 
 
 def why_not_filled(request: Request, blocking: Row | Quotas | None) -> tuple[Stopped, str]:

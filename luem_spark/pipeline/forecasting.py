@@ -41,12 +41,12 @@ def forecast_answer(
         raise no_friendship(loaded_log.input["path"], loaded_log.events.friendship)
     choice = forecaster.choose(limits, request)
 
-    def filler(seeds: list[int], limits_changes: bool = True) -> Filler:
-        return Filler(terms, lists, NOBODY, [*kept.tolist(), *seeds], limits_changes)
+    def filler(seeds: list[int], free_choice: bool = False) -> Filler:
+        return Filler(terms, lists, NOBODY, [*kept.tolist(), *seeds], free_choice)
 
-    def counted(seeds: list[int], limits_changes: bool = True) -> Answer:
+    def counted(seeds: list[int], free_choice: bool = False) -> Answer:
         fills = request.fill and choice.selection.stopped != "time_limit"
-        added = [pick.node for pick in filler(seeds, limits_changes).fill([], None)] if fills else []
+        added = [pick.node for pick in filler(seeds, free_choice).fill([], None)] if fills else []
         return _scored(last_period, request, lists, kept.tolist(), seeds, added, watch)
 
     answer = counted(choice.seeds)
@@ -54,6 +54,7 @@ def forecast_answer(
     chosen = [pick.node for pick in answer.picks[len(kept) :]]
     where_it_ran = {key: record["parameters"].get(key) for key in ("engine", "placement", "backend")}
     record["parameters"] = request.parameters | cast(Parameters, where_it_ran)
+    add_segments_of_seeds(record, [*kept.tolist(), *chosen], lists)
     record["forecast"] = _forecast_record(loaded_log, choice, activity)
     record["shortcut"] = choice.selection.shortcut
     record["notes"] += terms.budget_notes
@@ -65,8 +66,8 @@ def forecast_answer(
         record["stopped"], why = short
         record["notes"].append(why)
     if request.max_changes is not None and "changes" in record:
-        free = answer if choice.free_seeds == chosen else counted(choice.free_seeds, limits_changes=False)
-        record["changes"]["free"] = _free_choice(free.record)
+        free = answer if choice.free_seeds == chosen else counted(choice.free_seeds, free_choice=True)
+        record["changes"]["free"] = _free_choice_record(free.record)
         record["notes"] += lost_seats_notes(record)
     record["seconds"] |= {stage: round(seconds, 3) for stage, seconds in watch.seconds.items()}
     record["seconds"]["total"] = round(time.perf_counter() - began, 3)
@@ -98,8 +99,6 @@ def _scored(
     for seed in record["seeds"][len(kept) + len(chosen) :]:
         seed["filled"] = True
     record["notes"] += filling_notes(fillers, lists)
-    if request.has_quotas:
-        add_segments_of_seeds(record, nodes, lists)
     return answer
 
 
@@ -133,7 +132,7 @@ def _why_short(request: Request, limits: Limits, choice: Choice, activity: Activ
     return "no_gain", f"{picked}, because {cause}."
 
 
-def _free_choice(record: ResultRecord) -> FreeChoice:
+def _free_choice_record(record: ResultRecord) -> FreeChoice:
     """The record of the list that was chosen without the limit on changes, in short."""
     added = set(record["changes"]["added"])
     free_choice = {

@@ -62,6 +62,7 @@ class UserLists:
         self.departed: list[NodeId] = []
         self.notes: list[str] = []
         self._skip_unknown = request.skip_unknown
+        self._fills = request.fill  # People who have left can then be seeds, so it makes sense to exclude only those.
         # These may be named in a result although the graph lacks them. The one at index i has the number -1 - i.
         self._absent: list[NodeId] = []
         self._unknown: dict[str, list[object]] = {}  # These are the ids of each list that the graph lacks.
@@ -134,7 +135,7 @@ class UserLists:
             return
         if name == "previous":  # Any number of former seeds may have left the graph.
             self.departed = [_typed_like_ids(text, self.ids) for text in map(id_text, unknown) if text]
-        elif len(unknown) == len(values):
+        elif len(unknown) == len(values) and not (name == "exclude" and self._fills):
             self._check_may_match_nobody(name, values)
 
         self.nodes[name] = _without_repeats(nodes[nodes >= 0])

@@ -34,12 +34,13 @@ class Segments(NamedTuple):
     codes: np.ndarray
     names: list[str | None]
     headcounts: np.ndarray  # These count everybody in the graph or in the table.
+    graph_nodes: int  # So many of the codes are of the graph's nodes. Those of absent people follow.
 
 
 class People:
     """What the table says about each node of the whole graph. Rows of those who are not in it are only counted.
 
-    The exception are the `absent` people, who may be on a list although the graph lacks them. The one at index i has
+    The rows of `absent` people are read too. They may be seeds although the graph lacks them. The one at index i has
     the number -1 - i, and every array here ends with their entries, so that it can be indexed by that number.
 
     Attributes:
@@ -167,7 +168,8 @@ class People:
             if has_room or name in code_of_name:
                 code_of_name.setdefault(name, len(code_of_name))
                 headcounts[name] += count
-        return Segments(codes, list(code_of_name), np.array([headcounts[name] for name in code_of_name]))
+        by_code = np.array([headcounts[name] for name in code_of_name])
+        return Segments(codes, list(code_of_name), by_code, len(self._ids))
 
     def _texts(self, role: str, cells: pa.Array) -> pa.Array:
         """Return the cells as trimmed text, with nulls for the blank ones."""

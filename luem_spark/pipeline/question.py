@@ -31,7 +31,7 @@ from ..selection.solution import GreedyOrder, Pick, Solution
 from ..selection.solvers.baselines import baseline_scores
 from ..selection.solvers.fca import discount
 from ..storage.workdir import Rounds, digest
-from .answer import Answer, core_record, result_record, why_short
+from .answer import Answer, core_record, empty_core, result_record, why_short
 from .continuity import lost_seats_notes
 from .filling import Filler, with_fillers
 from .lists import UserLists
@@ -88,7 +88,7 @@ class Question:
             with self._watch.stage("select"):
                 chosen, blocking = self._filled(chosen)
                 if request.max_changes is not None:
-                    free, _ = self._filled(free, limits_changes=False)
+                    free, _ = self._filled(free, free_choice=True)
         count = len(chosen.picks) - chosen.kept
 
         if request.cover:
@@ -101,6 +101,8 @@ class Question:
         if needs_explaining:
             chosen.stopped, why = why_short(request, self._core_record, self._terms, chosen, to_cover, blocking)
             chosen.notes.insert(0, why)
+        if request.fill and not len(self._core.nodes):
+            chosen.notes.insert(0, empty_core(request, self._core_record))
         parameters = request.parameters | {"b": count if request.cover else request.b}
         return self._answer(chosen, parameters, None if request.max_changes is None else free)
 
@@ -181,12 +183,12 @@ class Question:
         others[nodes] = False
         return self._terms.constraints.after(nodes).blocking_limit(others)
 
-    def _filled(self, chosen: Selection, limits_changes: bool = True) -> tuple[Selection, Row | Quotas | None]:
+    def _filled(self, chosen: Selection, free_choice: bool = False) -> tuple[Selection, Row | Quotas | None]:
         """The list at its full length, and the limit that keeps it short even so. Out of time, it stays as it is."""
         if chosen.stopped == "time_limit" or len(chosen.picks) - chosen.kept == self._request.b:
             return chosen, None
-        listed = [pick.node for pick in chosen.picks]
-        filler = Filler(self._terms, self._lists, self._core.nodes, listed, limits_changes)
+        seeds = [pick.node for pick in chosen.picks]
+        filler = Filler(self._terms, self._lists, self._core.nodes, seeds, free_choice)
         added = filler.fill(chosen.picks, self._unconstrained)
         return with_fillers(chosen, added, self._lists), filler.blocking_limit
 
@@ -250,8 +252,7 @@ class Question:
                     seed["backup"] = backup
         nodes = [pick.node for pick in chosen.picks]
         add_labels(record, nodes, lists)
-        if self._request.has_quotas:
-            add_segments_of_seeds(record, nodes, lists)
+        add_segments_of_seeds(record, nodes, lists)
         assignment = None
         if self._request.assign:
             with self._watch.stage("assign"):

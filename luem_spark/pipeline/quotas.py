@@ -24,7 +24,9 @@ class SegmentQuotas:
         self.codes = segments.codes
         self.least = self._by_segment("--min-per-segment", request.min_per_segment, default=0)
         self.most = self._by_segment("--max-per-segment", request.max_per_segment, default=UNLIMITED)
-        for code in np.flatnonzero(self.least > self.most).tolist():
+        self._has_general_minimum = OTHERS in by_name(request.min_per_segment)
+        if np.any(self.least > self.most):
+            code = int(np.argmax(self.least > self.most))
             raise InputError(
                 f"The segment {self._name(code)} is to have at least {self.least[code]:,} and at most "
                 f"{self.most[code]:,} seeds. Lower --min-per-segment, or raise --max-per-segment."
@@ -33,20 +35,21 @@ class SegmentQuotas:
     def check_kept(self, kept: np.ndarray) -> None:
         """Refuse kept seeds, numbered in the whole graph, who alone exceed a maximum."""
         counts = self._count(self.codes[kept])
-        for code in np.flatnonzero(counts > self.most).tolist():
+        if np.any(counts > self.most):
+            code = int(np.argmax(counts > self.most))
             raise InputError(
                 f"The segment {self._name(code)} has {counts[code]:,} of the seeds from --keep, over its maximum of "
                 f"{self.most[code]:,}. Raise --max-per-segment, or keep fewer."
             )
 
-    def check_people(self, needed: np.ndarray, at_hand: np.ndarray, eligible: np.ndarray, k: int | None) -> None:
+    def check_people(self, needed: np.ndarray, segment_of: np.ndarray, eligible: np.ndarray, k: int | None) -> None:
         """Refuse a minimum for which a segment has too few people.
 
-        `needed` is what the kept seeds leave of each minimum. `at_hand` has the segment of each other node that the
-        seeds are chosen from, and `eligible` a flag for each. Those nodes are the k-core, or without a k the whole log.
+        `needed` is what the kept seeds leave of each minimum. The next two arrays have an entry for each other node
+        that the seeds are chosen from. Those nodes are the k-core, or without a k the whole log.
         """
-        present = self._count(at_hand)
-        allowed = self._count(at_hand[eligible])
+        present = self._count(segment_of)
+        allowed = self._count(segment_of[eligible])
         short = np.flatnonzero(allowed < needed)
         if not len(short):
             return
@@ -59,7 +62,8 @@ class SegmentQuotas:
             remedy = "Lower"
         elif present[code] < needed[code]:
             reason = f"{place} holds {present[code]:,} of its {headcount - kept:,} {'other ' if kept else ''}people"
-            remedy = "Lower" if k is None else "Lower k, or"
+            graph_has_enough = self._count(self.codes[: self._segments.graph_nodes])[code] >= self.least[code]
+            remedy = "Lower k, or lower" if k and graph_has_enough else "Lower"
         else:
             reason = (
                 f"of its {present[code]:,} in {place}, {present[code] - allowed[code]:,} may not be chosen, "
@@ -67,10 +71,11 @@ class SegmentQuotas:
             )
             remedy = "Allow more people, or lower"
         example = excerpt(f"{self._segments.names[code]}={kept + allowed[code]}")
+        how = f"by adding {example} to --min-per-segment" if self._has_general_minimum else f"as with {example}"
         others = f" The same goes for {self._names(short[1:])}." if len(short) > 1 else ""
         raise InputError(
             f"The segment {self._name(code)} cannot have its minimum of {self.least[code]:,}: {reason}. "
-            f"{remedy} its minimum, as with --min-per-segment {example}.{others}"
+            f"{remedy} its minimum, {how}.{others}"
         )
 
     def check_limits(self, constraints: Constraints, spell_money: Callable[[int], str]) -> None:
@@ -111,8 +116,9 @@ class SegmentQuotas:
         codes = {name: code for code, name in enumerate(self._segments.names) if name is not None}
         for name, count in counts.items():
             if name not in codes:
-                closest = difflib.get_close_matches(name, list(codes), n=1, cutoff=0)
-                hint = f"The closest is {excerpt(closest[0])}." if closest else "That column is empty."
+                closest = difflib.get_close_matches(name, list(codes), n=1)
+                known = self._names(np.array(list(codes.values()), np.int64)) or "none"
+                hint = f"The closest is {excerpt(closest[0])}." if closest else f"It has {known}."
                 raise InputError(f"{flag} names the segment {excerpt(name)}, which the table of people lacks. {hint}")
             by_segment[codes[name]] = count
         return by_segment

@@ -1,4 +1,4 @@
-"""What the report says about a list beyond its record: why each seed is on it, and what the obvious list would do.
+"""What the report says about a list beyond its record: why each seed is on it, and how it compares with most friends.
 
 It is worked out when a result is saved, since a report is made from the folder alone.
 """
@@ -15,11 +15,11 @@ from .answer import Answer
 from .stages import Stages
 
 NAMED_SEGMENTS = 3  # A seed's reasons name so many of the segments that its group reaches.
-MOST_FRIENDS_WORK = 60 * SECOND  # The obvious list is not counted if its groups are estimated to take longer.
+MOST_FRIENDS_WORK = 60 * SECOND  # The comparison is left out if its groups are estimated to take longer.
 
 
 def reasons_of(answer: Answer, stages: Stages, has_edges: bool) -> Reasons:
-    """Once the edges are gone, the obvious list can no longer be counted."""
+    """Return the reasons for an answer's seeds. The comparison needs further groups, and so the graph's edges."""
     most_friends = _most_friends(answer, stages) if has_edges and answer.picks else None
     return {"format": FORMAT, "seeds": _seed_reasons(answer, stages.graph.degree), "most_friends": most_friends}
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from ..records import ResultRecord
+from ..records import ResultRecord, names_segments
 from ..selection.assignment import Assignment
 from ..selection.backups import holders
 from ..storage.members import PART_ROWS
@@ -32,7 +32,9 @@ def add_labels(record: ResultRecord, nodes: list[int], lists: UserLists) -> None
 
 
 def add_segments_of_seeds(record: ResultRecord, nodes: list[int], lists: UserLists) -> None:
-    """Give each seed its segment and each segment its number of seeds, by which a reader can check the quotas."""
+    """In a roster with segments, give each seed its segment, and each segment its number of seeds."""
+    if not names_segments(record["parameters"]):
+        return
     assert lists.people is not None
     segments = list(map(lists.people.segment, nodes))
     for seed, segment in zip(record["seeds"], segments, strict=True):
@@ -40,6 +42,8 @@ def add_segments_of_seeds(record: ResultRecord, nodes: list[int], lists: UserLis
     counts = Counter(segments)
     for row in [*record["segments"], *record.get("segments_outside_core", [])]:
         row["seeds"] = counts[row["segment"]]
+    if counts[None] and "max_per_segment" in record["parameters"]:
+        record["notes"].append(f"Without a segment, and so under no quota: {counts[None]:,} of the seeds.")
 
 
 def add_loads(record: ResultRecord, assignment: Assignment) -> None:
@@ -82,7 +86,7 @@ def assignment_rows(answer: Answer, assigned: list[np.ndarray]) -> Iterator[pa.T
     ends = np.cumsum([len(own) for own in by_seed], dtype=np.int64)
     listed = np.array([pick.node for pick in answer.picks], np.int64)
     for start in range(0, max(1, len(all_nodes)), PART_ROWS):
-        # Arrow takes no negative index, which an absent seed has.
+        # An absent seed has a negative number, which counts from the end of `ids`. Arrow takes no such index.
         nodes = all_nodes[start : start + PART_ROWS] % len(ids)
         seeds = listed[np.searchsorted(ends, start + np.arange(len(nodes)), "right")] % len(ids)
         columns = {"node": ids.take(nodes), "seed": ids.take(seeds)}

@@ -63,12 +63,11 @@ class Terms:
         allowed = self._allowed_by_lists(nodes)
         return allowed & (self.cost.units[nodes] != MISSING) if self.cost else allowed
 
-    def limits_over(
-        self, nodes: np.ndarray, kept: np.ndarray | None = None, limits_changes: bool = True
-    ) -> Constraints:
+    def limits_over(self, nodes: np.ndarray, kept: np.ndarray | None = None, free_choice: bool = False) -> Constraints:
         """Return the limits on the chosen seeds, for these nodes of the whole graph, numbered from 0 in this order.
 
-        The `kept` seeds count against the quotas alone. The default is all of --keep.
+        The `kept` seeds count against the quotas, and against nothing else. They are all of --keep, unless one of those
+        is to be replaced by a backup. A `free_choice` has no limit on changes.
         """
         request = self._request
         lists = self._lists
@@ -78,7 +77,7 @@ class Terms:
             capacity = min(self._budget, int(costs.sum()))  # A larger budget could overflow.
             constraints = constraints.with_row(Row(BUDGET, "the budget", costs, capacity))
 
-        most_changes = request.max_changes if limits_changes and "previous" in lists.nodes else None
+        most_changes = request.max_changes if not free_choice and "previous" in lists.nodes else None
         if most_changes is not None and most_changes < constraints.count:  # Otherwise every seed may be new.
             is_new = ~lists.mask("previous", nodes, False)
             row = Row(CHANGES, "the limit on changes", is_new, min(most_changes, len(nodes)))
@@ -104,7 +103,7 @@ class Terms:
         if quotas is None or self._quotas is None:
             return constraints
         is_kept = np.isin(nodes, self._kept)
-        k = None if self._request.period else self._request.k
+        k = None if self._request.period else self._request.k  # A forecast chooses from the whole log, and no core.
         self._quotas.check_kept(self._kept)
         self._quotas.check_people(quotas.least, quotas.segment_of[~is_kept], self.eligible[~is_kept], k)
         if not quotas.reserved_seats and quotas.most.min() >= constraints.count:

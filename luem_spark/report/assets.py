@@ -115,9 +115,9 @@ function sortBy(title) {
   const keyed = seeds.map(seed => ({ seed, text: seed.rows[0].cells[title.cellIndex].textContent }));
   const number = text => Number(text.replaceAll(",", ""));
   const compare = (a, b) => (isNumeric ? number(a) - number(b) : collator.compare(a, b));
-  const filled = keyed.filter(row => row.text !== "-");
-  filled.sort((a, b) => (descending ? compare(b.text, a.text) : compare(a.text, b.text)));
-  for (const row of [...filled, ...keyed.filter(row => row.text === "-")]) table.append(row.seed);
+  const known = keyed.filter(row => row.text !== "-");
+  known.sort((a, b) => (descending ? compare(b.text, a.text) : compare(a.text, b.text)));
+  for (const row of [...known, ...keyed.filter(row => row.text === "-")]) table.append(row.seed);
   for (const other of titles) other.removeAttribute("aria-sort");
   title.setAttribute("aria-sort", descending ? "descending" : "ascending");
 }
@@ -152,7 +152,7 @@ function linkTo(entry) {
   const seed = entry.closest("tbody");
   const link = document.createElement("a");
   link.href = "#" + seed.id;
-  link.textContent = seed.querySelector(".name").firstChild.textContent;
+  link.append(...seed.querySelector(".name").cloneNode(true).childNodes);
   link.addEventListener("click", event => {
     event.preventDefault();
     seed.querySelector("details")?.setAttribute("open", "");

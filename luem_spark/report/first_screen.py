@@ -3,7 +3,7 @@
 from ..records import MostFriends, Reasons, ResultRecord
 from .formatting import amount_text, counted, share
 from .measures import objective, objective_bound, population
-from .sentences import against_most_friends, loads, records_used, verdict
+from .sentences import against_most_friends, loads, quotas, records_used, verdict
 from .tables import escaped
 
 MOST_NAMED_SEEDS = 30
@@ -20,7 +20,12 @@ def first_screen(record: ResultRecord, reasons: Reasons | None) -> str:
     most_friends = reasons["most_friends"] if reasons else None
     paragraphs = [_meaning(record)]
     if record["seeds"]:
-        paragraphs += [verdict(record), against_most_friends(record, most_friends), loads(record)]
+        paragraphs += [
+            verdict(record),
+            escaped(quotas(record)),
+            against_most_friends(record, most_friends),
+            loads(record),
+        ]
     text = "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs if paragraph)
     return _cards(_headline_figures(record, most_friends)) + _chosen(record) + text
 
@@ -72,8 +77,10 @@ def _cards(figures: dict[str, str]) -> str:
 def _chosen(record: ResultRecord) -> str:
     """Return the first seeds by name, each as a link to its row."""
     seeds = record["seeds"]
-    names = [seed.get("label") or seed["node"] for seed in seeds[:MOST_NAMED_SEEDS]]
-    links = [f'<a href="#seed-{rank}">{escaped(name)}</a>' for rank, name in enumerate(names, start=1)]
-    if len(seeds) > len(names):
-        links.append(f'<a href="#roster">and {len(seeds) - len(names):,} more</a>')
+    links = [
+        f'<a href="#seed-{rank}" title="{escaped(seed["node"])}">{escaped(seed.get("label") or seed["node"])}</a>'
+        for rank, seed in enumerate(seeds[:MOST_NAMED_SEEDS], start=1)
+    ]
+    if len(seeds) > MOST_NAMED_SEEDS:
+        links.append(f'<a href="#roster">and {len(seeds) - MOST_NAMED_SEEDS:,} more</a>')
     return f'<nav class="chosen" aria-label="The seeds">{"".join(links)}</nav>' if links else ""

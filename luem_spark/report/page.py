@@ -53,8 +53,13 @@ def report_page(
 
 def _result_page(record: ResultRecord, drawing: Drawing, members: StoredMembers) -> str:
     reasons = members.reasons()
-    sections = [first_screen(record, reasons), html_dates(record), html_notes(record)]
-    sections.append(roster_section(record, reasons, _readable_lists(record, members)))
+    sections = [first_screen(record, reasons), html_dates(record)]
+    roster = roster_section(record, reasons, _readable_lists(record, members))
+    notes = html_notes(record)
+    # The notes are mostly for whoever made the run, so they follow the seeds.
+    if roster and record["notes"]:
+        sections.append(f'<p class="quiet">See also <a href="#notes">{counted(len(record["notes"]), "note")}</a>.</p>')
+    sections += [roster, f'<section id="notes"><h2>Notes on the run</h2>{notes}</section>' if notes else ""]
 
     # A campaign's table follows the picture of its figures. One without a picture comes last.
     table_sections = {

@@ -15,7 +15,8 @@ from ..storage.stored import StoredMembers
 MOST_LISTED = 100_000
 
 # A seed's people are those assigned to it, or else its whole group. If all groups together are too large, they are
-# those whom it engages first, so that each person takes only one line.
+# those whom it engages first, so that each person takes only one line. The first and the last word are also the
+# columns of the members that flag those rows.
 Extent = Literal["assigned", "group", "first"]
 
 

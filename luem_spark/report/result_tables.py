@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-from ..records import ComparisonRecord, NodeId, ResultRecord, SeedRecord, Turnover, has_quotas
+from ..records import ComparisonRecord, NodeId, ResultRecord, SeedRecord, Turnover, names_segments
 from .formatting import amounts, named, share
 from .measures import all_segments, objective, objective_bound, population, population_name
 from .tables import Table, table_of_columns
@@ -26,11 +26,11 @@ def seed_table(record: ResultRecord) -> Table:
     totals = list(itertools.accumulate(seed["gain"] for seed in seeds))
     columns: Columns = {
         "#": range(1, len(seeds) + 1),
-        "seed": [f"{seed['node']} ({seed_remark(seed)})" if seed_remark(seed) else str(seed["node"]) for seed in seeds],
+        "seed": [_seed_text(seed) for seed in seeds],
     }
     if "label" in record["parameters"]:
         columns["name"] = [seed["label"] or "-" for seed in seeds]
-    if has_quotas(record["parameters"]):
+    if names_segments(record["parameters"]):
         columns["segment"] = [segment_name(seed["segment"]) for seed in seeds]
     columns |= {
         "gain": [seed["gain"] for seed in seeds],
@@ -47,9 +47,9 @@ def seed_table(record: ResultRecord) -> Table:
     return table_of_columns(columns)
 
 
-def seed_remark(seed: SeedRecord) -> str:
-    """Return a word for a seed that is not on the list for what it adds, or nothing."""
-    return next((key for key in ("kept", "filled") if seed.get(key)), "")
+def _seed_text(seed: SeedRecord) -> str:
+    remark = next((key for key in ("kept", "filled") if seed.get(key)), None)
+    return f"{seed['node']} ({remark})" if remark else str(seed["node"])
 
 
 def segment_name(segment: str | None) -> str:

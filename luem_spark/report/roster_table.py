@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from ..records import NodeId, Reasons, ResultRecord, SeedReasons, SeedRecord
 from .formatting import amounts, counted, named
+from .measures import objective_gain
 from .people_lists import MOST_LISTED, PeopleLists, Person
-from .result_tables import seed_remark, segment_name
+from .result_tables import segment_name
 from .tables import cell_text, escaped
 
 WIDEST_COLUMN = 32  # This is in characters.
@@ -21,8 +22,8 @@ LONG_LIST = 60  # A longer table scrolls by itself, so that the rest of the page
 
 _WHOSE_PEOPLE = {
     "assigned": "the people whom it looks after",
-    "group": "its group, with those in bold whom only it engages",
-    "first": "the people whom it adds to the seeds above it",
+    "group": "its group. Those whom no other seed engages are in bold",
+    "first": "the people whom it adds to the seeds before it",
 }
 # A search says this between a person and their seeds.
 _RELATION = {"assigned": "is looked after by", "group": "is engaged by", "first": "is first engaged by"}
@@ -52,7 +53,7 @@ def roster_section(record: ResultRecord, reasons: Reasons | None, lists: PeopleL
     bodies = []
     for position, seed in enumerate(seeds):
         people = _people_html(lists.by_seed[position]) if lists else ""
-        cells = [_cell(position + 1, "", is_numeric=True), _seed_cell(seed, opens=bool(people))]
+        cells = [_cell(position + 1, "", is_numeric=True), _seed_cell(seed, _remark(seed, record), opens=bool(people))]
         for column, numeric in zip(columns, is_numeric, strict=True):
             cells.append(_cell(column.cells[position], column.title, numeric))
         people_row = f'<tr class="people"><td colspan="{len(titles)}">{people}</td></tr>' if people else ""
@@ -76,8 +77,8 @@ def _columns(record: ResultRecord, reasons: list[SeedReasons] | None) -> list[_C
         columns.append(_Column("segment", [segment_name(reason["segment"]) for reason in reasons]))
     if reasons:
         columns.append(_Column("friends", [reason["friends"] for reason in reasons]))
-    columns.append(_Column("group", [seed["group_size"] for seed in seeds], "everybody whom it engages"))
-    columns.append(_Column("gain", [seed["gain"] for seed in seeds], "those whom no seed of a lower number engages"))
+    columns.append(_Column("group", [seed["group_size"] for seed in seeds], _group_meaning(record)))
+    columns.append(_Column("gain", [seed["gain"] for seed in seeds], "those whom it adds to the seeds before it"))
     if reasons:
         columns.append(_Column("alone", [reason["alone"] for reason in reasons], "those whom no other seed engages"))
     if "assignment" in record:
@@ -87,12 +88,28 @@ def _columns(record: ResultRecord, reasons: list[SeedReasons] | None) -> list[_C
     if "cost" in record:
         columns.append(_Column("cost", amounts([seed.get("cost") for seed in seeds])))
     if reasons and has_segments:
-        columns.append(_Column("reaches", list(map(_reach_text, reasons)), "the segments of most of its group"))
+        columns.append(_Column("reaches", list(map(_reach_text, reasons)), "the largest segments in its group"))
     if "backups" in record["parameters"]:
         backups = [seed["backup"] for seed in seeds]
         names = [None if backup["node"] is None else named(backup["node"], backup.get("label")) for backup in backups]
         columns.append(_Column("backup", names, "who should take its place if it declines"))
     return columns
+
+
+def _group_meaning(record: ResultRecord) -> str:
+    return (
+        "everybody whom it reaches, in the audience or not" if "audience" in record["core"] else "all whom it engages"
+    )
+
+
+def _remark(seed: SeedRecord, record: ResultRecord) -> str:
+    """Return why a seed is on the list, if that is not for what it adds."""
+    if seed.get("kept"):
+        return "signed already"
+    if seed.get("filled"):
+        return "fills a seat"
+    is_for_a_minimum = "min_per_segment" in record["parameters"] and "forecast" not in record
+    return "meets a minimum" if is_for_a_minimum and not objective_gain(seed) else ""
 
 
 def _reach_text(reason: SeedReasons) -> str | None:
@@ -110,9 +127,8 @@ def _cell(cell: object, title: str, is_numeric: bool) -> str:
     return f'<td data-title="{title}"{" class=number" if is_numeric else ""}>{escaped(cell_text(cell))}</td>'
 
 
-def _seed_cell(seed: SeedRecord, opens: bool) -> str:
+def _seed_cell(seed: SeedRecord, remark: str, opens: bool) -> str:
     name = f'<span class="name">{_name_html(seed["node"], seed.get("label"))}</span>'
-    remark = seed_remark(seed)
     content = f"{name} <em>{remark}</em>" if remark else name
     return f'<th scope="row">{f"<details><summary>{content}</summary></details>" if opens else content}</th>'
 

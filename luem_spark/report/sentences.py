@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import cast
 
+from ..options.quotas import OTHERS, by_name
 from ..records import About, MostFriends, ResultRecord, Run, has_quotas
 from .formatting import amount_text, counted, date_text, share
 from .measures import objective, objective_bound
@@ -68,11 +69,25 @@ def against_most_friends(record: ResultRecord, most_friends: MostFriends | None)
     ours = objective(record)
     theirs = objective(most_friends)
     if ours > theirs > 0:
-        text += f", so this list reaches {(ours - theirs) / theirs:.1%} more"
+        text += f", so this list reaches {(ours - theirs) / theirs:.1%} more{' value' if 'value' in record else ''}"
     has_limits = {"budget", "max_changes"} & set(record["parameters"]) or has_quotas(record["parameters"])
     if has_limits or {"eligible", "exclude", "keep"} & set(record["lists"]):
         return f"{text}. They are picked without this list's limits."
     return f"{text}."
+
+
+def quotas(record: ResultRecord) -> str:
+    """Return the quotas in words, or nothing if there are none. This holds the user's names of segments."""
+    phrases = []
+    for key, limit in (("min_per_segment", "at least"), ("max_per_segment", "at most")):
+        counts = by_name(record["parameters"].get(key))
+        general = counts.pop(OTHERS, None)
+        parts = [f"{count:,} from {name}" for name, count in counts.items()]
+        if general is not None:
+            parts.append(f"{general:,} from each {'other ' if counts else ''}segment")
+        if parts:
+            phrases.append(f"{limit} {', '.join(parts)}")
+    return f"The quotas for seeds are {'; '.join(phrases)}." if phrases else ""
 
 
 def loads(record: ResultRecord) -> str:

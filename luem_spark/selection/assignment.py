@@ -10,6 +10,7 @@ Many assignments are equally even. Each flow starts by giving people to seeds wh
 Past a limit on size, a local search evens out the loads, and a proven bound says how far from even it may be.
 """
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -24,7 +25,7 @@ from .solution import Pick
 if TYPE_CHECKING:
     from scipy import sparse
 
-# The flow is used if the groups hold up to so many members in all, and their classes up to so many.
+# The flow is used if the groups hold up to so many members in all, and there are up to so many `_Arcs`.
 MOST_MEMBERS = 100_000_000
 MOST_ARCS = 10_000_000
 MOST_SWEEPS = 20
@@ -65,7 +66,7 @@ def assign(picks: list[Pick], seed_nodes: np.ndarray, counted: np.ndarray) -> As
     """Assign the `counted` members of the picks' groups. `seed_nodes` has each pick's number in the core, or -1."""
     in_core = np.flatnonzero(seed_nodes >= 0)
     to_assign = counted.copy()
-    to_assign[seed_nodes[in_core]] = False  # A seed goes to itself, which adds the same to every load.
+    to_assign[seed_nodes[in_core]] = False  # A seed goes to itself, which adds 1 to every load.
     with shown("Assigning people"):
         seed_of = _by_flow(picks, to_assign)
         is_exact = seed_of is not None
@@ -130,7 +131,7 @@ def _even_shares(all_arcs: _Arcs, sizes: np.ndarray) -> Iterator[tuple[np.ndarra
             yield classes[shares.row], seeds[shares.col], shares.data
             continue
 
-        # Whatever the people who were left over can still reach is overloaded. Other classes have no use for it.
+        # The seeds that the people left over can still reach are overloaded, so the other classes need not go to them.
         is_overloaded = np.zeros(network.shape[0], bool)
         is_overloaded[csgraph.breadth_first_order(network - flow > 0, SOURCE, return_predecessors=False)] = True
         from_overloaded = is_overloaded[first_class + class_of_arc]
@@ -179,7 +180,7 @@ def _load_bound(picks: list[Pick], to_assign: np.ndarray, loads: np.ndarray) -> 
     for rank, seed in enumerate(np.argsort(-loads, kind="stable").tolist()):
         last_holder[picks[seed].group.members] = rank
     shared = np.cumsum(np.bincount(last_holder[to_assign & (last_holder >= 0)], minlength=len(picks)))
-    return int(np.max(-(-shared // np.arange(1, len(picks) + 1))))
+    return math.ceil(np.max(shared / np.arange(1, len(picks) + 1)))
 
 
 def _nearest_first(pick: Pick) -> np.ndarray:

@@ -154,7 +154,7 @@ class Constraints:
         if quotas.reserve and quotas.reserved_seats:
             usage = self._costs_and_newcomers(len(flags))
             left = (self.capacity(BUDGET), self.capacity(CHANGES))
-            flags &= quotas.reserve.leave_enough(quotas.segment_of, quotas.least, *usage, *left)
+            flags &= quotas.reserve.affordable_next(quotas.segment_of, quotas.least, *usage, *left)
         return flags
 
     def first_to_fit(self, order: np.ndarray) -> np.ndarray:
@@ -172,7 +172,7 @@ class Constraints:
         return order[taken]
 
     def blocking_limit(self, others: np.ndarray) -> Row | Quotas | None:
-        """What to blame for a short list: the last limit that keeps out a flagged node which those before it let in."""
+        """What to blame for a short list. The limits sift the flagged nodes in turn, and it is the last to drop any."""
         limits: list[tuple[Row | Quotas, np.ndarray | bool]] = [(row, row.fits) for row in self.rows[1:]]
         if self.quotas:
             limits.append((self.quotas, self.quotas.fits(self.count)))
@@ -214,7 +214,7 @@ class Constraints:
         shares = np.empty(len(gains), np.int32)
         value, for_count, for_subsets, for_others = knapsack.relax(gains, self.for_kernels(len(gains)), shares)
         multipliers = [for_count, *for_others]
-        if self._subset_row:
+        if self._subset_row is not None:
             multipliers.insert(self._subset_row, for_subsets[1])
         return Relaxation(value, tuple(multipliers[: len(self.rows)]), for_subsets if self.quotas else None)
 
@@ -241,7 +241,7 @@ class Constraints:
     def for_kernels(self, nodes: int) -> knapsack.Limits:
         subsets = self.quotas_for_kernels(nodes)
         others = list(self.rows[1:])
-        if self._subset_row:
+        if self._subset_row is not None:
             row = others.pop(self._subset_row - 1)
             is_inside = row.usage_of(np.arange(nodes)).astype(np.int32)
             subsets = Quotas(is_inside, np.array([0, 0]), np.array([UNLIMITED, row.capacity]))
@@ -261,7 +261,11 @@ class Constraints:
 
     @cached_property
     def _subset_row(self) -> int | None:
-        """The relaxation keeps exactly to one set of disjoint subsets. Without quotas, it is that of this row."""
+        """The index of the row that the relaxation keeps exactly, without a multiplier to search for.
+
+        It can do so for one family of disjoint subsets. That is the quotas if there are any, and this is then None.
+        Otherwise it is the first row of flags, which is the limit on changes.
+        """
         if self.quotas:
             return None
         return next((index for index, row in enumerate(self.rows) if index and not row.is_knapsack), None)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..groups.source import GroupSource
 from .backups import holders
+from .constraints import BUDGET, CHANGES
 from .gains.bounds import GainBounds
 from .lazy import settle
 from .solution import Pick, Solution
@@ -34,7 +35,8 @@ class SecondCover:
         members = pick.group.members
         before = self._holder_counts[members]
         self._holder_counts[members] = np.minimum(before, 1) + 1
-        if np.any(self._counted[members] & (before == 0)):  # It engages people of no value, so some weights rise.
+        # A seed who adds no value may still engage people who are worth 0. Those now have one seed, so weights rise.
+        if np.any(self._counted[members] & (before == 0)):
             self._gains = self._gains.reweighted(self._with_one_seed)
         else:
             self._gains.engage(members)
@@ -48,12 +50,12 @@ class SecondCover:
 def meet_minimums(solution: Solution, in_haste: bool = False) -> None:
     """Add the seeds that the quotas still ask for. They fit, because their seats, money and changes were reserved.
 
-    Those who add most come first. `in_haste`, it goes by the bounds on the gains and searches no further.
+    Those who add most come first. If time has run out, `in_haste` has it go by the bounds on the gains, and not search.
     """
     second_cover = None
     while (quotas := solution.remaining.quotas) and quotas.reserved_seats:
         candidates = solution.candidates
-        wanted = candidates[quotas.wanted[candidates]]
+        wanted = candidates[quotas.below_minimum[candidates]]
         if in_haste:
             solution.add(int(wanted[solution.gains.bounds[wanted].argmax()]))
             continue
@@ -64,4 +66,13 @@ def meet_minimums(solution: Solution, in_haste: bool = False) -> None:
                 continue
             start = solution.problem.start
             second_cover = SecondCover(solution.problem.source, start.weights > 0, start.eligible, solution.picks)
-        second_cover.add(solution.add(second_cover.best(wanted, quotas.reserved_seats)))
+        second_cover.add(solution.add(second_cover.best(_thriftiest(wanted, solution), quotas.reserved_seats)))
+
+
+def _thriftiest(nodes: np.ndarray, solution: Solution) -> np.ndarray:
+    """Those of these nodes that use least of the limits. A seed who adds nobody is worth no change and no money."""
+    for name in (CHANGES, BUDGET):
+        if row := solution.remaining.row(name):
+            usage = row.usage_of(nodes)
+            nodes = nodes[usage == usage.min()]
+    return nodes

@@ -1,7 +1,7 @@
 """Quotas: at least and at most so many seeds from each segment.
 
-These are two rows of the constraints for each segment. Nobody is in two segments, so one array holds the usage of all
-those rows, and 10,000 segments cost no more than two.
+Each segment adds two rows to the constraints, for its minimum and its maximum. Nobody is in two segments, so
+each node's segment says all that a matrix of those rows would, and 10,000 segments cost no more than two.
 
 A list in the making does not meet its minimums yet. It is allowed as long as it can still meet them, so the seats that
 they need are *reserved*. With a number of seeds, the allowed lists then form a matroid (El Halabi and others, 2020), on
@@ -33,7 +33,7 @@ class Quotas:
         return int(self.least.sum())
 
     @property
-    def wanted(self) -> np.ndarray:
+    def below_minimum(self) -> np.ndarray:
         """Flags for the nodes of the segments that are below their minimums."""
         flags: np.ndarray = (self.least > 0)[self.segment_of]
         return flags

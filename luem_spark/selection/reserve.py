@@ -13,6 +13,7 @@ import numpy as np
 from .ranking import ranks_within
 
 NOBODY = -1
+# These are the two kinds. Each number is also how many changes a seed of that kind uses.
 FORMER = 0
 NEWCOMER = 1
 
@@ -25,7 +26,7 @@ class Reserve:
     segments: np.ndarray
     kinds: np.ndarray  # Each is FORMER or NEWCOMER.
     costs: np.ndarray
-    available: np.ndarray  # A member who is on the list already is not.
+    available: np.ndarray  # This is false for a member who is on the list already.
 
     @staticmethod
     def of(
@@ -49,7 +50,7 @@ class Reserve:
         return replace(self, available=available)
 
     def restricted_to(self, nodes: np.ndarray) -> "Reserve":
-        """The same reserve, where only these nodes have numbers. Members without one can still complete a list."""
+        """The same reserve, for these nodes numbered from 0. Members outside them can still complete a list."""
         return replace(self, member_of=self.member_of[nodes])
 
     def cheapest_completion(self, least: np.ndarray, changes: int) -> np.ndarray | None:
@@ -72,7 +73,7 @@ class Reserve:
         completion = self.cheapest_completion(least, changes)
         return completion is not None and int(self.costs[completion].sum()) <= money
 
-    def leave_enough(
+    def affordable_next(
         self, segment_of: np.ndarray, least: np.ndarray, costs: np.ndarray, is_new: np.ndarray, money: int, changes: int
     ) -> np.ndarray:
         """Flags for the nodes after whom the minimums can still be met. They must be within reach now."""
@@ -87,7 +88,8 @@ class Reserve:
         """The most that a next seed of each segment and kind may cost, or -1.
 
         That seed either comes on top of a completion, or takes the seat of one of its members from the same segment.
-        If the two differ in kind, the completion has one change more or less to use.
+        For example, a former seed who replaces a newcomer frees a change. So it may go with the cheaper completion that
+        has one extra change.
         """
         allowances = np.full((len(least), 2), -1, np.int64)
         for extra_changes in (-1, 0, 1):
@@ -96,9 +98,11 @@ class Reserve:
                 continue
             money_left = money - int(self.costs[completion].sum())
             for kind in (FORMER, NEWCOMER):
-                if extra_changes + kind == 0:
+                # The completion and the seed together use so many changes too many. The one replaced must free them.
+                must_be_freed = extra_changes + kind
+                if must_be_freed == 0:
                     allowances[:, kind] = np.maximum(allowances[:, kind], money_left)
-                replaced = completion[self.kinds[completion] == extra_changes + kind]
+                replaced = completion[self.kinds[completion] == must_be_freed]
                 np.maximum.at(allowances[:, kind], self.segments[replaced], money_left + self.costs[replaced])
         return allowances
 

@@ -19,7 +19,7 @@ from ..records import (
     Drawing,
     NodeId,
     ResultRecord,
-    has_quotas,
+    names_segments,
 )
 from .commit import recover_for_reading
 from .folders import OutputFolder, Writer
@@ -114,13 +114,15 @@ def seed_columns(
     }
     if "label" in parameters:
         columns["label"] = spelled(seed["label"] for seed in seeds)
-    if has_quotas(parameters):
+    if names_segments(parameters):
         columns["segment"] = spelled(seed["segment"] for seed in seeds)
     columns |= {
         "gain": [seed["gain"] for seed in seeds],
         "group_size": [seed["group_size"] for seed in seeds],
         "engaged": list(itertools.accumulate(seed["gain"] for seed in seeds)),
     }
+    if "fill" in parameters:
+        columns["filled"] = [int(seed.get("filled", False)) for seed in seeds]
     if "assign" in parameters:
         columns["load"] = [seed["load"] for seed in seeds]
     for key in ("value", "cost"):

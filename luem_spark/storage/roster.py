@@ -17,7 +17,7 @@ ASSIGNMENT_FILE = "assignment.csv"
 
 
 class RosterFiles(Protocol):
-    """These files, whether the result is fresh (`Roster`) or read from a folder (`StoredMembers`)."""
+    """What can write these files, whether the result is fresh (`Roster`) or read from a folder (`StoredMembers`)."""
 
     def write_roster(self, writer: Writer) -> None:
         """Write those of the files that the result has."""

@@ -92,11 +92,11 @@ def test_a_search_finds_a_person_and_leads_to_their_seed(open_report):
     page = open_report()
     found = page.locator("#finder li")
     for query, first in [
-        ("muller INES", "Inés Müller 1210 is looked after by Émile"),
-        ("emile", "Émile 1201 is a seed: Émile"),
-        ("120", "120 is looked after by Zoe"),
+        ("muller INES", "Inés Müller 1210 is looked after by Émile 1201"),
+        ("emile", "Émile 1201 is a seed: Émile 1201"),
+        ("120", "120 is looked after by Zoe 0"),
         ("<b>nobody", "Nobody of that name or id is engaged."),
-        ("onerror", f"{MARKUP} 1235 is looked after by Adam"),
+        ("onerror", f"{MARKUP} 1235 is looked after by Adam 1232"),
     ]:
         page.get_by_role("searchbox").fill(query)
         assert found.first.inner_text() == first

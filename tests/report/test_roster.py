@@ -94,6 +94,20 @@ def test_a_folder_without_its_members_still_gives_a_report(tmp_path):
     assert "could not be read" in page and all(f"<bdi>{seed.label}</bdi>" in page for seed in result.seeds)
 
 
+@pytest.mark.slow
+def test_the_report_gives_the_quotas_and_says_why_a_seed_who_adds_nobody_is_there(tmp_path):
+    people = {"id": range(5), "team": ["a", "<b>", "a", "a", None]}
+    quotas = {"min_per_segment": {"<b>": 1}, "max_per_segment": 1}
+    result = luem.load(nx.complete_graph(5), engine="local").select(
+        3, 1, 3, people=people, segment="team", fill=True, **quotas
+    )
+    result.save(tmp_path)
+    luem.run("report", folder=tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "at least 1 from &lt;b&gt;; at most 1 from each segment." in page
+    assert page.index("meets a minimum") < page.index("fills a seat") < page.index("under no quota: 1 of the seeds")
+
+
 def test_a_stored_roster_is_saved_again_whole(tmp_path):
     result = select(assign=True, backups=True, max_per_segment=2)
     result.save(tmp_path / "first")

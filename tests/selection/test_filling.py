@@ -1,5 +1,6 @@
 """--fill, against a naive version, and over the weeks of a log."""
 
+import itertools
 import random
 from collections import Counter
 
@@ -22,14 +23,26 @@ def naive_fillers(plan, chosen):
         if node in plan.cost or "cost" not in options
     ]
 
-    def priority(node):
+    def backed(node):
         holders = Counter(person for seed in [*plan.kept, *chosen] for person in plan.groups.get(seed, ()))
-        backed = sum(holders[person] == 1 for person in plan.audience & set(plan.groups.get(node, ())))
-        return node in plan.graph, node in former, node in plan.groups, backed, -node
+        return sum(holders[person] == 1 for person in plan.audience & set(plan.groups.get(node, ())))
 
-    length = len(chosen)
-    while fitting := [node for node in everybody if node not in chosen and plan.admits([*chosen, node])]:
-        chosen.append(max(fitting, key=priority))
+    def leaving_enough(fitting):
+        """Those who leave the money for as many seats as it can buy now."""
+        left = options["budget"] - sum(map(plan.cost.get, chosen))
+        cheapest = sorted(map(plan.cost.get, fitting))[: options["b"] - len(chosen)]
+        while sum(cheapest) > left:
+            cheapest.pop()
+        return [node for node in fitting if plan.cost[node] + sum(cheapest[:-1]) <= left]
+
+    length, core, graph = len(chosen), set(plan.groups), set(plan.graph)
+    steps = [core & {*former}, graph & {*former} - core, core, {*former} - graph, graph - core]
+    for thrifty, step in itertools.product(["budget" in options, False], steps):
+        while fitting := [node for node in everybody if node not in chosen and plan.admits([*chosen, node])]:
+            candidates = sorted(step.intersection(leaving_enough(fitting) if thrifty else fitting))
+            if not candidates:
+                break
+            chosen.append(max(candidates, key=backed))
     return chosen[length:]
 
 
@@ -92,8 +105,21 @@ def test_a_weekly_list_keeps_its_length(forecast, tmp_path):
 
 def test_a_former_seed_who_has_left_for_good_can_be_excluded():
     network = luem.load(nx.complete_graph(4), engine="local")
-    result = network.select(3, 1, 3, previous=[0, "gone", 77], exclude=[77, 3], max_changes=0, fill=True)
+    result = network.select(3, 1, 3, previous=[0, "gone", 77], exclude=[77], max_changes=0, fill=True)
     assert [seed.node for seed in result.seeds] == [0, "gone"] and result.to_dict()["stopped"] == "max_changes"
+
+
+def test_a_window_without_a_core_leaves_the_list_as_it_is_and_says_so():
+    result = luem.load(nx.path_graph(3), engine="local").select(3, 1, 2, previous=[7, 8], max_changes=1, fill=True)
+    assert [seed.node for seed in result.seeds] == [7, 8] and "The 3-core is empty" in " ".join(result.notes)
+
+
+def test_seeds_who_add_nobody_leave_money_for_the_other_seats():
+    people = {"id": range(6), "fee": [1, 5, 5, 1, 1, 1], "team": [*"abbbbb"]}
+    options = {"people": people, "cost": "fee", "budget": 7, "segment": "team"}
+    network = luem.load(nx.complete_graph(6), engine="local")
+    assert [seed.node for seed in network.select(3, 1, 4, fill=True, **options).seeds] == [0, 3, 4, 5]
+    assert [seed.node for seed in network.select(3, 1, 2, min_per_segment=1, **options).seeds] == [0, 3]
 
 
 def test_filling_needs_a_length():

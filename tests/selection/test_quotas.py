@@ -148,7 +148,7 @@ TEAMS = {"id": range(14), "team": [*"aaaabbbbcccc", "d", "d"], "fee": [5] * 14}
     ("options", "words"),
     [
         ({"min_per_segment": {"a": 5}, "b": 6}, "'a' cannot have its minimum of 5: its headcount is only 4"),
-        ({"min_per_segment": 1, "b": 6}, "'d' cannot have its minimum of 1: the 3-core holds 0 of its 2 people"),
+        ({"min_per_segment": 1, "b": 6}, "'d' cannot .* 3-core holds 0 of its 2 people. Lower k.*by adding 'd=0'"),
         ({"min_per_segment": {"b": 2}, "exclude": [4, 5, 6]}, "of its 4 in the 3-core, 3 may not be chosen"),
         ({"min_per_segment": {"a": 2, "b": 2}}, "for 'a', 'b' need 4 seeds to be chosen, and b is 3"),
         ({"min_per_segment": {"a": 2}, "max_per_segment": 1}, "'a' is to have at least 2 and at most 1"),
@@ -156,6 +156,8 @@ TEAMS = {"id": range(14), "team": [*"aaaabbbbcccc", "d", "d"], "fee": [5] * 14}
         ({"min_per_segment": {"c": 2}, "cost": "fee", "budget": 9}, "for 'c' need 10 for their cheapest"),
         ({"min_per_segment": {"c": 2}, "previous": [8], "max_changes": 0}, "minimums of 'c'.*Raise it to 1"),
         ({"max_per_segment": {"aa": 1}}, "names the segment 'aa'.*The closest is 'a'"),
+        ({"max_per_segment": {"none": 1}}, "It has 'a', 'b', 'c', 'd'"),
+        ({"min_per_segment": {"d": 2}}, "0 of its 2 people. Lower its minimum, as with 'd=0'"),
         ({"max_per_segment": -1}, "0 or more"),
         ({"max_per_segment": {"a": 1.5}}, "--max-per-segment for 'a' must be a whole number"),
         ({"max_per_segment": "a"}, "NAME=N for some"),
