@@ -85,6 +85,8 @@ footer { margin-top: 44px; border-top: 1px solid #dde2e8; padding-top: 14px; ove
   .card b { font-size: 19px }
   thead { break-inside: avoid }
   thead th { position: static }
+  /* Chromium repeats a table's head on each page only if it holds no buttons. */
+  .roster button { display: contents }
   main { padding: 0 }
   section:not(#roster), .roster tr:not(.people) { break-inside: avoid }
   .rows, .long { max-height: none !important; overflow: visible }
