@@ -15,6 +15,7 @@ import pytest
 from luem_spark import InputError
 from luem_spark.cli.arguments import parse
 from luem_spark.engines.spark import session
+from luem_spark.report.assets import SCRIPT
 from tests import oracle
 from tests.support import EXAMPLE, QUESTION, ROOT
 
@@ -192,7 +193,8 @@ def test_ids_stay_text_in_the_report(luem_cli, tmp_path):
     select_awkward_ids(luem_cli, tmp_path)
     assert luem_cli("report", tmp_path / "o")[0] == 0
     page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page and "&lt;script&gt;alert(1)" in page and "$x^{$" in page
+    assert "<script" not in page.replace(f"<script>{SCRIPT}</script>", "", 1)
+    assert "&lt;script&gt;alert(1)" in page and "$x^{$" in page
 
 
 @pytest.mark.slow
