@@ -8,11 +8,15 @@ at that very point.
 import json
 import logging
 import sys
+import threading
 
 import luem_spark as luem
 from luem_spark.engines.spark.jobs import Jobs
 from luem_spark.errors import exit_code
 from luem_spark.pipeline import core
+
+# A progress bar logs from a thread of its own. If two threads waited at once, one could read the other's line too.
+ONE_AT_A_TIME = threading.Lock()
 
 
 def say(**fields):
@@ -20,8 +24,9 @@ def say(**fields):
 
 
 def say_and_wait(message, warning=False):
-    say(log=message, warning=warning)
-    sys.stdin.readline()
+    with ONE_AT_A_TIME:
+        say(log=message, warning=warning)
+        sys.stdin.readline()
 
 
 class Relay(logging.Handler):
