@@ -294,10 +294,8 @@ class Network:
         else:
             groups = core.groups(Rule(request.k, request.r, request.strict))
             group = groups.groups(np.array([number]))[number]
-        members, hops = group.unpack()
-        nearest_first = np.lexsort((members, hops))
-        columns = {"node": core.graph.ids.column(members[nearest_first]), "hops": hops[nearest_first]}
-        return pa.table(columns).to_pandas()
+        members, hops = group.unpack_sorted()
+        return pa.table({"node": core.graph.ids.column(members), "hops": hops}).to_pandas()
 
     @in_turn
     def info(self) -> dict[str, Any]:

@@ -58,6 +58,13 @@ class PackedGroup:
         hops = np.repeat(np.arange(len(rings), dtype=np.int32), [len(ring) for ring in rings])
         return Group(members, hops)
 
+    def unpack_sorted(self) -> Group:
+        """The members by hops and then by id, which is the same order on every engine."""
+        group = self.unpack()
+        for ring in np.split(group.members, np.flatnonzero(group.hops[1:] != group.hops[:-1]) + 1):
+            ring.sort(kind="stable")  # A large ring is in order already, which this kind of sort finds at once.
+        return group
+
     def weight(self, weights: np.ndarray) -> int:
         """The sum of the members' weights."""
         total = 0

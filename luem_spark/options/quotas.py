@@ -37,7 +37,7 @@ def by_name(quota: object) -> dict[str, int]:
 def _entries(flag: str, value: object) -> Iterator[tuple[str, object]]:
     if hasattr(value, "items"):  # It is a dict, or a Series of pandas.
         for name, count in value.items():
-            yield _segment_name(name), count
+            yield normal_segment(str(name).strip()), count
     elif isinstance(value, (list, tuple)):
         for word in value:
             yield from _entries(flag, word)
@@ -57,12 +57,12 @@ def _entries_of_word(flag: str, word: str) -> Iterator[tuple[str, object]]:
         match = _WORD.fullmatch(part)
         if match is None:
             raise _malformed(flag, word)
-        yield _segment_name(match["name"] or OTHERS), int(match["count"])
+        yield normal_segment((match["name"] or OTHERS).strip()), int(match["count"])
 
 
-def _segment_name(name: object) -> str:
-    """Spell a name as the table's segments are spelled."""
-    return unicodedata.normalize("NFC", str(name).strip())
+def normal_segment(name: str) -> str:
+    """Return a segment's name as quotas and the table of people are matched. Unicode can spell é in two ways."""
+    return unicodedata.normalize("NFC", name)
 
 
 def _malformed(flag: str, value: object) -> InputError:

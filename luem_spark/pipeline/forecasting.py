@@ -40,12 +40,12 @@ def forecast_answer(
     if loaded_log.events.friendship.filters and not activity.friends.any():
         raise no_friendship(loaded_log.input["path"], loaded_log.events.friendship)
     choice = forecaster.choose(limits, request)
+    fills = request.fill and choice.selection.stopped != "time_limit"
 
     def filler(seeds: list[int], free_choice: bool = False) -> Filler:
         return Filler(terms, lists, NOBODY, [*kept.tolist(), *seeds], free_choice)
 
     def counted(seeds: list[int], free_choice: bool = False) -> Answer:
-        fills = request.fill and choice.selection.stopped != "time_limit"
         added = [pick.node for pick in filler(seeds, free_choice).fill([], None)] if fills else []
         return _scored(last_period, request, lists, kept.tolist(), seeds, added, watch)
 
@@ -59,9 +59,10 @@ def forecast_answer(
     record["shortcut"] = choice.selection.shortcut
     record["notes"] += terms.budget_notes
     record["notes"] += [f"On the forecast's samples: {note}" for note in choice.selection.notes]
-    short = _why_short(request, limits, choice, activity)
-    if request.fill and choice.selection.stopped != "time_limit":
+    if fills:
         short = None if len(chosen) == request.b else why_not_filled(request, filler(chosen).blocking_limit)
+    else:
+        short = _why_short(request, limits, choice, activity)
     if short:
         record["stopped"], why = short
         record["notes"].append(why)

@@ -3,7 +3,6 @@
 `people_columns` reads the columns, and says what their roles are.
 """
 
-import unicodedata
 from collections import Counter
 from functools import partial
 from typing import NamedTuple
@@ -19,6 +18,7 @@ from ..formats.values.cells import may_hold_ids, plain_column
 from ..formats.values.ids import as_ids, nodes_of, python_values
 from ..formats.values.lookalikes import why_unmatched
 from ..graph.ids import NodeIds, positions
+from ..options.quotas import normal_segment
 from ..records import ListCounts, NodeId
 from ..selection.request import Request
 from .people_columns import TITLE, PeopleTable, read_columns
@@ -150,7 +150,7 @@ class People:
                 f"{self._column_title('segment')} has {len(encoded.dictionary):,} different entries, over the limit of "
                 f"{MAX_SEGMENTS:,} segments. Group them into fewer."
             )
-        name_of_entry = list(map(_segment_name, encoded.dictionary.to_pylist()))
+        name_of_entry = list(map(normal_segment, encoded.dictionary.to_pylist()))
         code_of_name = {name: code for code, name in enumerate(dict.fromkeys([None, *name_of_entry]), NO_SEGMENT)}
         self.notes += _notes_on_case([name for name in code_of_name if name is not None])
 
@@ -164,7 +164,7 @@ class People:
         # A table may cover far more than the graph. Its other segments are left out if they are too many to list.
         has_room = len(outsiders) <= MAX_SEGMENTS
         for text, count in zip(*(field.to_pylist() for field in outsiders.flatten()), strict=True):
-            name = _segment_name(text)
+            name = None if text is None else normal_segment(text)
             if has_room or name in code_of_name:
                 code_of_name.setdefault(name, len(code_of_name))
                 headcounts[name] += count
@@ -216,11 +216,6 @@ def _first_of_each(ids: pa.Array) -> np.ndarray:
     entries = ids.dictionary_encode().indices.fill_null(-1).to_numpy()
     distinct, first_positions = np.unique(entries, return_index=True)
     return first_positions[distinct >= 0]
-
-
-def _segment_name(text: str | None) -> str | None:
-    """Unicode can spell a letter such as é in two ways, so several texts may be one segment."""
-    return None if text is None else unicodedata.normalize("NFC", text)
 
 
 def _notes_on_case(names: list[str]) -> list[str]:

@@ -165,7 +165,10 @@ def _by_local_search(picks: list[Pick], to_assign: np.ndarray) -> np.ndarray:
     loads = np.zeros(len(picks), np.int64)
     smallest_first = sorted(range(len(picks)), key=lambda seed: picks[seed].size)
     for _ in range(MOST_SWEEPS):
-        moved = sum(take_over(_nearest_first(picks[seed]), to_assign, seed, seed_of, loads) for seed in smallest_first)
+        moved = 0
+        for seed in smallest_first:
+            nearest_first = picks[seed].fetch().unpack_sorted().members
+            moved += take_over(nearest_first, to_assign, seed, seed_of, loads)
         if not moved or loads.max() - loads.min() <= 1:
             break
     return seed_of
@@ -181,11 +184,3 @@ def _load_bound(picks: list[Pick], to_assign: np.ndarray, loads: np.ndarray) -> 
         last_holder[picks[seed].group.members] = rank
     shared = np.cumsum(np.bincount(last_holder[to_assign & (last_holder >= 0)], minlength=len(picks)))
     return math.ceil(np.max(shared / np.arange(1, len(picks) + 1)))
-
-
-def _nearest_first(pick: Pick) -> np.ndarray:
-    """The members of a pick's group by hops and then by id, which is the same order on every engine."""
-    members, hops = pick.group
-    for ring in np.split(members, np.flatnonzero(hops[1:] != hops[:-1]) + 1):
-        ring.sort(kind="stable")  # A large ring is in order already, which this kind of sort finds at once.
-    return members

@@ -176,10 +176,7 @@ def _rows_of_part(part: _Part, ids: NodeIds) -> Iterator[pa.Table]:
     hop_pieces: list[np.ndarray] = [np.empty(0, np.int32)]
     first_pieces: list[np.ndarray] = [np.empty(0, bool)]
     for group in part.groups:
-        # A group lists its members by rising hops already, so this sort leaves `hops` as it is.
-        members, hops = group.unpack()
-        hops_then_node = hops.astype(np.int64) << 32 | members
-        members = members[np.argsort(hops_then_node, kind="stable")]
+        members, hops = group.unpack_sorted()
         seed = members[0]
         node_pieces.append(members)
         seed_pieces.append(np.full(len(members), seed))
