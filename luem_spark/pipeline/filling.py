@@ -8,8 +8,9 @@ The seats go to these in turn, as far as they keep to the list's limits:
    could keep the list at its length.
 4. Others in the graph.
 
-Within the core, `SecondCover` decides who comes first. Outside it nobody has a group, so the smallest id does. Under a
-budget, somebody is passed over at first if their price would leave too little for the other seats.
+Within the core, `SecondCover` decides who comes first. Outside it nobody has a group, so the smallest id does, or in
+step 3 the order of the previous list. Under a budget, somebody is passed over at first if their price would leave too
+little for the other seats.
 """
 
 from collections.abc import Iterator

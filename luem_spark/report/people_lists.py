@@ -11,7 +11,7 @@ from ..records import NodeId, ResultRecord
 from ..selection.ranking import ranks_within
 from ..storage.stored import StoredMembers
 
-# A browser opens a page with so many names in about a second, and it is still small enough for mail.
+# A browser opens a page with so many names in about two seconds, and it is still small enough for mail.
 MOST_LISTED = 100_000
 
 # A seed's people are those assigned to it, or else its whole group. If all groups together are too large, they are
