@@ -18,6 +18,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from ..bars import follow_tasks
+from ..errors import GraphFreed
 from .node_table import LocalTable, NodeTable
 
 Item = TypeVar("Item", covariant=True)
@@ -119,11 +120,14 @@ class LocalShards(Shards[Item]):
     def __init__(self, items: Iterable[Item], threads: int) -> None:
         self._items = list(items)
         self._threads = threads
+        self._released = False
 
     def collect(self, task: Callable[..., Made], *shared: object) -> list[Made]:
+        self._check_held()
         return _with_progress(lambda item: task(item, *shared), self._items, self._threads)
 
     def stream(self, task: Callable[..., Made], *shared: object) -> Iterator[Made]:
+        self._check_held()
         for first in range(0, len(self._items), self._threads):
             batch = LocalShards(self._items[first : first + self._threads], self._threads)
             yield from batch.collect(task, *shared)
@@ -161,6 +165,12 @@ class LocalShards(Shards[Item]):
 
     def release(self) -> None:
         self._items = []
+        self._released = True
+
+    def _check_held(self) -> None:
+        """A result may outlive its graph. Its tasks must not then take no items for an empty graph."""
+        if self._released:
+            raise GraphFreed
 
 
 class _ShardsReadOnce(LocalShards[Item]):

@@ -206,3 +206,17 @@ def test_compare_gives_what_separate_runs_give():
     for row in table.itertuples():
         alone = network.select(row.k, row.r, row.b, algorithm=row.algorithm, shortlist=3)
         assert row.engaged == alone.engaged <= row.upper_bound <= alone.upper_bound
+
+
+@pytest.mark.parametrize("one_block_arcs", [0, 10**6])
+def test_groups_that_were_too_large_to_keep_are_refused_once_their_graph_is_freed(one_block_arcs, monkeypatch):
+    monkeypatch.setattr("luem_spark.pipeline.core.ONE_BLOCK_ARCS", one_block_arcs)
+    with luem.load(EXAMPLE, engine="local", placement="partitioned") as network:
+        kept = network.select(3, 1, 2)
+        members = kept.members()
+        monkeypatch.setattr("luem_spark.groups.picked.MOST_PICKED_BYTES", 0)
+        too_large = network.select(3, 2, 2)
+    monkeypatch.setattr("luem_spark.groups.cache.GroupCache.get", lambda cache, seed: None)  # as once it is full
+    assert kept.members().equals(members)
+    with pytest.raises(luem.InputError, match="before you close the network"):
+        too_large.members()
