@@ -12,6 +12,7 @@ from ..options import SECTIONS, options_of
 from ..options.commands import PURPOSES
 from ..options.declaration import Kind, Option
 from ..version import VERSION
+from . import help_text
 from .config import did_you_mean, read_config, salvage
 
 # The test of the released interface reads the two lists of names from this module, and calls `_parsers`.
@@ -69,30 +70,44 @@ def where_to_report(arguments: list[str]) -> dict[str, Any]:
 
 def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     """Return the parser of the whole program, and that of each command."""
-    program = _Parser(prog="luem", description="Pick the seed users who engage the most people.", allow_abbrev=False)
+    layout: dict[str, Any] = {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
+    program = _Parser(prog="luem", description=help_text.introduction(), epilog=help_text.WHERE_TO_GO_ON, **layout)
     program.add_argument("--version", action="version", version=f"luem {VERSION}")
-    commands = program.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = program.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
     for command, purpose in PURPOSES.items():
-        parser = commands.add_parser(command, help=purpose, description=purpose.capitalize() + ".", allow_abbrev=False)
+        parser = commands.add_parser(
+            command,
+            help=purpose,
+            usage=help_text.usage(command),
+            description=help_text.description(command),
+            epilog=help_text.conventions(command),
+            **layout,
+        )
         _add_options(parser, command)
     return program, dict(commands.choices)
 
 
 def _add_options(parser: argparse.ArgumentParser, command: str) -> None:
     for section in SECTIONS:
-        # argparse leaves a group without options out of --help.
-        group = parser.add_argument_group(section.heading) if section.heading else parser
+        group = parser.add_argument_group(section.heading)  # argparse leaves a group without options out of --help.
         for option in section.options_of(command):
             names = [option.name] if option.positional else [option.flag, *option.aliases]
             group.add_argument(*names, **_argparse_settings(option))
+            if option.kind is Kind.SWITCH:
+                # --help explains these negations once, at its end.
+                negated: dict[str, Any] = {"action": "store_const", "const": False, "help": argparse.SUPPRESS}
+                group.add_argument(_negation_of(option), dest=option.name, **negated)
+
+
+def _negation_of(switch: Option) -> str:
+    return "--no-" + switch.flag.removeprefix("--")
 
 
 def _argparse_settings(option: Option) -> dict[str, Any]:
     """Return the keywords of `add_argument`. They set no default and require nothing, as a job file may fill gaps."""
-    settings: dict[str, Any] = {"help": option.help.format(default=option.default) or None}
+    settings: dict[str, Any] = {"help": option.description}
     if option.kind is Kind.SWITCH:
-        settings["action"] = argparse.BooleanOptionalAction
-        return settings
+        return settings | {"action": "store_const", "const": True}
     settings["type"] = _CONVERTERS.get(option.kind)
     settings["metavar"] = option.metavar
     settings["choices"] = option.choices
@@ -109,12 +124,15 @@ def _hint_for(unknown: str, options: list[Option]) -> str:
     """Return a sentence, with a space before it, on what an unknown argument may have been meant as."""
     if not unknown.startswith("-"):
         return " Put a pattern of files in quotes."  # The shell has probably expanded one into several paths.
+    owners = [command for command in PURPOSES if unknown in (option.flag for option in options_of(command))]
+    if owners:
+        return f" It is only for these commands: {', '.join(owners)}."
     flags = ["-h", "--help"]
     for option in options:
         if not option.positional:
             flags += [option.flag, *option.aliases]
         if option.kind is Kind.SWITCH:
-            flags.append("--no-" + option.flag.removeprefix("--"))
+            flags.append(_negation_of(option))
     return did_you_mean(unknown, flags)
 
 

@@ -1,8 +1,8 @@
 """Every option, declared once for the command line, the job file and Python.
 
-The flags and their help, the keys of a job file, and the checked `Request` and `RunOptions` are all derived from these
-declarations. The public functions spell out their keywords, for editors and `help()`, and tests/api/test_options.py
-holds them to the names and defaults that are declared here.
+The flags, their help and reference, the keys of a job file, and the checked `Request` and `RunOptions` are all
+derived from these declarations. The public functions spell out their keywords, for editors and `help()`, and
+tests/api/test_options.py holds them to the names and defaults that are declared here.
 
 Nothing here imports more than the standard library, so that `luem --help` starts at once.
 """
@@ -12,16 +12,24 @@ from typing import NamedTuple
 from .declaration import Option, declared_in
 from .generating import RecipeOptions
 from .paths import InputPaths, OutputOptions
-from .question import QuestionOptions
+from .question import (
+    BasicOptions,
+    ChangeOptions,
+    PeopleOptions,
+    PeriodOptions,
+    RosterOptions,
+    TuningOptions,
+    UserOptions,
+)
 from .reading import FilterOptions, LayoutOptions
 from .running import RunOptions
 
 
 class Section(NamedTuple):
-    """A class of declarations, and the heading that --help lists them under, if they have their own."""
+    """A class of declarations, and the heading that --help lists them under."""
 
     table: type
-    heading: str | None = None
+    heading: str
 
     def options_of(self, command: str) -> list[Option]:
         """Return those of its options that the command takes, in the form in which it takes them."""
@@ -29,13 +37,19 @@ class Section(NamedTuple):
 
 
 SECTIONS = (
-    Section(InputPaths),
-    Section(QuestionOptions),
-    Section(RecipeOptions),
+    Section(InputPaths, "input"),
+    Section(BasicOptions, "the question"),
+    Section(RecipeOptions, "what to generate"),
+    Section(PeriodOptions, "the period to come"),
+    Section(UserOptions, "who counts, and who may be a seed"),
+    Section(PeopleOptions, "people, values and prices"),
+    Section(RosterOptions, "the roster"),
+    Section(ChangeOptions, "changes and backups"),
+    Section(TuningOptions, "speed and quality"),
     Section(OutputOptions, "output"),
-    Section(LayoutOptions, "reading (found from the content unless given)"),
-    Section(FilterOptions, "from events to friendships (in this order)"),
-    Section(RunOptions, "running"),
+    Section(LayoutOptions, "reading the file (detected unless given)"),
+    Section(FilterOptions, "from events to friendships (applied in this order)"),
+    Section(RunOptions, "where and how it runs"),
 )
 
 

@@ -3,7 +3,7 @@
 Options are declared as the attributes of a class, like the columns of a model in Django or SQLAlchemy:
 
     @dataclass
-    class QuestionOptions:
+    class TuningOptions:
         shortlist: int = declare(kind=Kind.INTEGER, default=256, commands=CHOOSING, help="...", check=...)
 
 An attribute with an annotation is also a field of the dataclass, so the code that uses the value has its type. One
@@ -85,6 +85,11 @@ class Option:
         """Such as "-k" or "--max-changes"."""
         dashes = "-" if len(self.name) == 1 else "--"
         return dashes + self.name.replace("_", "-")
+
+    @property
+    def description(self) -> str:
+        """Its line in --help, with the default filled in."""
+        return self.help.format(default=self.default)
 
     @property
     def takes_a_list(self) -> bool:

@@ -20,20 +20,21 @@ class RecipeOptions:
         kind=Kind.INTEGER,
         default=REQUIRED,
         metavar="N",
+        help="how many people there are",
     )
     edges: int = declare(
         commands=_GENERATE,
         kind=Kind.INTEGER,
         check=partial(whole_number, "edges"),
         metavar="M",
-        help="edges to draw; repeats are dropped (default: 10 a node)",
+        help="how many edges to draw; repeats are dropped (default: 10 for each node)",
     )
     exponent: float = declare(
         commands=_GENERATE,
         kind=Kind.NUMBER,
         default=2.5,
         check=partial(real_number, "exponent", wanted="2 or more, such as 2.5", low=2, high=100),
-        help="of the degree distribution (default: {default})",
+        help="the exponent of the degrees' power law (default: {default})",
     )
     community: int = declare(
         commands=_GENERATE,
@@ -41,7 +42,7 @@ class RecipeOptions:
         default=100,
         check=partial(whole_number, "community size", low=2),
         metavar="N",
-        help="mean community size (default: {default})",
+        help="the mean size of a community (default: {default})",
     )
     mixing: float = declare(
         commands=_GENERATE,
@@ -49,7 +50,7 @@ class RecipeOptions:
         default=0.3,
         check=partial(real_number, "mixing", wanted="a share from 0 to 1", low=0, high=JUST_ABOVE_ONE),
         metavar="SHARE",
-        help="edges that ignore communities (default: {default})",
+        help="the share of edges that ignore the communities (default: {default})",
     )
     records: int | None = declare(
         commands=_GENERATE,
@@ -63,7 +64,7 @@ class RecipeOptions:
         kind=Kind.INTEGER,
         check=partial(whole_number, "days", high=MAX_DAYS),
         metavar="N",
-        help=f"that the log covers, from 2025-01-01 (default: {DEFAULT_DAYS})",
+        help=f"how many days the log covers, from 2025-01-01 (default: {DEFAULT_DAYS})",
     )
     random_seed: int = declare(
         commands=_GENERATE,
@@ -72,5 +73,5 @@ class RecipeOptions:
         check=partial(whole_number, "random seed", low=0),
         aliases=("--seed",),
         metavar="N",
-        help="default: {default}",
+        help="fixes the random draws (default: {default})",
     )

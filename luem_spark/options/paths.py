@@ -3,7 +3,7 @@
 from .commands import EVERY_COMMAND, ON_A_GRAPH, WRITING
 from .declaration import REQUIRED, Kind, declare
 
-_FOLDER_OR_TABLES = {"help": "a folder, or table:NAME for NAME_seeds and NAME_members"}
+_FOLDER_OR_TABLES = {"help": "write the result to this folder, or with table:NAME to NAME_seeds and NAME_members"}
 
 
 class InputPaths:
@@ -29,21 +29,21 @@ class InputPaths:
         default=REQUIRED,
         positional=True,
         metavar="OLD",
-        help="the --out folder of select or score",
+        help="the --out folder of an earlier select or score",
     )
     new = declare(
         commands=("diff",),
         default=REQUIRED,
         positional=True,
         metavar="NEW",
-        help="a later one",
+        help="the folder of a later result",
     )
     status = declare(
         commands=("status",),
         default=REQUIRED,
         positional=True,
         metavar="FILE",
-        help="what that run was given as --status",
+        help="the file that the run was given as --status",
     )
 
 
@@ -57,9 +57,9 @@ class OutputOptions:
         differs_in={
             "select": _FOLDER_OR_TABLES,
             "score": _FOLDER_OR_TABLES,
-            "prepare": {"default": REQUIRED},
-            "report": {"metavar": "FILE", "help": "default: DIR/report.html"},
-            "generate": {"default": REQUIRED, "metavar": "FILE", "help": "the edge list to write; .gz is gzipped"},
+            "prepare": {"default": REQUIRED, "help": "write the prepared graph to this folder"},
+            "report": {"metavar": "FILE", "help": "the HTML file to write (default: DIR/report.html)"},
+            "generate": {"default": REQUIRED, "metavar": "FILE", "help": "the file to write; a .gz file is gzipped"},
         },
     )
     overwrite = declare(
@@ -77,5 +77,5 @@ class OutputOptions:
         commands=EVERY_COMMAND,
         kind=Kind.SWITCH,
         default=False,
-        help="print one JSON object",
+        help="print one JSON object in place of the text",
     )

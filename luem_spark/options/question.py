@@ -1,4 +1,7 @@
-"""The options of a question about a loaded graph. Each is a keyword of the `Network` methods that its commands name."""
+"""The options of a question about a loaded graph. Each is a keyword of the `Network` methods that its commands name.
+
+Each class is one job, which has its own heading in --help.
+"""
 
 import datetime
 from dataclasses import dataclass
@@ -34,12 +37,8 @@ def _known_algorithm(name: object) -> str:
 
 
 @dataclass
-class QuestionOptions:
-    """The fields of `selection.request.Request`, which also checks how they go together.
-
-    They are in the order of --help, and of a result's "parameters". Those without an annotation are not fields: they
-    name users, a table or further requests, which `Network` resolves before it asks.
-    """
+class BasicOptions:
+    """What is asked."""
 
     k: int = declare(
         commands=(*ON_A_CORE, "backtest"),
@@ -47,7 +46,7 @@ class QuestionOptions:
         default=REQUIRED,
         check=partial(whole_number, "k"),
         always_recorded=True,
-        help="friends that each member must keep in the group",
+        help="how many friends each member must have in a seed's group",
         differs_in=_TAKES_SEVERAL,
     )
     r: int = declare(
@@ -56,7 +55,7 @@ class QuestionOptions:
         default=REQUIRED,
         check=partial(whole_number, "r", high=MAX_R),
         always_recorded=True,
-        help="hops from the seed",
+        help="how many hops from the seed a member may be",
         differs_in=_TAKES_SEVERAL,
     )
     b: int | None = declare(
@@ -64,7 +63,7 @@ class QuestionOptions:
         kind=Kind.INTEGER,
         check=partial(whole_number, "b"),
         always_recorded=True,
-        help="seeds to pick",
+        help="how many seeds to pick",
         differs_in=_TAKES_SEVERAL | {"backtest": {"several": True, "default": REQUIRED}},
     )
     cover: float | None = declare(
@@ -79,7 +78,7 @@ class QuestionOptions:
         ),
         always_recorded=True,
         metavar="SHARE",
-        help="instead of -b: pick until this share of the core is engaged",
+        help="in place of -b: pick until this share of the k-core is engaged, such as 0.8",
     )
     algorithm: str = declare(
         commands=("select",),
@@ -87,7 +86,7 @@ class QuestionOptions:
         check=_known_algorithm,
         always_recorded=True,
         metavar="NAME",
-        help=", ".join(ALGORITHMS) + " (default: {default})",
+        help=f"how to choose: {', '.join(ALGORITHMS)} (default: {{default}})",
     )
     algorithms = declare(
         commands=("compare",),
@@ -95,7 +94,7 @@ class QuestionOptions:
         default=DEFAULT_ALGORITHMS,
         aliases=("--algorithm",),
         metavar="NAME",
-        help="default: " + " ".join(DEFAULT_ALGORITHMS),
+        help=f"the algorithms to compare (default: {' '.join(DEFAULT_ALGORITHMS)})",
     )
     seed = declare(
         commands=("group",),
@@ -108,7 +107,7 @@ class QuestionOptions:
         kind=Kind.USERS,
         default=REQUIRED,
         metavar="LIST",
-        help="a file, or ids",
+        help="the seeds to count for, as ids or a file",
     )
     skip_unknown: bool = declare(
         commands=("score",),
@@ -124,7 +123,10 @@ class QuestionOptions:
         help="members must be within r hops inside the group itself",
     )
 
-    # The period to come.
+
+@dataclass
+class PeriodOptions:
+    """The period to come."""
 
     forecast: Length | None = declare(
         commands=("select",),
@@ -146,7 +148,10 @@ class QuestionOptions:
         help="how many periods to replay, of which the last ends at --until",
     )
 
-    # How the algorithms work.
+
+@dataclass
+class TuningOptions:
+    """How the algorithms trade time for quality."""
 
     shortlist: int = declare(
         commands=CHOOSING,
@@ -155,7 +160,7 @@ class QuestionOptions:
         check=partial(whole_number, "shortlist"),
         always_recorded=True,
         metavar="N",
-        help="groups that FCA computes in a round (default: {default})",
+        help="how many groups FCA computes in a round (default: {default})",
     )
     precision: int | None = declare(
         commands=(*CHOOSING, "anv"),
@@ -172,7 +177,7 @@ class QuestionOptions:
         check=partial(real_number, "tolerance", wanted="a share from 0 to below 1, such as 0.01", low=0, high=1),
         always_recorded=True,
         metavar="T",
-        help="ERA may give up this share of the engaged total for speed",
+        help="let ERA give up this share of the engaged total for speed, such as 0.01",
     )
     time_limit: float | None = declare(
         commands=CHOOSING,
@@ -196,16 +201,19 @@ class QuestionOptions:
         check=partial(whole_number, "random seed", low=0),
         always_recorded=True,
         metavar="N",
-        help="for a forecast's samples, and for baselines that draw at random (default: {default})",
+        help="fixes the random draws of a forecast and of some baselines (default: {default})",
     )
 
-    # Who counts, and who may be a seed.
+
+@dataclass
+class UserOptions:
+    """Who counts, and who may be a seed."""
 
     audience = declare(
         commands=COUNTING,
         kind=Kind.USERS,
         metavar="LIST",
-        help="only these users count as engaged: a file, or ids",
+        help="only these users count as engaged",
     )
     eligible = declare(
         commands=CHOOSING,
@@ -223,10 +231,13 @@ class QuestionOptions:
         commands=CHOOSING,
         kind=Kind.USERS,
         metavar="LIST",
-        help="seeds already signed; b more are chosen",
+        help="these users are seeds already, and b more are chosen",
     )
 
-    # The table of people, and money.
+
+@dataclass
+class PeopleOptions:
+    """The table of people, and money."""
 
     people = declare(
         commands=COUNTING,
@@ -238,14 +249,14 @@ class QuestionOptions:
         kind=Kind.FIGURE,
         check=str,
         metavar="NAME",
-        help="its sheet, if it is a workbook",
+        help="the sheet that holds the people, if that table is a workbook",
     )
     id: Column | None = declare(
         commands=COUNTING,
         kind=Kind.COLUMN,
         check=partial(column_name_or_number, "id"),
         metavar="COLUMN",
-        help="its column of ids (default: the one that matches the graph)",
+        help="each person's id (default: the column that matches the graph)",
     )
     value: Column | None = declare(
         commands=COUNTING,
@@ -283,7 +294,10 @@ class QuestionOptions:
         help="what the seeds may cost together; -b is then optional",
     )
 
-    # The roster.
+
+@dataclass
+class RosterOptions:
+    """Quotas, seats, and who looks after whom."""
 
     min_per_segment: Quota | None = declare(
         commands=CHOOSING,
@@ -312,27 +326,42 @@ class QuestionOptions:
         help="give each engaged person to one seed, with loads as even as they can be",
     )
 
-    # From one list to the next.
+
+@dataclass
+class ChangeOptions:
+    """From one list to the next."""
 
     previous = declare(
         commands=CHOOSING,
         kind=Kind.USERS,
         metavar="LIST",
-        help="an earlier list or result folder, to compare with",
+        help="an earlier list or result folder, to compare the new list with",
     )
     max_changes: int | None = declare(
         commands=CHOOSING,
         kind=Kind.INTEGER,
         check=partial(whole_number, "max changes", low=0),
         metavar="N",
-        help="at most N seeds are not on the previous list",
+        help="allow at most N seeds who are not on the previous list",
     )
     backups: bool = declare(
         commands=("select", "score"),
         kind=Kind.SWITCH,
         default=False,
-        help="for each seed: what is lost if it declines, and who should take its place",
+        help="find for each seed what is lost if it declines, and who should take its place",
     )
+
+
+@dataclass
+class QuestionOptions(
+    ChangeOptions, RosterOptions, PeopleOptions, UserOptions, TuningOptions, PeriodOptions, BasicOptions
+):
+    """The fields of `selection.request.Request`, which also checks how they go together.
+
+    A dataclass takes its fields from its last base first, so a result's "parameters" are in the order of this file.
+    Options without an annotation are not fields: they name users, a table or further requests, which `Network`
+    resolves before it asks.
+    """
 
 
 # The options that name a column of the table of people.

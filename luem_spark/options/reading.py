@@ -8,27 +8,25 @@ from ..checks import FORMATS
 from .commands import ON_A_GRAPH
 from .declaration import REQUIRED, Kind, declare
 
-_NAME_OR_NUMBER = "a name, or a number from 1"
-
 
 class LayoutOptions:
     """How the input is laid out. Whatever is not given is detected from the content."""
 
-    format = declare(commands=ON_A_GRAPH, help=", ".join(FORMATS))
-    separator = declare(commands=ON_A_GRAPH, metavar="CHAR", help="one character, or tab or space")
+    format = declare(commands=ON_A_GRAPH, help=f"the file's format: {', '.join(FORMATS)}")
+    separator = declare(commands=ON_A_GRAPH, metavar="CHAR", help="the character between fields, or tab or space")
     header = declare(
         commands=ON_A_GRAPH,
         kind=Kind.YES_OR_NO,
         choices=("yes", "no"),
         help="whether the first row names the columns",
     )
-    quote = declare(commands=ON_A_GRAPH, metavar="CHAR", help="one character, or none")
-    comment = declare(commands=ON_A_GRAPH, metavar="CHARS", help="characters that open a comment line, or none")
-    encoding = declare(commands=ON_A_GRAPH, metavar="NAME")
-    source = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help=_NAME_OR_NUMBER)
-    target = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help=_NAME_OR_NUMBER)
-    weight = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help=_NAME_OR_NUMBER)
-    sheet = declare(commands=ON_A_GRAPH, kind=Kind.FIGURE, metavar="NAME", help="the sheet of a workbook")
+    quote = declare(commands=ON_A_GRAPH, metavar="CHAR", help="the character that quotes a field, or none")
+    comment = declare(commands=ON_A_GRAPH, metavar="CHARS", help="the characters that open a comment line, or none")
+    encoding = declare(commands=ON_A_GRAPH, metavar="NAME", help="the encoding of the text, such as utf-8 or cp1252")
+    source = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help="one end of each edge")
+    target = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help="the other end of each edge")
+    weight = declare(commands=ON_A_GRAPH, kind=Kind.COLUMN, metavar="COLUMN", help="each record's weight")
+    sheet = declare(commands=ON_A_GRAPH, kind=Kind.FIGURE, metavar="NAME", help="the sheet that holds the edges")
     split_ids = declare(
         commands=ON_A_GRAPH,
         metavar="CHAR",
@@ -49,7 +47,7 @@ class FilterOptions:
         commands=ON_A_GRAPH,
         kind=Kind.COLUMN,
         metavar="COLUMN",
-        help="holds each record's time",
+        help="each record's time",
         differs_in={"backtest": {"default": REQUIRED}},
     )
     time_format = declare(
@@ -72,7 +70,7 @@ class FilterOptions:
     last = declare(
         commands=ON_A_GRAPH,
         metavar="LENGTH",
-        help="in place of --since: keep so long a time before --until, such as 12h, 90d or 2w",
+        help="in place of --since: keep the period of this length before --until, such as 90d",
     )
     min_weight = declare(
         commands=ON_A_GRAPH,
@@ -84,7 +82,7 @@ class FilterOptions:
         commands=ON_A_GRAPH,
         kind=Kind.INTEGER,
         metavar="N",
-        help="keep pairs with N records left, in both directions together",
+        help="keep pairs with N or more records left, in both directions together",
     )
     mutual = declare(
         commands=ON_A_GRAPH,

@@ -24,7 +24,7 @@ class RunOptions:
         default="spark",
         choices=ENGINES,
         check=partial(one_of, "engine", choices=ENGINES),
-        help="local needs no Java (default: {default})",
+        help="run on Spark, or in this process without Java (default: {default})",
     )
     # A session, or the settings to start one with. It has no flag, and in a job file it is the table [spark].
     spark: "SparkSession | Mapping[str, str] | None" = None
@@ -38,14 +38,14 @@ class RunOptions:
         default="auto",
         choices=PLACEMENTS,
         check=partial(one_of, "placement", choices=PLACEMENTS),
-        help="of the core (default: {default})",
+        help="give each host a copy of the k-core, or leave it in blocks (default: {default})",
     )
     backend: str = declare(
         commands=EVERY_COMMAND,
         default="native",
         choices=BACKENDS,
         check=partial(one_of, "backend", choices=BACKENDS),
-        help="for the k-core and HyperANF (default: {default})",
+        help="what computes the k-core and HyperANF (default: {default})",
     )
     work_dir: str | os.PathLike[str] | None = declare(
         commands=EVERY_COMMAND,
@@ -56,13 +56,13 @@ class RunOptions:
     config = declare(
         commands=EVERY_COMMAND,
         metavar="FILE",
-        help="a TOML file of options; flags override it",
+        help="a job file with options in TOML; flags override it",
     )
     quiet: bool = declare(
         commands=EVERY_COMMAND,
         kind=Kind.SWITCH,
         default=False,
-        help="no progress",
+        help="show no progress",
     )
     verbose: bool = declare(
         commands=EVERY_COMMAND,

@@ -40,7 +40,7 @@ def defaults_of(function):
 
 
 def question_defaults(command):
-    return declared_defaults(Section(QuestionOptions).options_of(command))
+    return declared_defaults(Section(QuestionOptions, "the question").options_of(command))
 
 
 @pytest.mark.parametrize("command", ["select", "score", "group", "anv", "info"])
@@ -118,14 +118,16 @@ def test_run_knows_every_command():
 
 def test_one_declaration_gives_a_flag_a_key_a_check_and_a_parameter(monkeypatch, tmp_path):
     @dataclass
-    class WiderRequest(Request):
-        """A request with one more option."""
-
+    class HostOptions:
         max_hosts: int | None = declare(
             commands=("select",), kind=Kind.INTEGER, check=lambda value: whole_number("max hosts", value)
         )
 
-    sections = [Section(WiderRequest) if each.table is QuestionOptions else each for each in options.SECTIONS]
+    @dataclass
+    class WiderRequest(HostOptions, Request):
+        """A request with one more option."""
+
+    sections = [*options.SECTIONS, Section(HostOptions, "hosts")]
     monkeypatch.setattr(options, "SECTIONS", sections)
     monkeypatch.setattr("luem_spark.cli.arguments.SECTIONS", sections)
     job = tmp_path / "job.toml"

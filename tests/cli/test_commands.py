@@ -219,3 +219,8 @@ def test_the_oldest_java_goes_by_the_version_of_spark(spark_version, java_versio
     monkeypatch.setattr("pyspark.__version__", spark_version)
     with pytest.raises(InputError, match=f"needs Java {needed} or newer") if needed else nullcontext():
         session._check_java()
+
+
+def test_a_flag_of_another_command_is_named_as_such(luem_cli):
+    message = luem_cli.refusal("compare", EXAMPLE, *QUESTION, "--assign")
+    assert "It is only for these commands: select, score." in message
