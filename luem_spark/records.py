@@ -1,7 +1,9 @@
 """The JSON that users see and store, as types. Its keys are released: one may be added, but none may be changed.
 
-docs/files.md says what each key means. Python 3.10 cannot mark a single key as optional, so a record with both kinds of
-key inherits the optional ones from a class with `total=False`.
+The manual's reference of the JSON keys is made from these classes, and from the comments that start with `#:`.
+
+Python 3.10 cannot mark a single key as optional, so a record with both kinds of key inherits the optional ones from a
+class with `total=False`.
 """
 
 from typing import Literal, TypedDict
@@ -30,72 +32,75 @@ Verdict = Literal["ahead", "behind", "within_noise", "equal"]
 class Size(TypedDict):
     """The size of a graph or of a k-core."""
 
-    nodes: int
-    edges: int
+    nodes: int  #: How many nodes there are.
+    edges: int  #: How many edges there are.
 
 
 class Counts(Size):
-    """What became of the records of the input. Each is an edge, or is counted under one of the reasons here."""
+    """The size of the cleaned graph, and what became of the records that are not edges of it."""
 
-    self_loops: int
-    duplicates: int
-    filtered: int
-    skipped: int
-    records: int
+    self_loops: int  #: The records whose two ends are the same.
+    duplicates: int  #: The records that repeat an edge, in either direction.
+    filtered: int  #: The records that a filter on times, weights or pairs has dropped.
+    skipped: int  #: The malformed records that --skip-bad-lines has let pass.
+    records: int  #: All records: the sum of `edges` and the four counts above.
 
 
 class Input(TypedDict, total=False):
     """Where a graph came from, and what was detected. Which keys there are depends on the format."""
 
-    path: str
-    fingerprint: str
-    format: str
-    compression: str | None
-    encoding: str
-    separator: str
-    quote: str
-    comment: str
-    header: bool
-    lines_before_edges: int
-    source: str | int | None
-    target: str | int | None
-    weight: str | int | None
-    columns: int
-    time: str | int | None
-    sheet: str
-    split_ids: str
-    time_format: str
-    since: str
-    until: str
-    last: str
-    oldest: str  # Where no start was given, this is the time of the oldest record.
-    newest: str  # Where no end was given, this is the time of the newest.
-    min_count: int | None
-    mutual: bool
-    ids: str
-    id_type: str  # The type of the ids in a DataFrame or a table, as Spark names it.
-    comment_lines: int
-    min_weight: float | None
-    files: int
-    bytes: int
-    prepared: str
+    path: str  #: The input, as it was given.
+    fingerprint: str  #: A hash of the cleaned graph's ids and edges.
+    format: str  #: The format that was read.
+    compression: str | None  #: How the file is packed, if it is.
+    encoding: str  #: The encoding of the text.
+    separator: str  #: What stands between the fields.
+    quote: str  #: The character that quotes a field.
+    comment: str  #: The characters that open a comment line.
+    header: bool  #: Whether a row names the columns.
+    lines_before_edges: int  #: How many lines were passed over at the top of the file.
+    source: str | int | None  #: The column of one end of each edge.
+    target: str | int | None  #: The column of the other end.
+    weight: str | int | None  #: The column of the weights.
+    columns: int  #: How many columns the table has, if it has more than two.
+    time: str | int | None  #: The column of the times.
+    sheet: str  #: The sheet of the workbook.
+    split_ids: str  #: The mark between several ids in a cell.
+    time_format: str  #: The format of the times, if it was given.
+    since: str  #: The start of the window of time.
+    until: str  #: The end of the window, which is not part of it.
+    last: str  #: The length that was given as --last.
+    oldest: str  #: The time of the oldest record, if the window has no start.
+    newest: str  #: The time of the newest record, if the window has no end.
+    min_count: int | None  #: The value of --min-count.
+    mutual: bool  #: Whether --mutual was given.
+    ids: str  #: Whether the ids are integers or text.
+    id_type: str  #: The type of the ids in a DataFrame or a table, as Spark names it.
+    comment_lines: int  #: How many comment lines there were.
+    min_weight: float | None  #: The value of --min-weight.
+    files: int  #: How many files were read.
+    bytes: int  #: Their size together.
+    prepared: str  #: The folder of the prepared graph, if the input was one.
 
 
 class About(TypedDict):
-    """What every command on a graph reports."""
+    """What every command on a graph reports. It is the whole answer to prepare."""
 
-    format: int
-    graph: Counts
-    input: Input
-    notes: list[str]
+    format: int  #: The version of this format.
+    graph: Counts  #: The size of the cleaned graph, and what became of each record.
+    input: Input  #: What was read, and what was detected.
+    notes: list[str]  #: Sentences for the reader, such as a guess that was made.
 
 
 class Parameters(TypedDict, total=False):
-    """The question as it was used, and where it ran. Which keys there are depends on the command and its flags."""
+    """The question as it was used, and where it ran.
+
+    A key has the value of the flag of its name. Which keys there are depends on the command and its flags.
+    """
 
     k: int
     r: int
-    b: int | None
+    b: int | None  #: It is null if a budget or --cover ends the list.
     cover: float | None
     algorithm: str
     skip_unknown: bool
@@ -123,7 +128,7 @@ class Parameters(TypedDict, total=False):
     max_changes: int
     backups: bool
     engine: str
-    placement: str
+    placement: str  #: The placement that was chosen, so never `auto`.
     backend: str
 
 
@@ -141,339 +146,363 @@ def names_segments(parameters: Parameters) -> bool:
 
 
 class _OptionalListCounts(TypedDict, total=False):
-    """The column that held the ids, where there was a choice."""
+    """What a list with several columns adds to its counts."""
 
-    column: str | int
+    column: str | int  #: The column that held the ids, if there were several.
 
 
 class ListCounts(_OptionalListCounts):
     """How many ids of a list of users, or of the table of people, were found in the graph."""
 
-    in_graph: int
-    not_in_graph: int
+    in_graph: int  #: How many of its ids are nodes of the graph.
+    not_in_graph: int  #: How many are not.
 
 
 class Run(About):
-    """What select, score and compare report about the run itself. `seconds` has the time of each stage."""
+    """What select, score, compare and backtest report about the run itself."""
 
-    parameters: Parameters
-    lists: dict[str, ListCounts]
-    versions: dict[str, str]
+    parameters: Parameters  #: The question, as it was used.
+    lists: dict[str, ListCounts]  #: An entry for each list of users, and one for `people`.
+    versions: dict[str, str]  #: The versions of luem-spark, Python, NumPy, Numba and Spark.
+    #: The times of `load`, `core`, `select` and the `total`. Where they ran, also those of `start`, `people`, `anv`,
+    #: `rank`, `sample`, `bound`, `refine`, `backups` and `assign`.
     seconds: dict[str, float]
 
 
 class _OptionalBackup(TypedDict, total=False):
-    """A backup's figures in value, with --value; its price, with --cost; and its name, with --label."""
+    """What --label, --value and --cost add to a backup."""
 
-    label: str | None
-    alone_value: Amount
-    value: Amount
-    value_loss: Amount
-    cost: Amount | None
+    label: str | None  #: The backup's name, with --label.
+    alone_value: Amount  #: The same as `alone` in value, with --value.
+    value: Amount  #: The same as `gain` in value, with --value.
+    value_loss: Amount  #: The same as `loss` in value, with --value.
+    cost: Amount | None  #: The backup's price, with --cost.
 
 
 class BackupRecord(_OptionalBackup):
-    """What happens if a seed declines.
+    """What happens if a seed declines."""
 
-    `alone` counts the people whom only that seed engages. `node` is its best replacement, or None if nobody fits.
-    The replacement adds `gain` people to those of the other seeds, and `loss` is `alone` less `gain`.
-    """
-
-    alone: int
-    node: NodeId | None
-    gain: int
-    loss: int
+    alone: int  #: How many people only this seed engages.
+    node: NodeId | None  #: The id of its best replacement, or null if nobody fits.
+    gain: int  #: How many people the replacement adds to those of the other seeds.
+    loss: int  #: `alone` less `gain`. If it is below 0, the swap would improve the list.
 
 
 class _OptionalSeed(TypedDict, total=False):
     """What --keep, --fill, --label, --segment, --assign, --value, --cost and --backups add to a seed."""
 
-    kept: bool
-    filled: bool
-    label: str | None
-    segment: str | None
-    load: int
-    value: Amount
-    cost: Amount | None
-    backup: BackupRecord
+    kept: bool  #: It is true for a seed from --keep.
+    filled: bool  #: It is true for a seed that --fill has added, and that only fills a seat.
+    label: str | None  #: Its name, with --label.
+    segment: str | None  #: Its segment, with --segment and any of --label, --assign, --fill or a quota.
+    load: int  #: How many people it looks after, itself included, with --assign.
+    value: Amount  #: The value that it adds, with --value.
+    cost: Amount | None  #: Its price, with --cost.
+    backup: BackupRecord  #: What happens if it declines, with --backups.
 
 
 class SeedRecord(_OptionalSeed):
-    """One seed of a list. `gain` counts the members of its group whom no earlier seed engages."""
+    """One seed of a list."""
 
-    node: NodeId
-    gain: int
-    group_size: int
+    node: NodeId  #: Its id.
+    gain: int  #: How many members of its group no earlier seed engages.
+    group_size: int  #: How many members its group has.
 
 
 class CoreRecord(Size, total=False):
-    """The k-core, with its audience and its value. If it is empty, `largest_k` is the largest k that has a core."""
+    """The size of the k-core."""
 
-    largest_k: int
-    audience: int
-    value: Amount
+    largest_k: int  #: The largest k that has a core, if this core is empty.
+    audience: int  #: How many of its nodes are in the audience, with --audience.
+    value: Amount  #: What its nodes are worth together, with --value.
 
 
 class _OptionalSegment(TypedDict, total=False):
-    """What a roster, --audience and --value add to a segment. Results from before version 0.3 lack `people`."""
+    """What a roster, --audience and --value add to a segment."""
 
-    people: int
-    seeds: int
-    audience: int
-    value: Amount
-    core_value: Amount
+    people: int  #: Its headcount. Results from before version 0.3 lack it.
+    seeds: int  #: How many seeds it has, with any of --label, --assign, --fill or a quota.
+    audience: int  #: How many of its people in the core are in the audience, with --audience.
+    value: Amount  #: What its engaged people are worth, with --value.
+    core_value: Amount  #: What its people in the core are worth, with --value.
 
 
 class SegmentRecord(_OptionalSegment):
-    """How many `people` one segment has, and how many are in the core and engaged. None stands for no segment."""
+    """The counts of one segment."""
 
-    segment: str | None
-    engaged: int
-    core: int
+    segment: str | None  #: Its name, or null for the people without a segment.
+    engaged: int  #: How many of its people are engaged.
+    core: int  #: How many of its people are in the k-core.
 
 
 class Figures(TypedDict, total=False):
-    """The totals with --value and --cost. `value_bound` is proven: no list within the same limits is worth more."""
+    """The totals with --value and --cost."""
 
-    value: Amount
-    value_bound: Amount
-    cost: Amount
+    value: Amount  #: What the engaged people are worth, with --value.
+    value_bound: Amount  #: No list within the same limits is worth more. It comes with --value.
+    cost: Amount  #: What the seeds cost together, with --cost.
 
 
 class FreeChoice(Figures):
     """The list that would have been chosen without a limit on changes."""
 
-    seeds: list[NodeId]
-    engaged: int
-    changes: int
+    seeds: list[NodeId]  #: The ids of its seeds.
+    engaged: int  #: How many people it engages.
+    changes: int  #: How many of its seeds are not on the previous list.
 
 
 class Turnover(TypedDict):
-    """The seeds that are on both of two lists, only on the new one, and only on the old one."""
+    """How the seeds of two lists differ."""
 
-    kept: list[NodeId]
-    added: list[NodeId]
-    dropped: list[NodeId]
+    kept: list[NodeId]  #: The seeds who are on both lists.
+    added: list[NodeId]  #: The seeds who are only on the new list.
+    dropped: list[NodeId]  #: The seeds who are only on the old list.
 
 
 class _OptionalChanges(Turnover, total=False):
-    """What --max-changes and --label add to the changes. `labels` are those of the dropped, by their ids as text."""
+    """What --max-changes and --label add to the changes."""
 
-    free: FreeChoice
-    labels: dict[str, str]
+    free: FreeChoice  #: The list that a free choice would give, with --max-changes.
+    labels: dict[str, str]  #: The names of the dropped seeds, by their ids as text, with --label.
 
 
 class ChangesRecord(_OptionalChanges):
-    """How a list differs from the one given as --previous. Those `not_in_graph` are among the dropped."""
+    """How a list differs from the one given as --previous."""
 
-    not_in_graph: list[NodeId]
+    not_in_graph: list[NodeId]  #: Those of the dropped seeds who are no longer in the graph.
 
 
 class ForecastRecord(TypedDict):
-    """The period that a list was chosen for, from `since` to before `until`, and what the choice rests on.
+    """The period that a list was chosen for, and what the choice rests on."""
 
-    `new_ties` is the share of the latest friendships that were new. The more there are, the less the samples count.
-    """
-
-    since: str
-    until: str
-    history_since: str
-    samples: int
-    candidates: int
-    new_ties: float
+    since: str  #: The start of the period to come.
+    until: str  #: Its end, which is not part of it.
+    history_since: str  #: The start of the history that was used.
+    samples: int  #: How many random graphs of the period were drawn.
+    candidates: int  #: How many people were considered as seeds.
+    new_ties: float  #: The share of the latest friendships that were new. The more, the less the samples count.
 
 
 class AssignmentRecord(TypedDict):
-    """The seeds' loads. `load_bound` is proven: no assignment has a largest load below it."""
+    """The range of the seeds' loads."""
 
-    smallest_load: int
-    largest_load: int
-    load_bound: int
+    smallest_load: int  #: The fewest people whom a seed looks after.
+    largest_load: int  #: The most people whom a seed looks after.
+    load_bound: int  #: No assignment has a largest load below this.
 
 
 class _OptionalResult(Figures, total=False):
     """What --segment, --assign, --previous and --forecast add to a result."""
 
+    #: The period to come, with --forecast. `input`, `graph` and `core` then describe the last period, except that self-
+    #: loops are counted in all of the history.
     forecast: ForecastRecord
-    segments: list[SegmentRecord]
-    segments_outside_core: list[SegmentRecord]
-    assignment: AssignmentRecord
-    changes: ChangesRecord
+    segments: list[SegmentRecord]  #: The segments that have somebody in the k-core, with --segment.
+    segments_outside_core: list[SegmentRecord]  #: The other segments, if there are any.
+    assignment: AssignmentRecord  #: The range of the loads, with --assign.
+    changes: ChangesRecord  #: How the list differs from the earlier one, with --previous.
 
 
 class ResultRecord(Run, _OptionalResult):
-    """The answer to select or score. `upper_bound` is proven: no list within the same limits engages more."""
+    """The answer to select or score."""
 
-    seeds: list[SeedRecord]
-    engaged: int
-    upper_bound: int
-    stopped: Stopped | None
+    seeds: list[SeedRecord]  #: The list, in the order in which it was picked.
+    engaged: int  #: How many people the seeds engage together, kept seeds included.
+    upper_bound: int  #: No list within the same limits engages more.
+    stopped: Stopped | None  #: Why the list is shorter than was asked for, or null.
+    #: Null for a list that was chosen exactly. `tolerance` and `time_limit` say which option had seeds chosen in haste,
+    #: and `budget` that only a rule for large cores saved time.
     shortcut: Shortcut | None
-    core: CoreRecord
+    core: CoreRecord  #: The k-core.
 
 
 class ComparisonRow(Figures):
-    """What one algorithm reached at one k, r and b. `seeds` counts the seeds, and `picks` lists them."""
+    """What one algorithm reached at one k, r and b."""
 
-    algorithm: str
-    k: int
-    r: int
-    b: int | None
-    seeds: int
-    engaged: int
-    upper_bound: int
-    core_nodes: int
-    seconds: float
-    picks: list[SeedRecord]
-    shortcut: Shortcut | None
+    algorithm: str  #: The algorithm's name.
+    k: int  #: The value of -k.
+    r: int  #: The value of -r.
+    b: int | None  #: The value of -b, or null under a budget alone.
+    seeds: int  #: How many seeds it picked.
+    engaged: int  #: How many people they engage.
+    upper_bound: int  #: The best bound that any algorithm proved for this k, r and b.
+    core_nodes: int  #: How many nodes the k-core has.
+    seconds: float  #: The time that choosing took.
+    picks: list[SeedRecord]  #: The list.
+    shortcut: Shortcut | None  #: As in the result of select.
 
 
 class ComparisonRecord(Run):
-    """The answer to compare. `featured` is the whole result of the best list at the last k and r."""
+    """The answer to compare."""
 
-    rows: list[ComparisonRow]
-    featured: ResultRecord
+    rows: list[ComparisonRow]  #: A row for each algorithm, k, r and b.
+    featured: ResultRecord  #: The whole result of the best list at the last k and r.
 
 
 class Setting(TypedDict):
     """One of the questions of a backtest."""
 
-    k: int
-    r: int
-    b: int
+    k: int  #: The value of -k.
+    r: int  #: The value of -r.
+    b: int  #: The value of -b.
 
 
 class BacktestRow(Setting):
-    """What the `seeds` that one method chose at the `cutoff` engage in the period after it, which has `core_nodes`."""
+    """How the list of one method did in one period."""
 
-    method: str
-    cutoff: str
-    engaged: int
-    core_nodes: int
-    seeds: list[NodeId]
+    method: str  #: The way of choosing.
+    cutoff: str  #: The start of the period. The list was chosen from the records before it.
+    engaged: int  #: How many people the list engages in the period.
+    core_nodes: int  #: How many nodes the period's k-core has.
+    seeds: list[NodeId]  #: The ids of the seeds.
 
 
 class BacktestSummary(Setting):
-    """How one method did over all periods. `engaged` is the sum, and `mean` is for one period.
+    """How one method did over all periods."""
 
-    `difference` is the mean of its difference from most-friends, of which `verdict` says whether it is more than
-    noise. `turnover` is the mean share of a list's seeds who were not on the list before. That and the
-    `standard_error` are None for a single period.
-    """
-
-    method: str
-    engaged: int
-    mean: float
-    difference: float
-    standard_error: float | None
-    verdict: Verdict
+    method: str  #: The way of choosing.
+    engaged: int  #: How many people it engages, summed over all periods.
+    mean: float  #: How many it engages in the mean period.
+    difference: float  #: How many more it engages than most-friends, in the mean period.
+    standard_error: float | None  #: The standard error of that difference, or null for a single period.
+    verdict: Verdict  #: Whether the difference is more than noise.
+    #: The mean share of a list's seeds who were not on the list before, or null for a single period.
     turnover: float | None
 
 
 class Finding(Setting):
-    """One thing that a backtest shows about a setting, as a key for programs and as a sentence."""
+    """One thing that a backtest shows about a setting."""
 
-    kind: str
-    text: str
+    kind: str  #: `nearly_nobody`, `nearly_everybody`, `obvious_wins`, or `forecast_` and a verdict.
+    text: str  #: The finding, in sentences.
 
 
 class BacktestRecord(Run):
-    """The answer to backtest. Its "graph" is that of the last period."""
+    """The answer to backtest. Its `graph` is that of the last period."""
 
-    rows: list[BacktestRow]
-    summary: list[BacktestSummary]
-    findings: list[Finding]
+    rows: list[BacktestRow]  #: A row for each setting, method and period.
+    summary: list[BacktestSummary]  #: A row for each setting and method.
+    findings: list[Finding]  #: What the backtest shows.
 
 
 class DiffSide(Figures):
     """The totals of one of the two results that diff compares."""
 
-    path: str
-    seeds: int
-    engaged: int
+    path: str  #: The result's folder.
+    seeds: int  #: How many seeds it has.
+    engaged: int  #: How many people they engage.
 
 
 class PeopleMoved(TypedDict):
-    """How many people are engaged by both results, only by the new one, and only by the old one."""
+    """How the engaged people of two results differ."""
 
-    kept: int
-    gained: int
-    lost: int
+    kept: int  #: How many people both results engage.
+    gained: int  #: How many only the new result engages.
+    lost: int  #: How many only the old result engages.
 
 
 class DiffRecord(TypedDict):
     """The answer to diff."""
 
-    format: int
-    old: DiffSide
-    new: DiffSide
-    seeds: Turnover
-    people: PeopleMoved
-    notes: list[str]
+    format: int  #: The version of this format.
+    old: DiffSide  #: The earlier result.
+    new: DiffSide  #: The later result.
+    seeds: Turnover  #: How the seeds differ.
+    people: PeopleMoved  #: How the engaged people differ.
+    notes: list[str]  #: Sentences for the reader.
 
 
 class CoreSize(Size):
     """The size of the k-core for one k."""
 
-    k: int
+    k: int  #: The k of this core.
 
 
 class Degree(TypedDict):
     """The largest and the mean number of friends in a graph."""
 
-    max: int
-    mean: float
+    max: int  #: The most friends that a node has.
+    mean: float  #: The mean number of friends.
 
 
 class Estimate(TypedDict):
     """The bytes that a selection needs, beside Spark's heaps."""
 
-    driver: int  # The memory of the driver's Python process.
-    worker: int  # The memory of each Python worker, of which there is one for each CPU core.
-    copy: int  # The copy of the k-core that each host holds, if the core is replicated.
-    scratch: int  # The disk space over all hosts, without those copies.
+    driver: int  #: The memory of the driver's Python process.
+    worker: int  #: The memory of each Python worker, of which there is one for each CPU core.
+    copy: int  #: The copy of the k-core that each host holds, if the core is replicated.
+    scratch: int  #: The disk space over all hosts, without those copies.
 
 
 class InfoRecord(About):
     """The answer to info."""
 
-    degree: Degree
-    estimate: Estimate
-    cores: list[CoreSize]
+    degree: Degree  #: How many friends the nodes have.
+    estimate: Estimate  #: The room that a selection needs.
+    cores: list[CoreSize]  #: The sizes of the k-cores.
 
 
 class Member(TypedDict):
-    """A member of a group, and its distance from the seed inside that group."""
+    """A member of a group."""
 
-    node: NodeId
-    hops: int
+    node: NodeId  #: Its id.
+    hops: int  #: Its distance from the seed, inside the group.
 
 
 class GroupRecord(About):
     """The answer to group."""
 
-    seed: NodeId
-    group_size: int
-    members: list[Member]
-    parameters: Parameters
+    seed: NodeId  #: The id of the node whose group this is.
+    group_size: int  #: How many members the group has.
+    members: list[Member]  #: The members, nearest first.
+    parameters: Parameters  #: The question, as it was used.
 
 
 class AnvRecord(About):
-    """The answer to anv. Each row of `largest` has a node, and then its ANV at each number of hops."""
+    """The answer to anv."""
 
-    core: dict[str, int]
+    core: dict[str, int]  #: Its key `nodes` is the size of the k-core.
+    #: The nodes with the largest balls. Each has its `node`, and its estimates `anv_1` to `anv_r`.
     largest: list[dict[str, NodeId | float]]
-    parameters: Parameters
+    parameters: Parameters  #: The question, as it was used.
+
+
+class ReportRecord(TypedDict):
+    """The answer to report."""
+
+    format: int  #: The version of this format.
+    report: str  #: The path of the HTML file.
+
+
+class LogSize(TypedDict):
+    """The size of a synthetic log."""
+
+    nodes: int  #: How many people there are.
+    records: int  #: How many records there are.
+
+
+class _OptionalGenerated(TypedDict, total=False):
+    """What generate has written, which is one of these two."""
+
+    graph: Size  #: The size of the graph, without --records.
+    log: LogSize  #: The size of the log, with --records.
+
+
+class GeneratedRecord(_OptionalGenerated):
+    """The answer to generate."""
+
+    format: int  #: The version of this format.
+    parameters: dict[str, int | float]  #: The values of the flags that describe the graph or log.
 
 
 class StatusRecord(TypedDict):
-    """The content of a status file. `time` is in UTC."""
+    """The content of a status file, which is also the answer to status."""
 
-    format: int
-    kind: str
-    exit_code: int
-    message: str
-    time: str
+    format: int  #: The version of this format.
+    kind: str  #: It is always `status`.
+    exit_code: int  #: The run's exit code. It is 1 until the run has ended.
+    message: str  #: How the run ended, in words.
+    time: str  #: When this was written, in UTC.
 
 
 class Picture(TypedDict):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ..errors import printable
 from ..pipeline.differences import differences
 from ..pipeline.places import file_engine
-from ..records import FORMAT
+from ..records import FORMAT, GeneratedRecord, LogSize, ReportRecord
 from ..report import diffs
 from ..storage import results
 from ..storage.folders import REPORT, OutputFolder, output_file
@@ -30,7 +30,7 @@ def _report(invocation: Invocation) -> Output:
     page = report_page(record, drawing, lambda result: StoredMembers(engine.files, folder, result))
     with output_file(engine, path, overwrite) as local_file:
         local_file.write_bytes(page.encode())
-    return Output({"format": FORMAT, "report": path}, lambda: printable(path))
+    return Output(ReportRecord(format=FORMAT, report=path), lambda: printable(path))
 
 
 def _diff(invocation: Invocation) -> Output:
@@ -57,11 +57,11 @@ def _generate(invocation: Invocation) -> Output:
     with output_file(engine, out, invocation.overwrite) as local_file:
         size = recipe.write(local_file, gzipped=out.endswith(".gz"))
     if recipe.records:
-        made = {"log": {"nodes": size["nodes"], "records": recipe.records}}
+        log = LogSize(nodes=size["nodes"], records=recipe.records)
         text = f"{printable(out)}: a synthetic log of {recipe.records:,} records among {size['nodes']:,} people"
-        return Output({"format": FORMAT, **made, "parameters": recipe.parameters}, lambda: text)
+        return Output(GeneratedRecord(format=FORMAT, log=log, parameters=recipe.parameters), lambda: text)
     text = f"{printable(out)}: a synthetic graph of {size['nodes']:,} nodes and {size['edges']:,} edges"
-    return Output({"format": FORMAT, "graph": size, "parameters": recipe.parameters}, lambda: text)
+    return Output(GeneratedRecord(format=FORMAT, graph=size, parameters=recipe.parameters), lambda: text)
 
 
 FILE_COMMANDS: dict[str, Callable[[Invocation], Output]] = {"report": _report, "diff": _diff, "generate": _generate}

@@ -64,7 +64,7 @@ class Recipe(RecipeOptions):
             raise InputError("--days is the length of a log. Say how many records it has, with --records.")
 
     @property
-    def parameters(self) -> dict[str, object]:
+    def parameters(self) -> dict[str, int | float]:
         """The options in use, as they are written into the file's first line and the command's JSON."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
