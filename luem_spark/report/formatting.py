@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from ..records import Amount, NodeId
+from ..records import Amount, NodeId, Size
 
 # An amount with any decimals gets at least this many, so that 12.5 reads as money: 12.50.
 _MIN_DECIMALS = 2
@@ -14,6 +14,11 @@ def counted(count: int, noun: str) -> str:
     """Return a phrase such as "1 seed" or "1,200 seeds"."""
     ending = "" if count == 1 else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def size_text(graph: Size) -> str:
+    """Return a phrase such as "1,200 nodes, 3,509 edges"."""
+    return f"{counted(graph['nodes'], 'node')}, {counted(graph['edges'], 'edge')}"
 
 
 def named(node: NodeId, label: str | None) -> str:

@@ -20,7 +20,7 @@ from .backtests import LEGEND, overview, parts_of
 from .comparisons import comparison_panels
 from .figures import group_panels, result_panels, time_panel
 from .first_screen import data_line, first_screen
-from .formatting import counted
+from .formatting import counted, size_text
 from .panels import STYLE, Panel, render
 from .people_lists import PeopleLists, people_lists
 from .result_tables import BACKUPS, campaign_tables, comparison_table, seed_table
@@ -101,7 +101,7 @@ def _comparison_page(record: ComparisonRecord, drawing: Drawing) -> str:
         _panel_section(time_panel(record)),
     ]
     graph = record["graph"]
-    subtitle = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges; {counted(len(record['rows']), 'run')}"
+    subtitle = f"{size_text(graph)}; {counted(len(record['rows']), 'run')}"
     return _page(f"Seed selection on {_graph_name(record)}, compared", subtitle, sections, record)
 
 

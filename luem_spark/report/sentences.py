@@ -5,7 +5,7 @@ from typing import cast
 
 from ..options.quotas import OTHERS, by_name
 from ..records import About, MostFriends, ResultRecord, Run, has_quotas
-from .formatting import amount_text, counted, date_text, share
+from .formatting import amount_text, counted, date_text, share, size_text
 from .measures import objective, objective_bound
 
 # --refine is suggested for a list that is below this percentage of its bound.
@@ -15,7 +15,7 @@ _GOOD_ENOUGH_PERCENT = 99
 def setting(record: ResultRecord) -> str:
     """Return one line on the graph, its core, the question and the time taken."""
     parameters = record["parameters"]
-    graph = f"{record['graph']['nodes']:,} nodes, {record['graph']['edges']:,} edges"
+    graph = size_text(record["graph"])
     core = f"{parameters['k']}-core: {record['core']['nodes']:,} nodes"
     if "audience" in record["core"]:
         core += f", {record['core']['audience']:,} in the audience"

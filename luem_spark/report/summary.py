@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ..errors import printable
 from ..records import About, AnvRecord, ComparisonRecord, CoreSize, Estimate, GroupRecord, InfoRecord, ResultRecord
+from .formatting import size_text
 from .result_tables import SEGMENTS, campaign_tables, comparison_table, seed_table
 from .sentences import columns_used, cost_of_steadiness, dates, loads, records_used, setting, verdict
 from .tables import Table, escaped, html_table, text_table
@@ -90,7 +91,7 @@ def graph_text(record: About) -> str:
         if key not in _NOT_SHOWN_AS_DETECTED and value is not None
     )
     return (
-        f"{printable(source['path'])}: {graph['nodes']:,} nodes, {graph['edges']:,} edges\n"
+        f"{printable(source['path'])}: {size_text(graph)}\n"
         f"Records: {graph['records']:,} read, {graph['edges']:,} kept, {dropped}\n"
         f"Detected: {printable(detected)}"
     )
