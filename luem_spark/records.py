@@ -294,8 +294,8 @@ class AssignmentRecord(TypedDict):
 class _OptionalResult(Figures, total=False):
     """What --segment, --assign, --previous and --forecast add to a result."""
 
-    #: The period to come, with --forecast. `input`, `graph` and `core` then describe the last period, except that self-
-    #: loops are counted in all of the history.
+    #: The period to come, with --forecast. `input`, `graph` and `core` then describe the last period, except that
+    #: self-loops are counted in all of the history.
     forecast: ForecastRecord
     segments: list[SegmentRecord]  #: The segments that have somebody in the k-core, with --segment.
     segments_outside_core: list[SegmentRecord]  #: The other segments, if there are any.

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 
 class Backtest:
-    """Made by `backtest` and `open`. It prints as a table for each k, r and b, with what that shows in words.
+    """How each way of choosing would have done. It prints as a table for each k, r and b, with its findings.
+
+    `backtest` and `open` make it.
 
     The methods' examples use this backtest:
 
@@ -30,7 +32,7 @@ class Backtest:
         self._engine = engine
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: the summary, the findings, and the rows, each with its seeds.
+        """Return what `--json` prints: the summary, the findings, and the rows, each with its seeds.
 
         Example:
             >>> len(tested.to_dict()["rows"][0]["seeds"])
@@ -39,7 +41,7 @@ class Backtest:
         return copy.deepcopy(dict(self._record))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each setting, method and cutoff: k, r, b, method, cutoff, engaged and core_nodes.
+        """Return a row for each setting, method and cutoff: k, r, b, method, cutoff, engaged and core_nodes.
 
         Example:
             >>> tested.to_pandas().pivot(index="cutoff", columns="method", values="engaged").shape
@@ -50,8 +52,10 @@ class Backtest:
         return pandas.DataFrame(self._record["rows"], columns=BACKTEST_COLUMNS)
 
     def summary(self) -> "pandas.DataFrame":
-        """A row for each setting and method: the sum and the mean engaged, how that differs from most-friends and
-        whether by more than noise, and the turnover of its lists.
+        """Return a row for each setting and method, with the columns of summary.csv.
+
+        They say how many people the method engaged, how that differs from most-friends, whether the difference is
+        more than noise, and how much its list changed from period to period.
 
         Example:
             >>> tested.summary().set_index("method").verdict["most-friends"]
@@ -62,7 +66,7 @@ class Backtest:
         return pandas.DataFrame(self._record["summary"], columns=SUMMARY_COLUMNS)
 
     def plot(self) -> "Figure":
-        """Each method beside most-friends, and period by period, as one Matplotlib figure. Needs the `plot` extra.
+        """Draw each method beside most-friends, and by period, in a Matplotlib figure. This needs the `plot` extra.
 
         Example:
             >>> tested.plot().savefig("backtest.png")

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 
 class Comparison:
-    """Made by `Network.compare` and `open`: one row for each algorithm, k, r and b. It prints as a table.
+    """A row for each algorithm, k, r and b. It prints as a table.
+
+    `Network.compare` and `open` make it.
 
     The methods' examples use this comparison:
 
@@ -31,7 +33,7 @@ class Comparison:
         self._engine = engine
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: the rows, each with its list, and the best result of the last k and r.
+        """Return what `--json` prints: the rows, each with its list, and the best result of the last k and r.
 
         Example:
             >>> [seed["node"] for seed in comparison.to_dict()["rows"][0]["picks"]]
@@ -40,7 +42,7 @@ class Comparison:
         return copy.deepcopy(dict(self._record))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The rows: algorithm, k, r, b, seeds, engaged, upper_bound, core_nodes, seconds, and any values and costs.
+        """Return the rows as a DataFrame, with the columns of comparison.csv.
 
         Example:
             >>> comparison.to_pandas().set_index("algorithm").engaged.to_dict()
@@ -51,7 +53,7 @@ class Comparison:
         return pandas.DataFrame(self._record["rows"], columns=comparison_columns(self._record))
 
     def plot(self) -> "Figure":
-        """People engaged and time taken by each algorithm, as one Matplotlib figure. Needs the `plot` extra.
+        """Draw what each algorithm engages and how long it takes, in a Matplotlib figure. This needs the `plot` extra.
 
         Example:
             >>> comparison.plot().savefig("compared.png")

@@ -56,7 +56,7 @@ def load(
         graph: A file, folder, glob, prepared folder, or Delta, Iceberg or Hudi table; "table:NAME" from Spark's
             catalog; a Spark, pandas or Polars DataFrame or an Arrow table with a row for each edge; a GraphFrame; a
             NetworkX or igraph graph; a SciPy sparse matrix; or an array or list of edges.
-        engine: "spark", or "local" for this process's threads, which needs no Java. The answers are the same.
+        engine: "spark", or "local" for this process's threads, which needs no Java. Both pick the same greedy list.
         spark: The session to use, classic or of Spark Connect. Without one, the running session is used, or one is
             started and left running. A dict such as {"spark.driver.memory": "8g"} gives the settings for that.
         master: The master to start a session on. The default is "local[*]". "sc://HOST:PORT" connects to a server.
@@ -67,8 +67,8 @@ def load(
         quiet: Show no progress, while loading or in any later call to this network. Warnings are still logged.
         verbose: Show Spark's own log, if a session is started.
         format: "edgelist" (or "csv", "tsv"), "mtx", "jsonl", "parquet", "orc", "gml", "graphml", "gexf", "pajek",
-            "metis", "adjlist", "xlsx" or "json". This and the next eight are found from the content unless given;
-            `Network.info` shows what was found.
+            "metis", "adjlist", "xlsx" or "json". The format, its details and the columns are detected unless you give
+            them. `Network.info` shows what was found.
         separator: One character, or "tab" or "space" (any run of blanks).
         header: Whether the first row names the columns.
         quote: One character, or "none".

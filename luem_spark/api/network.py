@@ -45,10 +45,14 @@ if TYPE_CHECKING:
 
 
 class Network:
-    """Made by `load`. It keeps the cleaned graph and its latest cores until it is closed or no longer referred to.
+    """A loaded graph, which answers questions. `load` makes it.
 
-    A list of users, wherever one is asked for, is a list of ids, a pandas or Spark DataFrame, a result, or a path.
-    Mistakes raise `InputError`. Threads may share it, and take turns. The examples ask about Zachary's karate club:
+    It keeps the cleaned graph and its two latest cores until it is closed, or until nothing refers to it. Threads may
+    share it, and their questions take turns.
+
+    A list of users may be a list of ids, a pandas or Spark DataFrame, a result, or a path. Mistakes raise `InputError`.
+
+    The methods' examples use this network of Zachary's karate club:
 
     >>> import networkx, luem_spark as luem
     >>> network = luem.load(networkx.karate_club_graph(), engine="local")
@@ -110,8 +114,8 @@ class Network:
         """Pick the seeds who engage the most people, with a proven bound on what any such list could.
 
         Args:
-            k: The friends that each engaged person must keep in the seed's group.
-            r: The hops from the seed within which its group lies.
+            k: How many friends each member must have in a seed's group.
+            r: How many hops from the seed a member may be.
             b: How many seeds to pick. Give this, `cover` or `budget`.
             algorithm: "era" or "ba" for the exact greedy list; "fca"; "optimal"; or a baseline: "degree", "alpha",
                 "coreness", "clustering", "betweenness", "closeness", "harmonic" or "influence".
@@ -120,24 +124,24 @@ class Network:
                 The network must have been loaded with `time`, and its log is read again. The counts and the bound
                 are those of the last such period.
             cover: Pick until this share of the k-core, or of the audience in it, is engaged.
-            shortlist: The groups that FCA compares in a round. 1 is the paper's FCA.
+            shortlist: How many groups FCA computes in a round. 1 is the paper's FCA.
             precision: FCA's sketches have 2^precision registers, 4 to 16. The default goes by the core's size.
             tolerance: The share of exact greedy's total that ERA may give up for speed.
             time_limit: Seconds for selecting and refining. Later seeds are chosen in a hurry, and a list that still
                 does not fit is cut short.
             refine: Improve the list by swaps, and prove a tighter bound.
-            random_seed: For a forecast's samples, and for the influence baseline.
+            random_seed: Fixes the random draws of a forecast, and of the influence baseline.
             audience: Only these users count as engaged.
             eligible: Only these users may be seeds.
             exclude: These users may not be seeds.
-            keep: Seeds already signed. They head the result, and b more are chosen.
+            keep: These users are seeds already. They head the result, and b more are chosen.
             people: A table with a row for each person: a DataFrame, a dict of columns, or a path.
-            people_sheet: Its sheet, if it is a workbook. The default is the first that has the columns in use.
-            id: Its column of ids, by name or by number from 1. The default is the one that matches the graph.
-            value: Its column of what each person is worth. The sum is maximised, and `cover` is a share of it.
-            cost: Its column of prices. Somebody without one cannot be a seed, and kept seeds are paid for.
-            segment: Its column by which the engaged are counted, such as a department.
-            label: Its column of names, which are shown beside the ids.
+            people_sheet: The sheet, if that table is a workbook. The default is the first that has the columns in use.
+            id: The column of ids, by name or by number from 1. The default is the one that matches the graph.
+            value: The column of what each person is worth. The sum is maximised, and `cover` is a share of it.
+            cost: The column of prices. Somebody without one cannot be a seed, and kept seeds are paid for.
+            segment: The column by which the engaged are counted, such as a department.
+            label: The column of names, which are shown beside the ids.
             budget: What the seeds may cost together, with or without b.
             min_per_segment, max_per_segment: Quotas for the seeds, kept ones included: a number for every segment, or
                 a dict by the segments' names, in which "*" stands for all others.
@@ -275,7 +279,9 @@ class Network:
 
     @in_turn
     def group(self, seed: NodeId, k: int, r: int, *, strict: bool = False) -> "pandas.DataFrame":
-        """One node's group (the paper's SEG): node and hops, nearest first. Empty if it has none.
+        """Return one node's group, which the paper calls its SEG.
+
+        The DataFrame has the columns node and hops, with the nearest members first. It is empty if there is no group.
 
         Args:
             seed: An id of the graph.
@@ -299,7 +305,7 @@ class Network:
 
     @in_turn
     def info(self) -> dict[str, Any]:
-        """What `luem info --json` prints: counts, what was detected in the input, and the core's size for each k.
+        """Return what `luem info --json` prints: the counts, what was detected, and the core's size for each k.
 
         Under "estimate" are the bytes of memory and scratch disk that a selection needs.
 
@@ -311,7 +317,9 @@ class Network:
 
     @in_turn
     def anv(self, k: int, r: int, *, precision: int | None = None) -> "pandas.DataFrame":
-        """HyperANF's estimate of how many nodes of the k-core lie within 1..r hops: node, anv_1, ..., anv_r.
+        """Estimate with HyperANF how many nodes of the k-core lie within 1 to r hops of each node.
+
+        The DataFrame has the columns node, and anv_1 to anv_r.
 
         Args:
             k, r, precision: As for `select`.
@@ -329,7 +337,7 @@ class Network:
 
     @in_turn
     def sketch(self, node: NodeId, k: int, r: int, *, precision: int | None = None) -> "datasketch.HyperLogLog":
-        """The sketch of a node's r-hop ball in the k-core, as if it had been fed each id's UTF-8 text.
+        """Return the sketch of a node's r-hop ball in the k-core, as if it had been fed each id's UTF-8 text.
 
         Args:
             node: An id in the k-core.
@@ -372,6 +380,9 @@ class Network:
 
     def close(self) -> None:
         """Free cached blocks and scratch files, as the end of a `with` block does. Spark is left running.
+
+        Results still give their members afterwards, unless their groups were too large to keep (over 500 MB, or over a
+        quarter of the driver's memory). A result that is first saved afterwards has no drawings of its groups.
 
         Example:
             >>> result = network.select(k=3, r=1, b=1)

@@ -6,14 +6,14 @@ from typing import Any
 
 
 class Output:
-    """What a command prints. `str` gives the text."""
+    """What a command prints. `run` makes it, and `str` gives its text."""
 
     def __init__(self, record: Mapping[str, object], text: Callable[[], str]) -> None:
         self._record = record
         self._text = text
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints.
+        """Return what `--json` prints.
 
         Example:
             >>> luem.run("info", graph=[(1, 2), (2, 1)], engine="local").to_dict()["graph"]["duplicates"]

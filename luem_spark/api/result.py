@@ -23,17 +23,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Seed:
-    """A picked node. `gain` counts the members of its group whom no earlier seed engages.
+    """One seed of a result.
 
-    Asked for any of them, it also has the `value` that it adds, its `cost`, and its `backup` as in result.json.
-    With `label`, `assign`, `fill` or a quota, it further has its `label`, its `load`, whether it only `filled` a seat,
-    and its `segment`.
+    A seed has the last seven of these attributes only if the question had an option that concerns them.
+
+    Attributes:
+        node: Its id.
+        gain: How many members of its group no earlier seed engages.
+        group_size: How many members its group has.
+        kept: Whether it was given with `keep`.
+        value: The value that it adds.
+        cost: Its price.
+        backup: What happens if it declines, as a dict with the keys that result.json has.
+        label: Its name.
+        segment: Its segment, if the question also had `label`, `assign`, `fill` or a quota.
+        load: How many people it looks after, itself included.
+        filled: Whether it only fills a seat.
     """
 
     node: NodeId
     gain: int
     group_size: int
-    kept: bool = False  # Whether it was given with `keep`.
+    kept: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,14 +67,16 @@ class RosterSeed(PlannedSeed):
 
 
 class Result:
-    """Made by `Network.select`, `Network.score` and `open`. It prints as a table.
+    """A list of seeds, with what it engages. It prints as a table.
+
+    `Network.select`, `Network.score` and `open` make it.
 
     Attributes:
         seeds: A `Seed` for each pick, in order.
         engaged: How many people they engage together.
-        upper_bound: Proven: no list within the same limits engages more.
+        upper_bound: It is proven that no list within the same limits engages more.
         value, value_bound: The same two in value, or None if no value was asked for.
-        cost: Of the seeds together, or None.
+        cost: What the seeds cost together, or None if no cost was asked for.
         notes: Whatever a reader of the result should know.
 
     The methods' examples use this result:
@@ -88,7 +101,7 @@ class Result:
         self.cost = record.get("cost")
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints and result.json holds.
+        """Return what `--json` prints and result.json holds.
 
         Example:
             >>> result.to_dict()["seeds"][0]
@@ -98,10 +111,10 @@ class Result:
 
     @in_turn
     def members(self) -> "pandas.DataFrame":
-        """A row for each member of each group: node, seed, hops, and whether this seed was the first to engage it.
+        """Return a row for each member of each group, with the columns node, seed, hops and first.
 
-        With backups, the column "alone" says that no other seed does. With `assign`, the column "assigned" says that
-        this seed looks after it.
+        The column "first" says whether this seed was the first to engage the member. With `backups`, the column "alone"
+        says that no other seed does. With `assign`, the column "assigned" says that this seed looks after the member.
 
         Example:
             >>> result.members().query("first").groupby("seed").size().to_dict()
@@ -111,7 +124,7 @@ class Result:
 
     @in_turn
     def to_spark(self) -> "DataFrame":
-        """`members()` as a Spark DataFrame. Needs the Spark engine.
+        """Return `members()` as a Spark DataFrame. This needs the Spark engine.
 
         If the graph was a Spark DataFrame or a table, the ids have the type that they had there.
 
@@ -125,9 +138,10 @@ class Result:
 
     @in_turn
     def to_graphframe(self) -> "GraphFrame":
-        """The cleaned graph. Each vertex has the first seed to engage it and its hops from that seed, or nulls.
+        """Return the cleaned graph as a GraphFrame.
 
-        Needs the Spark engine, the `graphframes` extra and its jar.
+        Each vertex has the first seed to engage it and its hops from that seed, or nulls if it is not engaged.
+        This needs the Spark engine, the `graphframes` extra and its jar.
 
         Example:
             >>> result = luem.load(networkx.karate_club_graph(), spark=spark).select(k=3, r=1, b=2)
@@ -138,7 +152,7 @@ class Result:
 
     @in_turn
     def plot(self) -> "Figure":
-        """The report's pictures, as one Matplotlib figure. Needs the `plot` extra.
+        """Return the report's pictures as one Matplotlib figure. This needs the `plot` extra.
 
         Example:
             >>> result.plot().savefig("seeds.png")
