@@ -14,6 +14,14 @@ from tests.support import MOUNT, Command, connect_server
 
 SESSION_SETTINGS = {"spark.ui.retainedJobs": "100", "spark.sql.shuffle.partitions": "2", MOUNT: "file:///"}
 QUICK_SEEDS = 10  # of each property test, which scripts/test --quick runs
+OFFLINE_BROWSER = [
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--no-proxy-server",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-gpu",
+]
 
 
 def pytest_addoption(parser):
@@ -148,3 +156,15 @@ def in_blocks(request, monkeypatch):
     """Keeps a small partitioned core in its blocks, as a large one is; except for every fourth seed."""
     if _parameter(request.node, "seed", 0) % 4 != 3:
         monkeypatch.setattr("luem_spark.pipeline.core.ONE_BLOCK_ARCS", 0)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Chromium, which may resolve no name and so reaches no host."""
+    program = shutil.which("chromium") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE_BROWSER)

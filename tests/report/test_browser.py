@@ -1,6 +1,5 @@
-"""The report in a real browser: Chromium, which may resolve no name and so reaches no host."""
+"""The report in a real browser."""
 
-import shutil
 from pathlib import Path
 
 import networkx as nx
@@ -10,14 +9,6 @@ import luem_spark as luem
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
-OFFLINE = [
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-    "--no-proxy-server",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--disable-gpu",
-]
 MARKUP = "</script><img src=x onerror=document.title='ran'>"
 # Three stars, whose hubs are 0, 1201 and 1232. As text, 1,200 friends would sort between 9 and 30.
 GRAPH = nx.disjoint_union_all([nx.star_graph(1200), nx.star_graph(30), nx.star_graph(9)])
@@ -31,17 +22,6 @@ def report(tmp_path_factory):
     network = luem.load(GRAPH, engine="local")
     network.select(1, 1, 3, people=people, label="name", segment="team", assign=True, backups=True).save(folder)
     return Path(luem.run("report", folder=folder).to_dict()["report"]).as_uri()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("google-chrome")
-    if not program:
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
 
 
 @pytest.fixture
