@@ -73,15 +73,17 @@ def backtest(loaded_log: LoadedLog, replay: Replay, watch: Stopwatch) -> Backtes
     began = time.perf_counter() - sum(watch.seconds.values())
     rows: list[BacktestRow] = []
     lists: Lists = {}
+    starts_of_empty_periods = []
     with shown("Replaying", replay.periods + 1, "periods") as bar:
         for periods_ago in range(replay.periods, -1, -1):
             with watch.stage("core"):
                 stages, period = loaded_log.period(periods_ago)
+            start = iso(loaded_log.events.clock.end_of(periods_ago + 1))
             try:
+                if not stages.graph.arcs:
+                    starts_of_empty_periods.append(start)
                 with watch.stage("select"):
-                    greedy_lists, new_rows = _greedy_lists_and_rows(
-                        stages, replay, lists, iso(loaded_log.events.clock.end_of(periods_ago + 1))
-                    )
+                    greedy_lists, new_rows = _greedy_lists_and_rows(stages, replay, lists, start)
                 rows += new_rows
                 if periods_ago > 0:
                     log.info("Choosing at %s", iso(loaded_log.events.clock.end_of(periods_ago)))
@@ -102,7 +104,7 @@ def backtest(loaded_log: LoadedLog, replay: Replay, watch: Stopwatch) -> Backtes
         "summary": summary,
         "findings": findings_of(rows, summary),
         "rows": rows,
-        "notes": about["notes"],
+        "notes": [*about["notes"], *_notes_on_gaps(starts_of_empty_periods)],
         "graph": about["graph"],
         "parameters": _parameters(loaded_log, replay),
         "lists": {},
@@ -110,6 +112,17 @@ def backtest(loaded_log: LoadedLog, replay: Replay, watch: Stopwatch) -> Backtes
         "versions": versions_of(loaded_log.engine),
         "seconds": {stage: round(spent, 3) for stage, spent in seconds.items()},
     }
+
+
+def _notes_on_gaps(starts_of_empty_periods: list[str]) -> list[str]:
+    """A gap in the log lowers every count, which would otherwise look like a setting that is too strict."""
+    if not starts_of_empty_periods:
+        return []
+    first = starts_of_empty_periods[0]
+    return [
+        f"There are no friendships in {len(starts_of_empty_periods):,} of the periods that were read. The first of "
+        f"those starts at {first}. If the log has a gap there, give an --until before the gap."
+    ]
 
 
 def _setting(request: Request) -> Setting:

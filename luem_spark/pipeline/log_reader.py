@@ -203,7 +203,7 @@ def _too_little_history(start: int, until: int, length: datetime.timedelta, repl
     periods_there = max(0.0, (until - start) / microseconds(length))
     found = f"But {begin} at {iso(start)}, which is {periods_there:.1f} periods before {iso(until)}."
     if not replayed:
-        needed = f"A forecast for {length_text(length)} needs at least one such period of history."
+        needed = f"A forecast looks back up to {HISTORY_PERIODS} periods of {length_text(length)}, and needs one."
         return f"Too little history. {needed} {found} Check --until, give more records, or forecast a shorter period."
     needed = f"Replaying {replayed:,} periods of {length_text(length)} needs one more before them."
     return f"Too little history. {needed} {found} Give more records, or lower --periods or --period."

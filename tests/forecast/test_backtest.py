@@ -185,3 +185,11 @@ def test_from_the_command_line_to_a_report(luem_cli, tmp_path):
 def test_refusals(changed, message):
     with pytest.raises(luem.InputError, match=message):
         luem.backtest(random_log(0), **{"k": 2, "r": 1, "b": 3} | REPLAY | changed)
+
+
+def test_a_gap_in_the_log_is_named():
+    log = random_log(0)
+    with_gap = log[~log["at"].between(START + 3 * PERIOD, START + 5 * PERIOD, inclusive="left")]
+    notes = [luem.backtest(each, k=2, r=1, b=3, until=UNTIL, **REPLAY).to_dict()["notes"] for each in (log, with_gap)]
+    assert not any("gap" in note for note in notes[0])
+    assert "no friendships in 2 of the periods" in notes[1][-1] and "starts at 2023-12-15" in notes[1][-1]
