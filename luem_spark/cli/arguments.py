@@ -4,6 +4,7 @@ Only the form of a value is checked here. Its range is checked further in, so Py
 """
 
 import argparse
+import os
 from typing import Any, NoReturn
 
 from ..checks import ALGORITHMS, FORMATS
@@ -19,7 +20,7 @@ from .config import did_you_mean, read_config, salvage
 __all__ = ["ALGORITHMS", "FORMATS", "parse", "where_to_report"]
 
 _CONVERTERS = {Kind.INTEGER: int, Kind.NUMBER: float}
-_ENDS_OF_A_LIST = ("b", "cover")  # These exclude each other, so a flag for either overrides both in a job file.
+_WAYS_TO_STOP = ("b", "cover")  # These exclude each other, so a flag for either overrides both in a job file.
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,10 +50,21 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     for option in options:
         value = getattr(values, option.name)
         if value is None and option.required:
-            parser.error(f"{option.metavar if option.positional else option.flag} is required")
+            parser.error(_missing(option, options, values))
         if value is not None and option.kind is Kind.YES_OR_NO:
             setattr(values, option.name, value == "yes")
     return values
+
+
+def _missing(required: Option, options: list[Option], values: argparse.Namespace) -> str:
+    """Return the complaint about a required option. A flag that takes several values may have swallowed a path."""
+    if not required.positional:
+        return f"{required.flag} is required"
+    for option in options:
+        given = getattr(values, option.name)
+        if isinstance(given, list) and len(given) > 1:
+            return f"{required.metavar} is required. Put it before {option.flag}, which takes all the words after it"
+    return f"{required.metavar} is required"
 
 
 def where_to_report(arguments: list[str]) -> dict[str, Any]:
@@ -71,7 +83,7 @@ def where_to_report(arguments: list[str]) -> dict[str, Any]:
 def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     """Return the parser of the whole program, and that of each command."""
     layout: dict[str, Any] = {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
-    program = _Parser(prog="luem", description=help_text.introduction(), epilog=help_text.WHERE_TO_GO_ON, **layout)
+    program = _Parser(prog="luem", description=help_text.introduction(), epilog=help_text.EPILOG, **layout)
     program.add_argument("--version", action="version", version=f"luem {VERSION}")
     commands = program.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
     for command, purpose in PURPOSES.items():
@@ -113,17 +125,20 @@ def _argparse_settings(option: Option) -> dict[str, Any]:
     settings["choices"] = option.choices
     if option.positional:
         settings["nargs"] = "?"
-    elif option.takes_a_list:
-        settings["nargs"] = "+"
-    elif option.kind is Kind.QUOTA:  # The flag may be repeated, once for each segment.
+    elif option.kind in (Kind.USERS, Kind.QUOTA):  # A repeated flag adds to the list, so that nobody is dropped.
         settings |= {"nargs": "+", "action": "extend"}
+    elif option.several:
+        settings["nargs"] = "+"
     return settings
 
 
 def _hint_for(unknown: str, options: list[Option]) -> str:
     """Return a sentence, with a space before it, on what an unknown argument may have been meant as."""
-    if not unknown.startswith("-"):
+    if os.path.exists(unknown):
         return " Put a pattern of files in quotes."  # The shell has probably expanded one into several paths.
+    if not unknown.startswith("-"):
+        return " No flag before it takes this value."
+    unknown = unknown.partition("=")[0]
     owners = [command for command in PURPOSES if unknown in (option.flag for option in options_of(command))]
     if owners:
         return f" It is only for these commands: {', '.join(owners)}."
@@ -142,8 +157,8 @@ def _add_job_file(values: argparse.Namespace) -> None:
     values.spark = job.spark
 
     overridden = {name for name, value in vars(values).items() if value is not None}
-    if overridden.intersection(_ENDS_OF_A_LIST):
-        overridden.update(_ENDS_OF_A_LIST)
+    if overridden.intersection(_WAYS_TO_STOP):
+        overridden.update(_WAYS_TO_STOP)
     for name, value in job.options.items():
         if name not in overridden:
             setattr(values, name, value)

@@ -37,15 +37,16 @@ PLACEHOLDERS = {
     "COLUMN": "A COLUMN is a name from the header, or a number that counts from 1.",
     "LENGTH": "A LENGTH is a number of hours, days or weeks, such as 12h, 90d or 2w.",
 }
-JOB_FILES = "A job file has these flags as its keys. To undo one of its switches, such as json = true, give --no-json."
-WHERE_TO_GO_ON = "'luem COMMAND --help' shows a command's flags, with examples."
+JOB_FILES = "The file of --config has these flags as its keys. To undo a switch such as json = true, give --no-json."
+EXAMPLE_FILES = "The files in the examples are in the folder examples/ of the repository."
+EPILOG = "'luem COMMAND --help' shows a command's flags, with examples."
 
 
 def introduction() -> str:
     """Return the opening of `luem --help`."""
     problem = (
-        "Pick the b seed users who engage the most people in a social graph. A seed engages the people within r hops "
-        "who each have at least k friends among those people."
+        "Pick the b seed users who engage the most people in a social graph. A seed engages its group: the people "
+        "within r hops who each have at least k friends in that group."
     )
     return f"{textwrap.fill(problem, WIDTH)}\n\nexample:\n  {examples('select')[0]}"
 
@@ -92,4 +93,4 @@ def conventions(command: str) -> str:
     """Return the end of a command's --help."""
     used = {option.metavar for option in options_of(command)}
     sentences = [sentence for placeholder, sentence in PLACEHOLDERS.items() if placeholder in used]
-    return "\n".join(textwrap.fill(sentence, WIDTH) for sentence in [*sentences, JOB_FILES])
+    return "\n".join(textwrap.fill(sentence, WIDTH) for sentence in [*sentences, JOB_FILES, EXAMPLE_FILES])

@@ -15,11 +15,11 @@ from .paths import InputPaths, OutputOptions
 from .question import (
     BasicOptions,
     ChangeOptions,
+    EligibilityOptions,
     PeopleOptions,
     PeriodOptions,
     RosterOptions,
     TuningOptions,
-    UserOptions,
 )
 from .reading import FilterOptions, LayoutOptions
 from .running import RunOptions
@@ -28,12 +28,12 @@ from .running import RunOptions
 class Section(NamedTuple):
     """A class of declarations, and the heading that --help lists them under."""
 
-    table: type
+    declarations: type
     heading: str
 
     def options_of(self, command: str) -> list[Option]:
         """Return those of its options that the command takes, in the form in which it takes them."""
-        return [option.as_in(command) for option in declared_in(self.table) if command in option.commands]
+        return [option.as_in(command) for option in declared_in(self.declarations) if command in option.commands]
 
 
 SECTIONS = (
@@ -41,7 +41,7 @@ SECTIONS = (
     Section(BasicOptions, "the question"),
     Section(RecipeOptions, "what to generate"),
     Section(PeriodOptions, "the period to come"),
-    Section(UserOptions, "who counts, and who may be a seed"),
+    Section(EligibilityOptions, "who counts, and who may be a seed"),
     Section(PeopleOptions, "people, values and prices"),
     Section(RosterOptions, "the roster"),
     Section(ChangeOptions, "changes and backups"),

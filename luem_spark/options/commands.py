@@ -4,7 +4,7 @@
 PURPOSES = {
     "select": "pick the b seeds who engage the most people",
     "info": "count the graph, and its core for each k",
-    "prepare": "parse once, into a folder that every command reads",
+    "prepare": "parse a graph once, into a folder that later commands read",
     "group": "show one node's group",
     "score": "count what given seeds engage",
     "anv": "estimate every node's ball sizes with HyperANF",

@@ -185,7 +185,7 @@ class TuningOptions:
         check=partial(real_number, "time limit", wanted="a number of seconds, 0 or more", low=0),
         always_recorded=True,
         metavar="S",
-        help="seconds for selecting and refining, kept to within a quarter",
+        help="seconds for selecting and refining, which may be overrun by 25 percent",
     )
     refine: bool = declare(
         commands=CHOOSING,
@@ -206,7 +206,7 @@ class TuningOptions:
 
 
 @dataclass
-class UserOptions:
+class EligibilityOptions:
     """Who counts, and who may be a seed."""
 
     audience = declare(
@@ -354,7 +354,7 @@ class ChangeOptions:
 
 @dataclass
 class QuestionOptions(
-    ChangeOptions, RosterOptions, PeopleOptions, UserOptions, TuningOptions, PeriodOptions, BasicOptions
+    ChangeOptions, RosterOptions, PeopleOptions, EligibilityOptions, TuningOptions, PeriodOptions, BasicOptions
 ):
     """The fields of `selection.request.Request`, which also checks how they go together.
 

@@ -130,7 +130,8 @@ def _read_prepared(engine: Engine, path: str, options: ReadOptions) -> Loaded:
     conflict = conflicts[0]
     if conflict and all(conflicts):
         loaded.graph.blocks.release()
-        raise InputError(f"{path} was prepared with another --{conflict.replace('_', '-')}. Prepare it again.")
+        flag = "--" + conflict.replace("_", "-")
+        raise InputError(f"{path} was not prepared with this {flag}. Give the original input, or prepare it again.")
     return loaded
 
 

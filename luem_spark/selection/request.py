@@ -90,7 +90,9 @@ class Request(QuestionOptions):
             return
         if self.cost is not None and self.b is None and self.cover is None:
             raise InputError("Nothing limits the list. Give the money to spend with --budget, or a number with -b.")
-        if (self.b is None) == (self.cover is None):
+        if self.b is None and self.cover is None:
+            raise InputError("Nothing limits the list. Give either b, the number of seeds, or a cover or a budget.")
+        if self.b is not None and self.cover is not None:
             raise InputError("Give either b, the number of seeds, or cover, the share to engage, but not both.")
 
     def _check_algorithm(self) -> None:

@@ -224,3 +224,22 @@ def test_the_oldest_java_goes_by_the_version_of_spark(spark_version, java_versio
 def test_a_flag_of_another_command_is_named_as_such(luem_cli):
     message = luem_cli.refusal("compare", EXAMPLE, *QUESTION, "--assign")
     assert "It is only for these commands: select, score." in message
+
+
+def test_a_repeated_list_of_users_adds_up(luem_cli):
+    repeated = luem_cli.json("select", EXAMPLE, *QUESTION, "--exclude", 682, "--exclude", 460)
+    assert repeated["lists"]["exclude"]["in_graph"] == 2
+    assert not {682, 460} & {seed["node"] for seed in repeated["seeds"]}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [
+        (["select", *QUESTION, "--exclude", 682, EXAMPLE], "Put it before --exclude"),
+        (["select", EXAMPLE, *QUESTION, "--refine", "true"], "No flag before it takes this value"),
+        (["select", EXAMPLE, EXAMPLE, *QUESTION], "Put a pattern of files in quotes"),
+        (["info", EXAMPLE, "--budget=4"], "only for these commands: select, compare"),
+    ],
+)
+def test_a_word_in_the_wrong_place_gets_a_fitting_hint(arguments, hint, luem_cli):
+    assert hint in luem_cli.refusal(*arguments)

@@ -121,7 +121,8 @@ def test_the_estimate_covers_what_the_benchmark_measured_on_ten_times_orkut():
 
 
 def test_info_estimates_the_copy_that_a_selection_maps(luem_cli):
-    whole = luem.load(EXAMPLE, engine="local")._stages.graph.whole()
+    with luem.load(EXAMPLE, engine="local") as network:
+        whole = network._stages.graph.whole()
     assert luem_cli.json("info", EXAMPLE)["estimate"]["copy"] == whole.offsets[1:].nbytes + whole.targets.nbytes
     assert "scratch disk" in luem_cli("info", EXAMPLE)[1]
 

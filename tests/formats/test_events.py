@@ -143,7 +143,9 @@ def test_prepared_graphs_and_work_folders_record_the_filters(luem_cli, tmp_path)
     luem_cli.json("prepare", path, "--config", job, "--out", tmp_path / "p")
     stored = luem_cli.json("info", tmp_path / "p", "--config", job)["input"]
     assert {"time": 4, "since": "2024-03-01T01:00:00Z", "min_count": 2, "mutual": True}.items() <= stored.items()
-    assert "another --until" in luem_cli.refusal("info", tmp_path / "p", "--time", 4, "--until", "2025-01-01")
+    assert "not prepared with this --until" in luem_cli.refusal(
+        "info", tmp_path / "p", "--time", 4, "--until", "2025-01-01"
+    )
     for asked in ({}, {"mutual": True}, {"min_count": 3}, {"since": START + 7200}, {"since": START + 9000}):
         network = luem.load(path, engine="local", time=4, work_dir=tmp_path / "work", **asked)
         assert edges_of(network) == naive(log, **asked)[0]

@@ -54,7 +54,7 @@ def test_a_work_folder_and_a_prepared_graph_know_their_length(tmp_path):
         assert network.info()["graph"]["edges"] == edges
     network.prepare(tmp_path / "prepared")
     assert luem.load(tmp_path / "prepared", last="48h", **reading).info()["graph"]["edges"] == 2
-    with pytest.raises(luem.InputError, match="another --last"):
+    with pytest.raises(luem.InputError, match="not prepared with this --last"):
         luem.load(tmp_path / "prepared", last="1d", **reading)
 
 

@@ -183,7 +183,7 @@ def test_a_sheet_can_be_named_and_the_others_that_fit_are(tmp_path):
     assert "Give one of 'People', 'May', 'June 24'" in refusal(path, sheet="July")
     assert "Leave out --sheet" in refusal(NUMBERS, sheet="May")
     june.prepare(tmp_path / "prepared")
-    assert "another --sheet" in refusal(tmp_path / "prepared", sheet="May")
+    assert "not prepared with this --sheet" in refusal(tmp_path / "prepared", sheet="May")
 
 
 def test_a_matrix_has_the_edges_of_its_dense_form(tmp_path):

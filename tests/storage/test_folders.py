@@ -83,7 +83,7 @@ def test_a_prepared_graph_answers_like_its_source(route, tmp_path):
     for reader, path in [(engine, locate(tmp_path / "p")), ("local", tmp_path / "p")]:
         found = luem.load(path, engine=reader).select(3, 2, 5).to_dict()
         assert all(found[key] == expected[key] for key in ("seeds", "graph", "core", "upper_bound"))
-    with pytest.raises(luem.InputError, match="Prepare it again"):
+    with pytest.raises(luem.InputError, match="prepare it again"):
         luem.load(tmp_path / "p", engine="local", min_weight=3)
     block = next((tmp_path / "p" / "blocks").glob("part*"))
     block.write_bytes(block.read_bytes()[:5000] + b"????" + block.read_bytes()[5004:])
