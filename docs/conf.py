@@ -27,13 +27,17 @@ html_static_path = ["static"]
 html_css_files = ["manual.css"]
 html_show_copyright = False
 html_use_index = False
+html_show_search_summary = False  # Excerpts need a web server, and the site must work from the disk.
 
 
 def add_table_of_contents(app: Sphinx, page: str, source: list[str]) -> None:
-    """Append a hidden toctree to the README for each heading under "Manual", with the pages that it lists."""
+    """Append a hidden toctree to the README for each heading under "Manual", with the pages that it lists.
+
+    Sphinx passes a page's text as the only item of `source`, so that it can be changed in place.
+    """
     if page != root_doc:
         return
-    manual = source[0].partition("\n## Manual\n")[2]
+    manual = source[0][source[0].index("\n## Manual\n") :]
     for part in manual.split("\n### ")[1:]:
         caption = part.partition("\n")[0]
         pages = re.findall(r"^\| \[.+?\]\((.+?)\)", part, re.MULTILINE)

@@ -49,7 +49,7 @@ class Counts(Size):
 class Input(TypedDict, total=False):
     """Where a graph came from, and what was detected. Which keys there are depends on the format."""
 
-    path: str  #: The input, as it was given.
+    path: str  #: The input, as it was given. For a prepared graph it is the original input.
     fingerprint: str  #: A hash of the cleaned graph's ids and edges.
     format: str  #: The format that was read.
     compression: str | None  #: How the file is packed, if it is.
@@ -69,7 +69,7 @@ class Input(TypedDict, total=False):
     time_format: str  #: The format of the times, if it was given.
     since: str  #: The start of the window of time.
     until: str  #: The end of the window, which is not part of it.
-    last: str  #: The length that was given as --last.
+    last: str  #: The length of the window, such as `56d` for --last 8w.
     oldest: str  #: The time of the oldest record, if the window has no start.
     newest: str  #: The time of the newest record, if the window has no end.
     min_count: int | None  #: The value of --min-count.
@@ -100,16 +100,16 @@ class Parameters(TypedDict, total=False):
 
     k: int
     r: int
-    b: int | None  #: It is null if a budget or --cover ends the list.
+    b: int | None  #: The value of -b. It is null under a budget alone. With --cover it is how many seeds were picked.
     cover: float | None
-    algorithm: str
+    algorithm: str  #: The value of --algorithm, or `given` for the list of score.
     skip_unknown: bool
     strict: bool
-    forecast: str
-    period: str
+    forecast: str  #: The length of the period to come, such as `56d` for --forecast 8w.
+    period: str  #: The length of a backtest's periods, such as `56d` for --period 8w.
     periods: int
     shortlist: int
-    precision: int | None
+    precision: int | None  #: The precision that HyperANF used, or null if it did not run.
     tolerance: float
     time_limit: float | None
     refine: bool
@@ -128,7 +128,7 @@ class Parameters(TypedDict, total=False):
     max_changes: int
     backups: bool
     engine: str
-    placement: str  #: The placement that was chosen, so never `auto`.
+    placement: str  #: The placement that was chosen. A backtest chooses one for each period, and so may say `auto`.
     backend: str
 
 
@@ -154,7 +154,7 @@ class _OptionalListCounts(TypedDict, total=False):
 class ListCounts(_OptionalListCounts):
     """How many ids of a list of users, or of the table of people, were found in the graph."""
 
-    in_graph: int  #: How many of its ids are nodes of the graph.
+    in_graph: int  #: How many of its ids are in the graph, or for a forecast in the log's history.
     not_in_graph: int  #: How many are not.
 
 
@@ -163,7 +163,7 @@ class Run(About):
 
     parameters: Parameters  #: The question, as it was used.
     lists: dict[str, ListCounts]  #: An entry for each list of users, and one for `people`.
-    versions: dict[str, str]  #: The versions of luem-spark, Python, NumPy, Numba and Spark.
+    versions: dict[str, str]  #: The versions of luem-spark, Python, NumPy and Numba, and of Spark if it ran.
     #: The times of `load`, `core`, `select` and the `total`. Where they ran, also those of `start`, `people`, `anv`,
     #: `rank`, `sample`, `bound`, `refine`, `backups` and `assign`.
     seconds: dict[str, float]
@@ -185,7 +185,7 @@ class BackupRecord(_OptionalBackup):
     alone: int  #: How many people only this seed engages.
     node: NodeId | None  #: The id of its best replacement, or null if nobody fits.
     gain: int  #: How many people the replacement adds to those of the other seeds.
-    loss: int  #: `alone` less `gain`. If it is below 0, the swap would improve the list.
+    loss: int  #: `alone` less `gain`. If it is below 0, the swap would engage more people.
 
 
 class _OptionalSeed(TypedDict, total=False):
@@ -214,7 +214,7 @@ class CoreRecord(Size, total=False):
 
     largest_k: int  #: The largest k that has a core, if this core is empty.
     audience: int  #: How many of its nodes are in the audience, with --audience.
-    value: Amount  #: What its nodes are worth together, with --value.
+    value: Amount  #: What its nodes are worth together, with --value. With an audience, only it counts.
 
 
 class _OptionalSegment(TypedDict, total=False):
@@ -224,7 +224,7 @@ class _OptionalSegment(TypedDict, total=False):
     seeds: int  #: How many seeds it has, with any of --label, --assign, --fill or a quota.
     audience: int  #: How many of its people in the core are in the audience, with --audience.
     value: Amount  #: What its engaged people are worth, with --value.
-    core_value: Amount  #: What its people in the core are worth, with --value.
+    core_value: Amount  #: What its people in the core are worth, with --value. With an audience, only it counts.
 
 
 class SegmentRecord(_OptionalSegment):
@@ -239,7 +239,7 @@ class Figures(TypedDict, total=False):
     """The totals with --value and --cost."""
 
     value: Amount  #: What the engaged people are worth, with --value.
-    value_bound: Amount  #: No list within the same limits is worth more. It comes with --value.
+    value_bound: Amount  #: The same as `upper_bound` in value, with --value.
     cost: Amount  #: What the seeds cost together, with --cost.
 
 
@@ -308,10 +308,12 @@ class ResultRecord(Run, _OptionalResult):
 
     seeds: list[SeedRecord]  #: The list, in the order in which it was picked.
     engaged: int  #: How many people the seeds engage together, kept seeds included.
-    upper_bound: int  #: No list within the same limits engages more.
+    #: No list within the same limits engages more. For score, --cover or --forecast, that holds for lists of the
+    #: same length.
+    upper_bound: int
     stopped: Stopped | None  #: Why the list is shorter than was asked for, or null.
-    #: Null for a list that was chosen exactly. `tolerance` and `time_limit` say which option had seeds chosen in haste,
-    #: and `budget` that only a rule for large cores saved time.
+    #: Null if no shortcut was taken. `tolerance` and `time_limit` say which option had seeds chosen in haste. `budget`
+    #: says that only a rule for large cores saved time.
     shortcut: Shortcut | None
     core: CoreRecord  #: The k-core.
 

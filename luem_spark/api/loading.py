@@ -60,7 +60,7 @@ def load(
         spark: The session to use, classic or of Spark Connect. Without one, the running session is used, or one is
             started and left running. A dict such as {"spark.driver.memory": "8g"} gives the settings for that.
         master: The master to start a session on. The default is "local[*]". "sc://HOST:PORT" connects to a server.
-        placement: "replicated" gives every executor a copy of the k-core. "partitioned" leaves it in blocks, which
+        placement: "replicated" gives every host a copy of the k-core. "partitioned" leaves it in blocks, which
             needs less memory and more time. "auto" replicates if the copy fits.
         backend: "native", or "graphframes" to have that library compute the k-core and HyperANF.
         work_dir: A folder that keeps finished stages, so that an interrupted run resumes.
@@ -80,8 +80,8 @@ def load(
         min_weight: Keep only records of this weight or more.
         skip_bad_lines: Count malformed records and go on, where the default is to stop at the first.
         time: The column, or the edge attribute, that holds each record's time.
-        since: Keep only records at this time or later: a date or datetime, its ISO text (UTC unless it has an
-            offset), or seconds or milliseconds since 1970.
+        since: Keep only records at this time or later: a date, a datetime, or a time that is written as in a log.
+            It is in UTC unless it has an offset.
         until: Keep only records before this time. With `last`, and for a forecast, the default is the midnight after
             the newest record.
         last: In place of `since`, how long before `until` the records begin: a timedelta, or "12h", "90d" or "2w".

@@ -74,7 +74,8 @@ class Result:
     Attributes:
         seeds: A `Seed` for each pick, in order.
         engaged: How many people they engage together.
-        upper_bound: It is proven that no list within the same limits engages more.
+        upper_bound: It is proven that no list within the same limits engages more. With `cover` or `forecast`, that
+            holds for lists of the same length.
         value, value_bound: The same two in value, or None if no value was asked for.
         cost: What the seeds cost together, or None if no cost was asked for.
         notes: Whatever a reader of the result should know.

@@ -7,14 +7,14 @@ from markup import code, link_to_heading, prose, table
 from luem_spark.cli import help_text
 from luem_spark.options import SECTIONS, Section
 from luem_spark.options.commands import PURPOSES
-from luem_spark.options.declaration import Option
+from luem_spark.options.declaration import Option, declared_in
 from luem_spark.options.reading import FilterOptions, LayoutOptions
 from luem_spark.options.running import RunOptions
 
 SOURCE = "luem_spark/options/ and luem_spark/cli/help_text.py"
 
 # Many commands take these flags alike, so they are listed once.
-SHARED = [section for section in SECTIONS if section.table in (LayoutOptions, FilterOptions, RunOptions)]
+SHARED = [section for section in SECTIONS if section.declarations in (LayoutOptions, FilterOptions, RunOptions)]
 
 INTRODUCTION = """\
 This page lists every command and flag, as `luem COMMAND --help` does. [Using the command](../usage.md) explains how
@@ -35,7 +35,7 @@ def blocks() -> Iterator[str]:
     yield "## Flags that commands share"
     for section in SHARED:
         yield f"### {_title(section)}"
-        yield _flags(section.options_of("select"))
+        yield _flags(declared_in(section.declarations))
 
 
 def _command(command: str) -> Iterator[str]:

@@ -16,6 +16,7 @@ from luem_spark.options.commands import PURPOSES
 
 SOURCE = "luem_spark/records.py"
 
+# tests/docs/test_reference.py sets these beside what the commands really print.
 ANSWERS = {
     "select": records.ResultRecord,
     "score": records.ResultRecord,
@@ -38,8 +39,10 @@ A later release may add keys, but it removes none and changes the meaning of non
 
 A key that is marked *optional* is there only where it applies. An id is an integer or text, as in the graph."""
 
+# Python keeps neither comments nor the bases of a TypedDict, so both are read from the source.
 _COMMENTS = ModuleAnalyzer.for_module(records.__name__).find_attr_docs()
 _CLASSES = {node.name: node for node in ast.parse(inspect.getsource(records)).body if isinstance(node, ast.ClassDef)}
+_OPTIONS = {option.name: option for command in reversed(PURPOSES) for option in options_of(command)}
 
 
 def blocks() -> Iterator[str]:
@@ -81,14 +84,13 @@ def _meaning(record: type, key: str) -> str:
     for name in _with_bases(record.__name__):
         if (name, key) in _COMMENTS:
             return " ".join(_COMMENTS[name, key]).strip()
-    if record is records.Parameters:
-        flags = {option.name: option.flag for command in PURPOSES for option in options_of(command)}
-        return f"The value of {flags[key]}."
+    if record is records.Parameters and key in _OPTIONS:
+        return f"{_OPTIONS[key].flag}: {_OPTIONS[key].description}"
     raise SystemExit(f"In {SOURCE}, the key {key} of {record.__name__} needs a comment that starts with #:.")
 
 
 def _with_bases(name: str) -> Iterator[str]:
-    """Yield a class's name and those of its bases. A TypedDict forgets its bases, so they are read from the source."""
+    """Yield a class's name and those of its bases."""
     yield name
     for base in map(ast.unparse, _CLASSES[name].bases):
         if base in _CLASSES:
@@ -109,5 +111,5 @@ def _described(annotation: Any) -> str:
     if origin is list:
         return f"list of {_described(arguments[0])}"
     if origin is dict:
-        return f"object of {_described(arguments[1])}"
+        return f"map from name to {_described(arguments[1])}"
     return JSON_TYPES[annotation]

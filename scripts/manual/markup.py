@@ -9,7 +9,7 @@ _MARKUP = re.compile(r"[*<]")
 
 
 def prose(text: str) -> str:
-    """Return text from a docstring or from --help as Markdown. Flags become code, and no other markup is made."""
+    """Return text from a docstring or from --help as Markdown. Flags become code, and * and < stay as they are."""
     pieces = _CODE_SPAN.split(text)
     for position in range(0, len(pieces), 2):  # The pieces between them are code already.
         escaped = _MARKUP.sub(r"\\\g<0>", pieces[position])

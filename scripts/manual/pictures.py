@@ -52,19 +52,19 @@ def peel(ball: nx.Graph) -> dict[str, int]:
     return removed
 
 
-def draw_step(axes: Axes, graph: nx.Graph, friends: dict[str, int], peeled: dict[str, int]) -> None:
-    """Draw the nodes of `friends` in blue and those of `peeled` in red, with their numbers. The others are grey."""
+def draw_step(axes: Axes, graph: nx.Graph, kept: dict[str, int], peeled: dict[str, int]) -> None:
+    """Draw the nodes of `kept` in blue and those of `peeled` in red, with their numbers of friends."""
     axes.add_patch(Circle((0, 0), R + 0.38, color=PALE, zorder=0))
     for ends in graph.edges:
-        if all(end in friends for end in ends):
+        if all(end in kept for end in ends):
             style = {"color": BLUE, "linewidth": 1.8}
-        elif all(end in friends | peeled for end in ends):
+        elif all(end in kept | peeled for end in ends):
             style = {"color": RED, "linewidth": 1.2, "linestyle": (0, (3, 2))}
         else:
             style = {"color": GREY, "linewidth": 1}
         axes.plot(*zip(*(PLACES[end] for end in ends), strict=True), zorder=1, **style)
 
-    numbers = friends | peeled
+    numbers = kept | peeled
     for node, place in PLACES.items():
         if node in numbers:
             colour = ORANGE if node == SEED else RED if node in peeled else BLUE
@@ -97,7 +97,7 @@ def group_picture() -> Figure:
         above = {"transform": axes.transAxes, "color": INK, "ha": "center", "va": "top"}
         axes.text(0.5, 1.26, title, size=13, weight="bold", **above)
         axes.text(0.5, 1.16, sentence, size=11, **above)
-    legend = "Each number counts the friends that a person has left in the ball. Red people are removed."
+    legend = "A number counts a person's friends who are still in the ball. Red ones are counted as that person leaves."
     figure.text(0.5, 0.02, legend, color=INK, ha="center")
     return figure
 

@@ -50,7 +50,7 @@ def _heading(name: str, value: Any) -> str:
 
 
 def _summary(value: Any) -> str:
-    first_sentence = inspect.getdoc(value).partition("\n")[0].partition(". ")[0]
+    first_sentence = re.split(r"\.\s", inspect.getdoc(value))[0].replace("\n", " ")
     return prose(first_sentence.removesuffix(".") + ".")
 
 

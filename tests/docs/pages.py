@@ -58,12 +58,12 @@ def make_clone(folder):
     (folder / ".venv").symlink_to(sys.prefix)
     (folder / "scripts").mkdir()
     for script in filter(Path.is_file, (ROOT / "scripts").iterdir()):
-        stand_in = folder / "scripts" / script.name
+        forwarder = folder / "scripts" / script.name
         if script.suffix == ".py":
-            stand_in.symlink_to(script)
-        else:  # A shell script finds the checkout by its own path, and through a link it would install this folder.
-            stand_in.write_text(f'#!/bin/sh\nexec "{script}" "$@"\n')
-            stand_in.chmod(0o755)
+            forwarder.symlink_to(script)
+        else:  # Through a link, a shell script would take this folder for the checkout, and install it into .venv.
+            forwarder.write_text(f'#!/bin/sh\nexec "{script}" "$@"\n')
+            forwarder.chmod(0o755)
 
 
 def run_blocks(blocks, folder):
@@ -80,6 +80,7 @@ def run_blocks(blocks, folder):
                 subprocess.run([sys.executable, ROOT / "scripts" / script, "stop", folder / server])
     *printed, _ = ended.stdout.split(END_OF_BLOCK + "\n")
     assert len(printed) == len(blocks), f"The block at line {blocks[len(printed)].line} failed:\n{ended.stderr[-4000:]}"
+    assert ended.returncode == 0, ended.stderr[-4000:]
     return printed
 
 

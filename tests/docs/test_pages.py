@@ -1,4 +1,6 @@
-"""The commands of the manual work, and print what it shows."""
+"""The pages of the manual are true: their commands work, and print what the pages show."""
+
+import re
 
 import pytest
 
@@ -6,20 +8,16 @@ from tests.support import ROOT
 
 from .pages import blocks_of, matches, run_blocks
 
-TOPICS = ("usage", "python", "logs", "campaigns", "roster", "forecast", "connect")
-PAGES = [
-    ROOT / "README.md",
-    ROOT / "docs" / "tutorial.md",
-    *sorted((ROOT / "docs" / "how-to").glob("*.md")),
-    *(ROOT / "docs" / f"{topic}.md" for topic in TOPICS),
-]
+# The commands of these pages need a real cluster, public data, root, or hours of benchmarks.
+NOT_RUN = ("cluster", "paper", "performance", "platforms", "test-clusters")
+WRITTEN = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("docs/how-to/*.md"))]
+PAGES = [page for page in WRITTEN if page.stem not in NOT_RUN and blocks_of(page.read_text(encoding="utf-8"))]
 
 
-@pytest.mark.manual
+@pytest.mark.docs
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_commands_print_what_the_page_shows(page, tmp_path):
     blocks = blocks_of(page.read_text(encoding="utf-8"))
-    assert blocks
     for block, printed in zip(blocks, run_blocks(blocks, tmp_path), strict=True):
         if block.shown is not None:
             assert matches(block.shown, printed), f"The block at line {block.line} prints:\n{printed}"
@@ -51,3 +49,10 @@ def test_a_command_that_fails_is_noticed(failing, tmp_path):
 )
 def test_only_times_and_elided_text_may_differ(shown, printed, same):
     assert matches(shown, printed) == same
+
+
+def test_the_pages_that_the_code_names_exist():
+    sources = [*(ROOT / "luem_spark").rglob("*.py"), *(ROOT / "scripts").rglob("*.py")]
+    named = {page for source in sources for page in re.findall(r"docs/[\w/-]+\.md", source.read_text(encoding="utf-8"))}
+    assert named
+    assert [page for page in named if not (ROOT / page).is_file()] == []

@@ -6,12 +6,14 @@ import sys
 
 import pytest
 
+from luem_spark.options.commands import PURPOSES
 from tests.released import surface
 from tests.support import LOG, ROOT, snapshot
 
 REFERENCE = ROOT / "docs" / "reference"
 PEOPLE = "--people PEOPLE --label name --segment region"
-LATER_RUNS = {
+# These use the options that the released runs of `surface` lack.
+MORE_RUNS = {
     "roster": f"select GRAPH -k3 -r1 -b3 {PEOPLE} --max-per-segment 2 --assign --fill --backups --previous 1,9999",
     "forecast": "select LOG --time time --forecast 8w -k2 -r1 -b3",
     "window": "info LOG --time time --last 8w",
@@ -30,10 +32,17 @@ def test_the_pages_are_up_to_date(manual):
     assert snapshot(manual.root / "docs" / "reference") == snapshot(REFERENCE), "Run scripts/docs, and commit."
 
 
-def test_every_flag_is_listed():
-    listed = set(re.findall(r"`(--?[a-z-]+)", reference("commands.md")))
-    flags = {line.split()[0] for lines in surface.flags().values() for line in lines if line.startswith("-")}
-    assert {flag for flag in flags - listed if not flag.startswith("--no-")} == {"-h", "--help"}
+@pytest.mark.parametrize("command", PURPOSES)
+def test_every_flag_of_a_command_is_listed(command):
+    page = reference("commands.md")
+    own = page.partition(f"## luem {command}\n")[2].partition("\n## ")[0]
+    linked = re.findall(r"^- \[(.+)\]\(#", own, re.MULTILINE)
+    shared = [page.partition(f"### {title}\n")[2].partition("\n### ")[0] for title in linked]
+    first_cells = re.findall(r"^\| (.+?) \|", "\n".join([own, *shared]), re.MULTILINE)
+    listed = set(re.findall(r"`(--?[a-z-]+)", " ".join(first_cells)))
+
+    flags = {line.split()[0] for line in surface.flags()[command] if line.startswith("-")}
+    assert listed == {flag for flag in flags if not flag.startswith("--no-")} - {"-h", "--help"}
 
 
 def test_every_public_function_is_listed():
@@ -50,28 +59,35 @@ def documented_objects():
     return objects
 
 
-def undocumented(value, described, objects, path=""):
-    """Yield each key of a JSON value that the reference lacks, by following its links as a reader would."""
+def undocumented(value, described, objects):
+    """Yield each key in a JSON value that the reference lacks.
+
+    `described` is the value's type in the reference, such as "list of [Seed](#seed)". Its link leads to the keys.
+    """
     link = re.search(r"\(#(.+)\)", described)
-    if isinstance(value, list):
-        for item in value:
-            yield from undocumented(item, described, objects, path)
-    elif link and described.startswith("object of"):
-        yield from undocumented(list(value.values()), link[0], objects, path)
-    elif link:
-        keys = objects[link[1]]
-        for key, inner in value.items():
-            yield from undocumented(inner, keys[key], objects, f"{path}.{key}") if key in keys else [f"{path}.{key}"]
+    if not link:
+        return
+    if described.startswith(("list of", "map from")):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from undocumented(item, link[0], objects)
+        return
+    keys = objects[link[1]]
+    for key, inner in value.items():
+        if key in keys:
+            yield from undocumented(inner, keys[key], objects)
+        else:
+            yield key
 
 
 @pytest.mark.slow
 def test_every_key_that_a_command_prints_is_explained(luem_cli, tmp_path):
     objects = documented_objects()
-    by_command = next(iter(objects.values()))
-    assert list(undocumented({"core": {"new": 1}}, by_command["select"], objects)) == [".core.new"]
+    by_command = next(iter(objects.values()))  # The page opens with a table of what each command prints.
+    assert list(undocumented({"core": {"new": 1}}, by_command["select"], objects)) == ["new"]
 
+    # One of the released runs reads this file.
     (tmp_path / "log.csv").write_text("source,target,sent\na,b,2024-03-01\nb,a,2024-03-02\n")
     inputs = {"GRAPH": surface.EXAMPLE, "PEOPLE": surface.PEOPLE, "LOG": LOG}
-    for line in (surface.RUNS | LATER_RUNS).values():
+    for line in (surface.RUNS | MORE_RUNS).values():
         words = [inputs.get(word) or word.replace("DIR", str(tmp_path)) for word in line.split()]
         assert list(undocumented(luem_cli.json(*words), by_command[words[0]], objects)) == [], line

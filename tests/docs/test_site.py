@@ -1,12 +1,9 @@
 """The site that scripts/docs builds: it has no dead link, needs no network, and can be searched."""
 
-import re
 from html.parser import HTMLParser
 from urllib.parse import unquote, urlsplit
 
 import pytest
-
-from tests.support import ROOT
 
 
 class Page(HTMLParser):
@@ -26,7 +23,7 @@ class Page(HTMLParser):
                 self.addresses.append(urlsplit(value))
 
 
-@pytest.mark.manual
+@pytest.mark.docs
 def test_every_link_within_the_site_leads_somewhere(site):
     pages = {path: Page(path) for path in site.rglob("*.html")}
     assert site / "index.html" in pages and site / "docs" / "how-to" / "budget.html" in pages
@@ -38,7 +35,7 @@ def test_every_link_within_the_site_leads_somewhere(site):
                 assert target not in pages or address.fragment in pages[target].anchors, (path, address)
 
 
-@pytest.mark.manual
+@pytest.mark.docs
 def test_dead_links_and_unlisted_pages_fail_the_build(manual):
     links = "[page](lost-page.md), [heading](usage.md#lost-heading), [file](../conf/lost-file.toml)"
     (manual.root / "docs" / "unlisted.md").write_text(f"# A page\n\n{links}\n")
@@ -63,10 +60,3 @@ def test_the_search_works_from_the_disk_and_nothing_is_fetched(browser, site):
     page.wait_for_url("**/ambassadors.html*")
     assert errors == []
     assert [url for url in requests if not url.startswith(site.as_uri())] == []
-
-
-def test_the_pages_that_the_code_names_exist():
-    sources = [*(ROOT / "luem_spark").rglob("*.py"), *(ROOT / "scripts").rglob("*.py")]
-    named = {page for source in sources for page in re.findall(r"docs/[\w/-]+\.md", source.read_text(encoding="utf-8"))}
-    assert named
-    assert [page for page in named if not (ROOT / page).is_file()] == []
