@@ -125,9 +125,9 @@ def _argparse_settings(option: Option) -> dict[str, Any]:
     settings["choices"] = option.choices
     if option.positional:
         settings["nargs"] = "?"
-    elif option.kind in (Kind.USERS, Kind.QUOTA):  # A repeated flag adds to the list, so that nobody is dropped.
+    elif option.adds_up:
         settings |= {"nargs": "+", "action": "extend"}
-    elif option.several:
+    elif option.takes_a_list:
         settings["nargs"] = "+"
     return settings
 

@@ -41,6 +41,7 @@ class Option:
         commands: The commands that take the option.
         kind: How its value is written.
         several: Whether it takes one or more values of that kind.
+        adds_up: Whether a repeated flag adds its values to the earlier ones. Otherwise it replaces them.
         default: Its value when it is not given, or REQUIRED.
         check: Returns a value in its normal form, or raises InputError.
         always_recorded: Whether a result's "parameters" hold it even at its default. Leave this off for a new option,
@@ -57,6 +58,7 @@ class Option:
     commands: tuple[str, ...]
     kind: Kind = Kind.TEXT
     several: bool = False
+    adds_up: bool = False
     default: Any = None
     check: Callable[[Any], Any] | None = None
     always_recorded: bool = False

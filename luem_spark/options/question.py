@@ -224,12 +224,14 @@ class EligibilityOptions:
     exclude = declare(
         commands=CHOOSING,
         kind=Kind.USERS,
+        adds_up=True,
         metavar="LIST",
         help="these users may not be seeds",
     )
     keep = declare(
         commands=CHOOSING,
         kind=Kind.USERS,
+        adds_up=True,
         metavar="LIST",
         help="these users are seeds already, and b more are chosen",
     )
@@ -302,6 +304,7 @@ class RosterOptions:
     min_per_segment: Quota | None = declare(
         commands=CHOOSING,
         kind=Kind.QUOTA,
+        adds_up=True,
         check=partial(normal_quota, "--min-per-segment"),
         metavar="[NAME=]N",
         help="at least N seeds from each segment, or from the named ones",
@@ -309,6 +312,7 @@ class RosterOptions:
     max_per_segment: Quota | None = declare(
         commands=CHOOSING,
         kind=Kind.QUOTA,
+        adds_up=True,
         check=partial(normal_quota, "--max-per-segment"),
         metavar="[NAME=]N",
         help="at most N seeds from each segment, or from the named ones",

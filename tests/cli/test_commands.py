@@ -243,3 +243,11 @@ def test_a_repeated_list_of_users_adds_up(luem_cli):
 )
 def test_a_word_in_the_wrong_place_gets_a_fitting_hint(arguments, hint, luem_cli):
     assert hint in luem_cli.refusal(*arguments)
+
+
+@pytest.mark.parametrize("flag", ["--previous", "--audience", "--eligible"])
+def test_a_later_list_overrides_an_earlier_one(flag, luem_cli, tmp_path):
+    (tmp_path / "first.txt").write_text("682\n460\n")
+    (tmp_path / "last.txt").write_text("620\n")
+    result = luem_cli.json("select", EXAMPLE, *QUESTION, flag, tmp_path / "first.txt", flag, tmp_path / "last.txt")
+    assert result["lists"][flag.removeprefix("--")] == {"in_graph": 1, "not_in_graph": 0}
