@@ -27,14 +27,12 @@ class DiskFull(Unavailable, InputError):
     """The executors lack scratch disk. Other jobs may be using it, so a later run may find room."""
 
 
-class GraphFreed(InputError):
-    """A result needs groups that were too large to keep, and the graph to compute them from is gone."""
-
-    def __init__(self) -> None:
-        super().__init__(
-            "This result's groups were too large to keep, and their graph has been freed. Ask the question again, and "
-            "take the members or save the result before you close the network or ask about two other values of k."
-        )
+def graph_freed() -> InputError:
+    """Return the error for a result that must compute its groups again, when their graph is gone."""
+    return InputError(
+        "This result's groups were too large to keep, and their graph has been freed. Ask the question again, and "
+        "take the members or save the result before you close the network or ask about two other values of k."
+    )
 
 
 def exit_code(error: BaseException) -> int:

@@ -18,7 +18,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from ..bars import follow_tasks
-from ..errors import GraphFreed
+from ..errors import graph_freed
 from .node_table import LocalTable, NodeTable
 
 Item = TypeVar("Item", covariant=True)
@@ -170,7 +170,7 @@ class LocalShards(Shards[Item]):
     def _check_held(self) -> None:
         """A result may outlive its graph. Its tasks must not then take no items for an empty graph."""
         if self._released:
-            raise GraphFreed
+            raise graph_freed()
 
 
 class _ShardsReadOnce(LocalShards[Item]):

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...errors import GraphFreed
+from ...errors import graph_freed
 from ...graph.graph import Graph
 from ...graph.node_table import NodeTable
 from . import core_file
@@ -49,7 +49,7 @@ class SparkReplicas:
     def run(self, task: Callable[..., Result], batches: Sequence[object], *shared: object) -> Iterator[Result]:
         """Yield task(core, batch, *shared) for each batch, in the order of the batches."""
         if self._released:
-            raise GraphFreed
+            raise graph_freed()
         plan = partial(self._plan_round, task, batches)
         waiting: dict[int, Result] = {}
         next_number = 0
