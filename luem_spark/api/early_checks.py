@@ -10,7 +10,7 @@ from dataclasses import fields
 from ..formats.files import LocalFiles, path_of
 from ..formats.inputs import find_inputs
 from ..formats.parse.frames import comes_from
-from ..options.declaration import declared_in
+from ..options.declaration import taken_by
 from ..options.question import DEFAULT_ALGORITHMS, QuestionOptions
 from ..options.running import RunOptions
 from ..pipeline.comparing import grid
@@ -57,7 +57,7 @@ def check_inputs_exist(invocation: Invocation, graph: object) -> None:
 
 def _request_settings(command: str, options: Options) -> Options:
     """Return the options without those that the command takes apart from its `Request`, such as lists of users."""
-    declared = {option.name for option in declared_in(QuestionOptions) if command in option.commands}
+    declared = {option.name for option in taken_by(command, QuestionOptions)}
     taken_apart = declared - {field.name for field in fields(Request)}
     return {name: value for name, value in options.items() if name not in taken_apart}
 

@@ -11,7 +11,7 @@ from ..checks import ALGORITHMS, FORMATS
 from ..errors import InputError
 from ..options import SECTIONS, options_of
 from ..options.commands import PURPOSES
-from ..options.declaration import Kind, Option
+from ..options.declaration import Kind, Option, taken_by
 from ..version import VERSION
 from . import help_text
 from .config import did_you_mean, read_config, salvage
@@ -102,7 +102,7 @@ def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
 def _add_options(parser: argparse.ArgumentParser, command: str) -> None:
     for section in SECTIONS:
         group = parser.add_argument_group(section.heading)  # argparse leaves a group without options out of --help.
-        for option in section.options_of(command):
+        for option in taken_by(command, section.declarations):
             names = [option.name] if option.positional else [option.flag, *option.aliases]
             group.add_argument(*names, **_argparse_settings(option))
             if option.kind is Kind.SWITCH:

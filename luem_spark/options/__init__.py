@@ -9,7 +9,7 @@ Nothing here imports more than the standard library, so that `luem --help` start
 
 from typing import NamedTuple
 
-from .declaration import Option, declared_in
+from .declaration import Option, taken_by
 from .generating import RecipeOptions
 from .paths import InputPaths, OutputOptions
 from .question import (
@@ -31,10 +31,6 @@ class Section(NamedTuple):
     declarations: type
     heading: str
 
-    def options_of(self, command: str) -> list[Option]:
-        """Return those of its options that the command takes, in the form in which it takes them."""
-        return [option.as_in(command) for option in declared_in(self.declarations) if command in option.commands]
-
 
 SECTIONS = (
     Section(InputPaths, "input"),
@@ -55,4 +51,4 @@ SECTIONS = (
 
 def options_of(command: str) -> list[Option]:
     """Return every option that the command takes, in the order of its --help."""
-    return [option for section in SECTIONS for option in section.options_of(command)]
+    return [option for section in SECTIONS for option in taken_by(command, section.declarations)]

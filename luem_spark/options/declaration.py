@@ -120,6 +120,11 @@ def declared_in(table: type) -> list[Option]:
     return [attribute for attribute in attributes if isinstance(attribute, Option)]
 
 
+def taken_by(command: str, table: type) -> list[Option]:
+    """Return those of a class's options that the command takes, in the form in which it takes them."""
+    return [option.as_in(command) for option in declared_in(table) if command in option.commands]
+
+
 def held_by(values: Any) -> list[Option]:
     """Return the declarations of the fields of a dataclass instance."""
     names = {attribute.name for attribute in fields(values)}

@@ -19,7 +19,7 @@ from ..checks import (
     whole_number,
 )
 from .commands import CHOOSING, COUNTING, ON_A_CORE, ON_GROUPS
-from .declaration import REQUIRED, Kind, declare, declared_in
+from .declaration import REQUIRED, Kind, declare, declared_in, taken_by
 from .quotas import Quota, normal_quota
 
 Column = str | int
@@ -374,5 +374,4 @@ COLUMNS = tuple(option.name for option in declared_in(QuestionOptions) if option
 
 def user_lists_of(command: str) -> list[str]:
     """Return the names of the command's options that are lists of users."""
-    lists = [option for option in declared_in(QuestionOptions) if option.kind is Kind.USERS]
-    return [option.name for option in lists if command in option.commands]
+    return [option.name for option in taken_by(command, QuestionOptions) if option.kind is Kind.USERS]

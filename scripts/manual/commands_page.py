@@ -7,7 +7,7 @@ from markup import code, link_to_heading, prose, table
 from luem_spark.cli import help_text
 from luem_spark.options import SECTIONS, Section
 from luem_spark.options.commands import PURPOSES
-from luem_spark.options.declaration import Option, declared_in
+from luem_spark.options.declaration import Option, declared_in, taken_by
 from luem_spark.options.reading import FilterOptions, LayoutOptions
 from luem_spark.options.running import RunOptions
 
@@ -45,11 +45,11 @@ def _command(command: str) -> Iterator[str]:
     yield "For example:"
     yield code("sh", "\n".join(help_text.examples(command)))
 
-    taken = [section for section in SECTIONS if section.options_of(command)]
+    taken = [section for section in SECTIONS if taken_by(command, section.declarations)]
     for section in taken:
         if section not in SHARED:
             yield f"**{_title(section)}**"
-            yield _flags(section.options_of(command))
+            yield _flags(taken_by(command, section.declarations))
     yield "It also takes these shared flags:"
     yield "\n".join(f"- {link_to_heading(_title(each), _title(each))}" for each in taken if each in SHARED)
 

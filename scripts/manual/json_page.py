@@ -42,6 +42,8 @@ A key that is marked *optional* is there only where it applies. An id is an inte
 # Python keeps neither comments nor the bases of a TypedDict, so both are read from the source.
 _COMMENTS = ModuleAnalyzer.for_module(records.__name__).find_attr_docs()
 _CLASSES = {node.name: node for node in ast.parse(inspect.getsource(records)).body if isinstance(node, ast.ClassDef)}
+
+# If several commands have an option of one name, that of the first command describes it.
 _OPTIONS = {option.name: option for command in reversed(PURPOSES) for option in options_of(command)}
 
 

@@ -15,7 +15,7 @@ from luem_spark.cli.arguments import parse
 from luem_spark.formats.dialect import ReadOptions
 from luem_spark.options import Section
 from luem_spark.options.commands import PURPOSES
-from luem_spark.options.declaration import Kind, declare, declared_in
+from luem_spark.options.declaration import Kind, declare, declared_in, taken_by
 from luem_spark.options.question import QuestionOptions
 from luem_spark.options.reading import FilterOptions, LayoutOptions
 from luem_spark.options.running import RunOptions
@@ -40,7 +40,7 @@ def defaults_of(function):
 
 
 def question_defaults(command):
-    return declared_defaults(Section(QuestionOptions, "the question").options_of(command))
+    return declared_defaults(taken_by(command, QuestionOptions))
 
 
 @pytest.mark.parametrize("command", ["select", "score", "group", "anv", "info"])

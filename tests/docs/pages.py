@@ -45,9 +45,8 @@ def script_of(blocks):
         if language == "sh":
             lines += [f"{block.code}echo '{END_OF_BLOCK}'" for block in run]
         else:
-            # Spark's workers import a program's main file, so it is not given on stdin.
             program = "\n".join(f"{block.code}print('{END_OF_BLOCK}', flush=True)" for block in run)
-            lines += ["cat > page.py <<'END_OF_PYTHON'", program, "END_OF_PYTHON", "python page.py"]
+            lines += ["python <<'END_OF_PYTHON'", program, "END_OF_PYTHON"]
     return "\n".join(lines)
 
 

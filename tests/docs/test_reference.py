@@ -8,7 +8,7 @@ import pytest
 
 from luem_spark.options.commands import PURPOSES
 from tests.released import surface
-from tests.support import LOG, ROOT, snapshot
+from tests.support import ROOT, snapshot
 
 REFERENCE = ROOT / "docs" / "reference"
 PEOPLE = "--people PEOPLE --label name --segment region"
@@ -80,14 +80,12 @@ def undocumented(value, described, objects):
 
 
 @pytest.mark.slow
-def test_every_key_that_a_command_prints_is_explained(luem_cli, tmp_path):
+def test_every_key_that_a_command_prints_is_explained():
     objects = documented_objects()
     by_command = next(iter(objects.values()))  # The page opens with a table of what each command prints.
     assert list(undocumented({"core": {"new": 1}}, by_command["select"], objects)) == ["new"]
 
-    # One of the released runs reads this file.
-    (tmp_path / "log.csv").write_text("source,target,sent\na,b,2024-03-01\nb,a,2024-03-02\n")
-    inputs = {"GRAPH": surface.EXAMPLE, "PEOPLE": surface.PEOPLE, "LOG": LOG}
-    for line in (surface.RUNS | MORE_RUNS).values():
-        words = [inputs.get(word) or word.replace("DIR", str(tmp_path)) for word in line.split()]
-        assert list(undocumented(luem_cli.json(*words), by_command[words[0]], objects)) == [], line
+    runs = surface.RUNS | MORE_RUNS
+    for name, printed in surface.printed_json(runs).items():
+        command = runs[name].split()[0]
+        assert list(undocumented(printed, by_command[command], objects)) == [], name

@@ -118,18 +118,23 @@ def typed_keys(value, path=""):
     return {f"{path}: {type(value).__name__}"}
 
 
-def json_keys():
-    """The typed keys of what each of RUNS prints."""
+def printed_json(runs):
+    """What each of these command lines prints, by its name. They run one after another, in one folder."""
     by_run = {}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "log.csv").write_text("source,target,sent\na,b,2024-03-01\nb,a,2024-03-02\n")
-        inputs = {"GRAPH": EXAMPLE, "PEOPLE": PEOPLE}
-        for name, line in RUNS.items():
+        inputs = {"GRAPH": EXAMPLE, "PEOPLE": PEOPLE, "LOG": str(Path(EXAMPLE).with_name("messages.tsv"))}
+        for name, line in runs.items():
             words = [inputs.get(word) or word.replace("DIR", folder) for word in line.split()]
             with contextlib.redirect_stdout(io.StringIO()) as printed:
                 assert cli.main([*words, "--engine", "local", "--json", "--quiet"]) == 0, line
-            by_run[name] = sorted(typed_keys(json.loads(printed.getvalue())))
+            by_run[name] = json.loads(printed.getvalue())
     return by_run
+
+
+def json_keys():
+    """The typed keys of what each of RUNS prints."""
+    return {name: sorted(typed_keys(value)) for name, value in printed_json(RUNS).items()}
 
 
 if __name__ == "__main__":
