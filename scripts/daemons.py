@@ -5,14 +5,16 @@ A folder keeps each server's log and process id, so that a later command can sto
 
 import argparse
 import inspect
+import itertools
 import json
 import os
+import random
 import re
 import socket
 import subprocess
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -24,12 +26,21 @@ START_SECONDS = 180  # after which a server that is not ready counts as failed
 STOP_SECONDS = 5  # after which a server that was asked to stop is killed
 POLL_SECONDS = 0.2
 CLOCK_TOLERANCE = 2  # seconds by which two readings of one process's start time may differ
+# A server takes seconds to bind its port. These lie below those that the system hands out to other sockets meanwhile.
+SERVER_PORTS = range(20_000, 32_768)
+LOG_END = 3000  # characters of a failed server's log to show, because a test's folder may be gone afterwards
 
 
 def free_ports(count: int) -> list[int]:
     """Different ports on which nothing listens just now."""
-    with ExitStack() as sockets:
-        return [sockets.enter_context(socket.create_server((HOST, 0))).getsockname()[1] for _ in range(count)]
+    shuffled = random.sample(SERVER_PORTS, len(SERVER_PORTS))
+    return list(itertools.islice(filter(is_free, shuffled), count))
+
+
+def is_free(port: int) -> bool:
+    with suppress(OSError), socket.create_server((HOST, port)):
+        return True
+    return False
 
 
 class Daemon:
@@ -60,7 +71,7 @@ class Daemon:
                 return match[0]
             time.sleep(POLL_SECONDS)
         stop(self._folder)
-        raise SystemExit(f"The {self._name} did not start. See {self._log}")
+        raise SystemExit(f"The {self._name} did not start. {self._log} ends:\n{self._log.read_text()[-LOG_END:]}")
 
 
 def recorded_process(record: Path) -> psutil.Process | None:
